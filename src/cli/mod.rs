@@ -1,0 +1,87 @@
+//! Arguments and printing. Each command has a file; none holds logic.
+
+mod console;
+
+use crate::diagnostic::{IoContext, Result};
+use clap::{ColorChoice, Parser, Subcommand};
+use console::Console;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Migrate, convert, vendor and reproducibly build D projects
+#[derive(Parser)]
+#[command(name = "dubseal", version, max_term_width = 100)]
+struct Cli {
+    #[command(flatten)]
+    global: Global,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+struct Global {
+    /// The project's folder [default: the working directory]
+    #[arg(long, global = true, value_name = "DIR")]
+    root: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// Print only warnings, errors and results
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    quiet: bool,
+    /// Also print each command and request
+    #[arg(short, long, global = true)]
+    verbose: bool,
+    /// When to colour messages; `auto` honours NO_COLOR
+    #[arg(long, global = true, value_name = "WHEN", default_value_t = ColorChoice::Auto)]
+    color: ColorChoice,
+}
+
+impl Global {
+    /// The project's folder, with links resolved.
+    fn root(&self) -> Result<PathBuf> {
+        let root = self.root.as_deref().unwrap_or(".".as_ref());
+        root.canonicalize().reading(root)
+    }
+}
+
+#[derive(Subcommand)]
+enum Command {
+    // Recipes
+
+    // DSSS
+
+    // Dependencies
+
+    // Builds
+
+    // Releases
+}
+
+impl Command {
+    /// Returns the exit status.
+    fn run(self, global: &Global, console: &Console) -> Result<u8> {
+        match self {
+            // Recipes
+
+            // DSSS
+
+            // Dependencies
+
+            // Builds
+
+            // Releases
+        }
+    }
+}
+
+/// Runs the `dubseal` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let Cli { global, command } = Cli::parse();
+    let console = Console::new(&global);
+    ExitCode::from(command.run(&global, &console).unwrap_or_else(|error| {
+        console.error(&error);
+        error.status
+    }))
+}

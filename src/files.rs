@@ -1,0 +1,112 @@
+//! Writing files whole or not at all, and walking folders in a fixed order.
+
+use crate::diagnostic::{IoContext, Result};
+use crate::os;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, FileType, Metadata};
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+use tempfile::NamedTempFile;
+
+/// Every temporary file's name starts with this.
+pub const TEMPORARY_PREFIX: &str = ".dubseal-tmp-";
+
+/// A file that takes its name only on `commit`, and is removed if dropped before.
+pub struct Pending {
+    file: NamedTempFile,
+    destination: PathBuf,
+}
+
+impl Pending {
+    pub fn create(destination: &Path, executable: bool) -> Result<Self> {
+        let dir = destination.parent().filter(|dir| !dir.as_os_str().is_empty());
+        let dir = dir.unwrap_or(Path::new("."));
+        fs::create_dir_all(dir).writing(dir)?;
+        let mut builder = tempfile::Builder::new();
+        if let Some(permissions) = os::creation_permissions(executable) {
+            builder.permissions(permissions);
+        }
+        let file = builder.prefix(TEMPORARY_PREFIX).tempfile_in(dir).writing(destination)?;
+        Ok(Self { file, destination: destination.to_owned() })
+    }
+
+    pub fn file(&mut self) -> &mut fs::File {
+        self.file.as_file_mut()
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let renamed = self.file.persist(&self.destination);
+        renamed.map(drop).map_err(|failure| failure.error).writing(&self.destination)
+    }
+}
+
+pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let mut pending = Pending::create(path, false)?;
+    pending.file().write_all(bytes.as_ref()).writing(path)?;
+    pending.commit()
+}
+
+/// Copies the content and the executable bit.
+pub fn copy(from: &Path, to: &Path) -> Result<()> {
+    let mut source = fs::File::open(from).reading(from)?;
+    let mut pending = Pending::create(to, os::is_executable(&source.metadata().reading(from)?))?;
+    std::io::copy(&mut source, pending.file()).writing(to)?;
+    pending.commit()
+}
+
+/// The entries of a folder, sorted by name.
+pub fn list(dir: &Path) -> Result<Vec<(PathBuf, FileType)>> {
+    let mut entries = Vec::new();
+    for entry in fs::read_dir(dir).reading(dir)? {
+        let entry = entry.reading(dir)?;
+        entries.push((entry.path(), entry.file_type().reading(dir)?));
+    }
+    entries.sort_by(|a, b| a.0.as_os_str().cmp(b.0.as_os_str()));
+    Ok(entries)
+}
+
+/// Visits everything below `dir` in sorted order, without following links.
+/// A folder is entered if `visit` returns true for it.
+pub fn walk(dir: &Path, visit: &mut dyn FnMut(&Path, FileType) -> Result<bool>) -> Result<()> {
+    for (path, kind) in list(dir)? {
+        if visit(&path, kind)? && kind.is_dir() {
+            walk(&path, visit)?;
+        }
+    }
+    Ok(())
+}
+
+/// Resolves `.` and `..` without looking at the disk.
+pub fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for part in path.components() {
+        match (part, normal.components().next_back()) {
+            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(normal.pop()),
+            _ => normal.push(part),
+        }
+    }
+    normal
+}
+
+/// The way from the folder `base` to `path`, with `/` between the parts. Both must be normal.
+pub fn relative(base: &Path, path: &Path) -> String {
+    let shared = base.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    let up = base.components().skip(shared).map(|_| "..".into());
+    let down = path.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
+    let parts: Vec<_> = up.chain(down).collect();
+    if parts.is_empty() { ".".to_owned() } else { parts.join("/") }
+}
+
+/// What the file system says about a file. While it stays the same, so does the content: unlike
+/// the modification time, the change time cannot be set back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stamp(pub u64, pub i64, pub u64);
+
+impl Stamp {
+    /// `None` where the system keeps no change time.
+    pub fn of(metadata: &Metadata) -> Option<Self> {
+        let (inode, changed) = os::identity(metadata)?;
+        Some(Self(inode, changed, metadata.len()))
+    }
+}

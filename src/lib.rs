@@ -1,0 +1,15 @@
+//! Migrate, convert, vendor and reproducibly build D projects.
+//!
+//! The command line is the interface. This crate exports only its entry point.
+
+mod cache;
+mod cli;
+mod diagnostic;
+mod files;
+mod hash;
+mod os;
+mod project;
+mod recipe;
+mod ui;
+
+pub use cli::main;

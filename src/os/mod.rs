@@ -1,0 +1,7 @@
+//! The boundary behind which all code for one operating system lives.
+
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(not(unix), path = "other.rs")]
+mod imp;
+
+pub use imp::*;

@@ -1,0 +1,25 @@
+//! Files on Windows, which has no modes and no change time.
+
+use std::fs::{Metadata, Permissions};
+use std::io;
+use std::path::Path;
+
+pub fn is_executable(_: &Metadata) -> bool {
+    false
+}
+
+pub fn set_mode(_: &Path, _: u32) -> io::Result<()> {
+    Ok(())
+}
+
+pub fn creation_permissions(_: bool) -> Option<Permissions> {
+    None
+}
+
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::windows::fs::symlink_file(target, link)
+}
+
+pub fn identity(_: &Metadata) -> Option<(u64, i64)> {
+    None
+}

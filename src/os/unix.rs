@@ -1,0 +1,28 @@
+//! Files on Unix.
+
+use std::fs::{self, Metadata, Permissions};
+use std::io;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+pub fn is_executable(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o100 != 0
+}
+
+pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    fs::set_permissions(path, Permissions::from_mode(mode))
+}
+
+/// The permissions to create a file with; the umask still applies.
+pub fn creation_permissions(executable: bool) -> Option<Permissions> {
+    Some(Permissions::from_mode(if executable { 0o777 } else { 0o666 }))
+}
+
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}
+
+/// The inode and the time of its last change in nanoseconds, which no edit can keep.
+pub fn identity(metadata: &Metadata) -> Option<(u64, i64)> {
+    Some((metadata.ino(), metadata.ctime() * 1_000_000_000 + metadata.ctime_nsec()))
+}

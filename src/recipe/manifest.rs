@@ -1,0 +1,148 @@
+//! What a recipe means, with its spelling and layout set aside.
+
+use super::{Key, Platform};
+use crate::diagnostic::Position;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default)]
+pub struct Manifest {
+    pub name: String,
+    /// Settings of the package (`version`, `authors`, `license`) and its top-level build settings.
+    pub settings: Settings,
+    /// A tool (`dub`, `frontend`, `dmd`, `ldc`, `gdc`) with a range or `no`.
+    pub toolchain_requirements: BTreeMap<String, String>,
+    pub configurations: Vec<Configuration>,
+    pub build_types: BTreeMap<String, Settings>,
+    pub sub_packages: Vec<SubPackage>,
+}
+
+impl Manifest {
+    /// The top-level settings, then those of each configuration.
+    pub fn all_settings(&self) -> impl Iterator<Item = &Settings> {
+        let configured = self.configurations.iter().map(|configuration| &configuration.settings);
+        std::iter::once(&self.settings).chain(configured)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Configuration {
+    pub name: String,
+    /// Suffixes of which one must match; none means every platform.
+    pub platforms: Vec<String>,
+    pub settings: Settings,
+}
+
+#[derive(Clone, Debug)]
+pub enum SubPackage {
+    Path { path: String, position: Option<Position> },
+    Inline(Box<Manifest>),
+}
+
+/// Values by platform suffix. The empty suffix sorts first, which is the order to join them in.
+pub type PerPlatform<T> = BTreeMap<String, T>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// Text settings, and flags as `true` or `false`.
+    pub texts: BTreeMap<Key, String>,
+    /// A list that is present and empty differs from an absent one.
+    pub lists: BTreeMap<Key, PerPlatform<Vec<String>>>,
+    pub maps: BTreeMap<Key, PerPlatform<BTreeMap<String, String>>>,
+    /// In written order.
+    pub dependencies: Vec<Dependency>,
+    pub extensions: Vec<Extension>,
+    /// Where each setting is first written.
+    pub positions: BTreeMap<Key, Position>,
+}
+
+impl Settings {
+    pub fn text(&self, key: Key) -> Option<&str> {
+        self.texts.get(&key).map(String::as_str)
+    }
+
+    /// The values of a list setting that apply to a platform.
+    pub fn list<'a>(
+        &'a self,
+        key: Key,
+        platform: &'a Platform,
+    ) -> impl Iterator<Item = &'a String> {
+        applicable(self.lists.get(&key), platform).flatten()
+    }
+
+    /// The entries of a map setting that apply to a platform; a later one overrides an earlier.
+    pub fn map<'a>(
+        &'a self,
+        key: Key,
+        platform: &'a Platform,
+    ) -> impl Iterator<Item = (&'a String, &'a String)> {
+        applicable(self.maps.get(&key), platform).flatten()
+    }
+
+    pub fn position(&self, key: Key) -> Option<Position> {
+        self.positions.get(&key).cloned()
+    }
+}
+
+fn applicable<'a, T>(
+    groups: Option<&'a PerPlatform<T>>,
+    platform: &'a Platform,
+) -> impl Iterator<Item = &'a T> {
+    let groups = groups.into_iter().flatten();
+    groups.filter(|(suffix, _)| platform.matches(suffix)).map(|(_, values)| values)
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Dependency {
+    /// As written: `name`, `name:sub` or `:sub`.
+    pub name: String,
+    /// A range or a branch; with `repository`, a commit, tag or branch. `path` overrides it.
+    pub version: Option<String>,
+    pub path: Option<String>,
+    pub repository: Option<String>,
+    pub optional: bool,
+    pub default: bool,
+    pub settings: Settings,
+    pub position: Option<Position>,
+}
+
+impl Dependency {
+    /// The name with `:sub` spelt out, for a recipe of the top-level package `owner`.
+    pub fn qualified_name(&self, owner: &str) -> String {
+        qualify(&self.name, owner)
+    }
+}
+
+/// Spells out `:sub` as `owner:sub`.
+pub fn qualify(name: &str, owner: &str) -> String {
+    if name.starts_with(':') { format!("{owner}{name}") } else { name.to_owned() }
+}
+
+/// `name` of `name:sub`.
+pub fn base_name(name: &str) -> &str {
+    name.split_once(':').map_or(name, |(base, _)| base)
+}
+
+/// An `ext:NAME` directive.
+#[derive(Clone, Debug)]
+pub struct Extension {
+    pub name: String,
+    /// A platform suffix, or empty.
+    pub platform: String,
+    /// The range of the extension's package; any if absent.
+    pub version: Option<String>,
+    /// Everything else in the directive.
+    pub parameters: serde_json::Value,
+    pub position: Option<Position>,
+}
+
+impl Extension {
+    /// The package that implements the directive.
+    pub fn dependency(&self) -> Dependency {
+        Dependency {
+            name: format!("dub-ext-{}", self.name),
+            version: Some(self.version.clone().unwrap_or_else(|| "*".to_owned())),
+            position: self.position.clone(),
+            ..Dependency::default()
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The canonical model of a recipe, and its two DUB formats.
+
+mod manifest;
+mod platform;
+mod settings;
+
+pub use manifest::*;
+pub use platform::Platform;
+pub use settings::Key;

@@ -1,0 +1,123 @@
+//! The one table of recipe settings.
+
+/// Where a setting may stand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// At the top of a recipe or of a sub-package.
+    Package,
+    /// Directly in a configuration.
+    Configuration,
+    /// Wherever build settings go: also in configurations, build types and dependencies.
+    Build,
+}
+
+/// What a setting holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Text,
+    Flag,
+    List,
+    /// Names with a text each.
+    Map,
+    Dependencies,
+    Requirements,
+    Configurations,
+    BuildTypes,
+    SubPackages,
+}
+
+pub struct Setting {
+    pub key: Key,
+    pub json: &'static str,
+    pub sdl: &'static str,
+    pub scope: Scope,
+    pub shape: Shape,
+    pub takes_platform: bool,
+}
+
+macro_rules! settings {
+    ($($key:ident $json:literal $sdl:literal $scope:ident $shape:ident $platform:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Key { $($key),* }
+
+        pub const SETTINGS: &[Setting] = &[$(Setting {
+            key: Key::$key,
+            json: $json,
+            sdl: $sdl,
+            scope: Scope::$scope,
+            shape: Shape::$shape,
+            takes_platform: $platform,
+        }),*];
+    };
+}
+
+settings! {
+    Name                     "name"                     "name"                     Package       Text           false;
+    Version                  "version"                  "version"                  Package       Text           false;
+    Description              "description"              "description"              Package       Text           false;
+    Homepage                 "homepage"                 "homepage"                 Package       Text           false;
+    Authors                  "authors"                  "authors"                  Package       List           false;
+    Copyright                "copyright"                "copyright"                Package       Text           false;
+    License                  "license"                  "license"                  Package       Text           false;
+    ToolchainRequirements    "toolchainRequirements"    "toolchainRequirements"    Package       Requirements   false;
+    DdoxFilterArgs           "-ddoxFilterArgs"          "x:ddoxFilterArgs"         Package       List           false;
+    DdoxTool                 "-ddoxTool"                "x:ddoxTool"               Package       Text           false;
+    Platforms                "platforms"                "platforms"                Configuration List           false;
+    Dependencies             "dependencies"             "dependency"               Build         Dependencies   false;
+    SystemDependencies       "systemDependencies"       "systemDependencies"       Build         Text           false;
+    TargetType               "targetType"               "targetType"               Build         Text           false;
+    TargetName               "targetName"               "targetName"               Build         Text           false;
+    TargetPath               "targetPath"               "targetPath"               Build         Text           false;
+    WorkingDirectory         "workingDirectory"         "workingDirectory"         Build         Text           false;
+    MainSourceFile           "mainSourceFile"           "mainSourceFile"           Build         Text           false;
+    SubConfigurations        "subConfigurations"        "subConfiguration"         Build         Map            false;
+    Dflags                   "dflags"                   "dflags"                   Build         List           true;
+    Lflags                   "lflags"                   "lflags"                   Build         List           true;
+    Libs                     "libs"                     "libs"                     Build         List           true;
+    Frameworks               "frameworks"               "frameworks"               Build         List           true;
+    SourceFiles              "sourceFiles"              "sourceFiles"              Build         List           true;
+    SourcePaths              "sourcePaths"              "sourcePaths"              Build         List           true;
+    CSourcePaths             "cSourcePaths"             "cSourcePaths"             Build         List           true;
+    ExcludedSourceFiles      "excludedSourceFiles"      "excludedSourceFiles"      Build         List           true;
+    InjectSourceFiles        "injectSourceFiles"        "injectSourceFiles"        Build         List           true;
+    CopyFiles                "copyFiles"                "copyFiles"                Build         List           true;
+    ExtraDependencyFiles     "extraDependencyFiles"     "extraDependencyFiles"     Build         List           true;
+    Versions                 "versions"                 "versions"                 Build         List           true;
+    DebugVersions            "debugVersions"            "debugVersions"            Build         List           true;
+    VersionFilters           "versionFilters"           "x:versionFilters"         Build         List           true;
+    DebugVersionFilters      "debugVersionFilters"      "x:debugVersionFilters"    Build         List           true;
+    ImportPaths              "importPaths"              "importPaths"              Build         List           true;
+    CImportPaths             "cImportPaths"             "cImportPaths"             Build         List           true;
+    StringImportPaths        "stringImportPaths"        "stringImportPaths"        Build         List           true;
+    BuildRequirements        "buildRequirements"        "buildRequirements"        Build         List           true;
+    BuildOptions             "buildOptions"             "buildOptions"             Build         List           true;
+    PreGenerateCommands      "preGenerateCommands"      "preGenerateCommands"      Build         List           true;
+    PostGenerateCommands     "postGenerateCommands"     "postGenerateCommands"     Build         List           true;
+    PreBuildCommands         "preBuildCommands"         "preBuildCommands"         Build         List           true;
+    PostBuildCommands        "postBuildCommands"        "postBuildCommands"        Build         List           true;
+    PreRunCommands           "preRunCommands"           "preRunCommands"           Build         List           true;
+    PostRunCommands          "postRunCommands"          "postRunCommands"          Build         List           true;
+    Environments             "environments"             "environments"             Build         Map            true;
+    BuildEnvironments        "buildEnvironments"        "buildEnvironments"        Build         Map            true;
+    RunEnvironments          "runEnvironments"          "runEnvironments"          Build         Map            true;
+    PreGenerateEnvironments  "preGenerateEnvironments"  "preGenerateEnvironments"  Build         Map            true;
+    PostGenerateEnvironments "postGenerateEnvironments" "postGenerateEnvironments" Build         Map            true;
+    PreBuildEnvironments     "preBuildEnvironments"     "preBuildEnvironments"     Build         Map            true;
+    PostBuildEnvironments    "postBuildEnvironments"    "postBuildEnvironments"    Build         Map            true;
+    PreRunEnvironments       "preRunEnvironments"       "preRunEnvironments"       Build         Map            true;
+    PostRunEnvironments      "postRunEnvironments"      "postRunEnvironments"      Build         Map            true;
+    PreInstallCommands       "x:preInstallCommands"     "x:preInstallCommands"     Build         List           true;
+    PostInstallCommands      "x:postInstallCommands"    "x:postInstallCommands"    Build         List           true;
+    PreCleanCommands         "x:preCleanCommands"       "x:preCleanCommands"       Build         List           true;
+    PostCleanCommands        "x:postCleanCommands"      "x:postCleanCommands"      Build         List           true;
+    NoInstall                "x:noInstall"              "x:noInstall"              Build         Flag           false;
+    Configurations           "configurations"           "configuration"            Package       Configurations false;
+    BuildTypes               "buildTypes"               "buildType"                Package       BuildTypes     false;
+    SubPackages              "subPackages"              "subPackage"               Package       SubPackages    false;
+}
+
+impl Key {
+    pub fn setting(self) -> &'static Setting {
+        &SETTINGS[self as usize]
+    }
+}

@@ -1,0 +1,26 @@
+//! How the layers below `cli` talk to the user without printing.
+
+use crate::diagnostic::Diagnostic;
+
+pub trait Ui: Sync {
+    fn warn(&self, warning: Diagnostic);
+    /// One line of progress, such as `Compiling dfmt 0.15.0`. Hidden by `-q`.
+    fn status(&self, verb: &str, subject: &str);
+    /// Shown only with `-v`.
+    fn detail(&self, text: &str);
+    /// What a child process printed.
+    fn relay(&self, output: &str);
+    /// How far a long job is; `done == total` ends it. Shown only on a terminal.
+    fn progress(&self, job: &str, done: usize, total: usize);
+}
+
+/// For reading input whose warnings the user cannot act on, such as a dependency's recipe.
+pub struct Silent;
+
+impl Ui for Silent {
+    fn warn(&self, _: Diagnostic) {}
+    fn status(&self, _: &str, _: &str) {}
+    fn detail(&self, _: &str) {}
+    fn relay(&self, _: &str) {}
+    fn progress(&self, _: &str, _: usize, _: usize) {}
+}

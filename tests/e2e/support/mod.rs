@@ -1,0 +1,148 @@
+//! A temporary world for one test: its own projects, home and cache.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub struct World {
+    dir: tempfile::TempDir,
+}
+
+impl World {
+    pub fn new() -> Self {
+        let world = Self { dir: tempfile::tempdir().unwrap() };
+        fs::create_dir(world.path("home")).unwrap();
+        world
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.dir.path().join(name)
+    }
+
+    /// An empty folder of this world, or the existing one of that name.
+    pub fn project(&self, name: &str) -> Project<'_> {
+        fs::create_dir_all(self.path(name)).unwrap();
+        Project { world: self, dir: self.path(name) }
+    }
+}
+
+pub struct Project<'w> {
+    pub world: &'w World,
+    pub dir: PathBuf,
+}
+
+impl Project<'_> {
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.dir.join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.path(name).symlink_metadata().is_ok()
+    }
+
+    /// Copies in the content of a folder, given from the repository's top or as an absolute path.
+    pub fn fill(&self, from: impl AsRef<Path>) -> &Self {
+        let from = Path::new(env!("CARGO_MANIFEST_DIR")).join(from).join(".");
+        run(self.command("cp").arg("-R").arg(from).arg(".")).ok();
+        self
+    }
+
+    /// Any program, in this folder, with an environment that holds only PATH, HOME and the cache.
+    pub fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(&self.dir).env_clear();
+        command.env("PATH", std::env::var_os("PATH").unwrap());
+        command.env("HOME", self.world.path("home"));
+        command.env("DUBSEAL_CACHE", self.world.path("cache"));
+        command
+    }
+
+    pub fn dubseal_command(&self, args: &[&str]) -> Command {
+        let mut command = self.command(env!("CARGO_BIN_EXE_dubseal"));
+        command.args(args);
+        command
+    }
+
+    pub fn dubseal(&self, args: &[&str]) -> Outcome {
+        run(&mut self.dubseal_command(args))
+    }
+
+    /// Runs dub with no network, since it contacts its registry even when told not to.
+    pub fn dub(&self, args: &[&str]) -> Outcome {
+        run(self.command("unshare").args(["-rn", "dub"]).args(args))
+    }
+
+    /// Runs a program that was built in this folder, and returns what it printed.
+    pub fn program(&self, name: &str) -> String {
+        run(&mut self.command(self.path(name))).ok().stdout
+    }
+
+    pub fn git(&self, args: &[&str]) -> String {
+        let identity = ["-c", "user.name=Test", "-c", "user.email=test@example.invalid"];
+        run(self.command("git").args(identity).args(args)).ok().stdout.trim().to_owned()
+    }
+}
+
+pub fn run(command: &mut Command) -> Outcome {
+    let output = command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}"));
+    Outcome {
+        status: output.status.code().unwrap_or(-1),
+        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        self.exits(0)
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts that stderr holds `text`.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(self.stderr.contains(text), "no {text:?} in:\n{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn never_says(self, text: &str) -> Self {
+        assert!(!self.stderr.contains(text), "{text:?} in:\n{}", self.stderr);
+        self
+    }
+
+    /// Asserts that stdout holds `text`.
+    #[track_caller]
+    pub fn prints(self, text: &str) -> Self {
+        assert!(self.stdout.contains(text), "no {text:?} in:\n{}", self.stdout);
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|cause| panic!("{cause}:\n{}", self.stdout))
+    }
+}
