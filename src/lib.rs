@@ -5,6 +5,7 @@
 mod cache;
 mod cli;
 mod diagnostic;
+mod dscan;
 mod files;
 mod hash;
 mod os;

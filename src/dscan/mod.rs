@@ -1,0 +1,48 @@
+//! What a D source file declares and needs, read without compiling it.
+//!
+//! Any text gives a result: D1, D2 or broken. Where the structure is unclear, a finding has fewer
+//! guards rather than more, so a caller sees too many imports and never too few.
+
+mod lexer;
+mod scanner;
+#[cfg(test)]
+mod tests;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Scan {
+    /// The name in the `module` declaration.
+    pub module: Option<String>,
+    /// Imported modules, by their full names.
+    pub imports: Vec<Finding>,
+    /// The arguments of `pragma(link)`, which only rebuild and bud know.
+    pub links: Vec<Finding>,
+    /// The arguments of `pragma(export_version)`, likewise.
+    pub exported_versions: Vec<Finding>,
+    /// Identifiers that the file sets for itself with `version = X;`.
+    pub own_versions: Vec<Finding>,
+    /// Whether a function `main` is defined outside every aggregate and function.
+    pub has_main: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub name: String,
+    pub line: usize,
+    /// The conditions that it stands under, outermost first.
+    pub guards: Vec<Guard>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Guard {
+    /// `version (name)`, or its `else` when `holds` is false. A `unittest` block is
+    /// `version (unittest)`.
+    Version { name: String, holds: bool },
+    /// `debug` or `debug (name)`, or its `else`.
+    Debug { name: Option<String>, holds: bool },
+    /// Either branch of a `static if`, or the inside of `__traits(compiles)` or `is()`.
+    Undecided,
+}
+
+pub fn scan(text: &str) -> Scan {
+    scanner::scan(text)
+}
