@@ -11,6 +11,7 @@ mod hash;
 mod os;
 mod project;
 mod recipe;
+mod text;
 mod ui;
 
 pub use cli::main;
