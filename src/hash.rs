@@ -30,3 +30,46 @@ pub fn of_reader(mut reader: impl Read) -> io::Result<String> {
 pub fn of_file(path: &Path) -> io::Result<String> {
     of_reader(std::fs::File::open(path)?)
 }
+
+/// A reader or writer that hashes and counts the bytes that pass through it.
+pub struct Hashing<T> {
+    inner: T,
+    hasher: Sha256,
+    length: u64,
+}
+
+impl<T> Hashing<T> {
+    pub fn new(inner: T) -> Self {
+        Self { inner, hasher: Sha256::new(), length: 0 }
+    }
+
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    pub fn finish(self) -> String {
+        hex(&self.hasher.finalize())
+    }
+
+    fn add(&mut self, bytes: &[u8]) -> usize {
+        self.hasher.update(bytes);
+        self.length += bytes.len() as u64;
+        bytes.len()
+    }
+}
+
+impl<R: Read> Read for Hashing<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(buffer).map(|length| self.add(&buffer[..length]))
+    }
+}
+
+impl<W: io::Write> io::Write for Hashing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner.write(bytes).map(|length| self.add(&bytes[..length]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}

@@ -2,6 +2,7 @@
 //!
 //! The command line is the interface. This crate exports only its entry point.
 
+mod archive;
 mod cache;
 mod cli;
 mod diagnostic;
@@ -9,6 +10,7 @@ mod dscan;
 mod files;
 mod hash;
 mod os;
+mod parallel;
 mod project;
 mod recipe;
 mod text;
