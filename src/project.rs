@@ -1,7 +1,18 @@
 //! A package on disk, with its sub-packages.
 
-use crate::recipe::Manifest;
-use std::path::PathBuf;
+use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
+use crate::files;
+use crate::recipe::{Key, Manifest, Recipe, SubPackage, is_single_file};
+use crate::ui::Ui;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+/// In the order that dub looks for them.
+pub const RECIPE_NAMES: [&str; 3] = ["dub.json", "dub.sdl", "package.json"];
+
+pub fn find_recipe(dir: &Path) -> Option<PathBuf> {
+    RECIPE_NAMES.iter().map(|name| dir.join(name)).find(|path| path.is_file())
+}
 
 #[derive(Clone, Debug)]
 pub struct Package {
@@ -19,8 +30,73 @@ pub struct Package {
 }
 
 impl Package {
+    /// The package in a folder.
+    pub fn load(dir: &Path, ui: &dyn Ui) -> Result<Self> {
+        Self::load_file(&recipe_in(dir)?, ui)
+    }
+
+    /// The package of any recipe file, or of a `.d` file that holds its own recipe.
+    pub fn load_file(path: &Path, ui: &dyn Ui) -> Result<Self> {
+        let mut package = Self::read(path, ui)?;
+        let mut names = HashSet::new();
+        for sub_package in &package.manifest.sub_packages {
+            let mut member = match sub_package {
+                SubPackage::Inline(manifest) => Self::new(&package.recipe_path, (**manifest).clone()),
+                SubPackage::Path { path, position } => {
+                    Self::read(&sub_package_recipe(&package.dir, path, position)?, ui)?
+                }
+            };
+            member.name = format!("{}:{}", package.name, member.name);
+            if names.insert(member.name.clone()) {
+                package.sub_packages.push(member);
+            } else {
+                let warning = Diagnostic::new(format!("duplicate sub-package `{}`", member.name));
+                let position = member.manifest.settings.position(Key::Name);
+                ui.warn(warning.at(position).help("only the first is used"));
+            }
+        }
+        Ok(package)
+    }
+
+    /// One file's package, without loading its sub-packages.
+    pub fn read(path: &Path, ui: &dyn Ui) -> Result<Self> {
+        let path = files::normalize(&std::path::absolute(path).reading(path)?);
+        let mut manifest = Recipe::read(&path, ui)?.manifest;
+        if is_single_file(&path) {
+            manifest.restrict_to_file(&path.file_name().unwrap_or_default().to_string_lossy())?;
+        }
+        Ok(Self::new(&path, manifest))
+    }
+
+    fn new(recipe_path: &Path, manifest: Manifest) -> Self {
+        Self {
+            name: manifest.name.clone(),
+            dir: recipe_path.parent().unwrap_or(recipe_path).to_owned(),
+            recipe_path: recipe_path.to_owned(),
+            read: vec![recipe_path.to_owned()],
+            manifest,
+            sub_packages: Vec::new(),
+        }
+    }
+
     /// The package itself, then its sub-packages.
     pub fn members(&self) -> impl Iterator<Item = &Package> {
         std::iter::once(self).chain(&self.sub_packages)
     }
+}
+
+/// The recipe file of a folder that must have one.
+pub fn recipe_in(dir: &Path) -> Result<PathBuf> {
+    find_recipe(dir).ok_or_else(|| {
+        Error::input(format!("{} has no dub.json, dub.sdl or package.json", shown(dir)))
+    })
+}
+
+/// The recipe file of the sub-package that the package in `dir` names by `path`.
+pub fn sub_package_recipe(dir: &Path, path: &str, position: &Option<Position>) -> Result<PathBuf> {
+    let path = PathBuf::from(path.replace('\\', "/"));
+    if path.has_root() {
+        return Err(Error::input("a sub-package's path must be relative").at(position.clone()));
+    }
+    recipe_in(&files::normalize(&dir.join(path))).map_err(|error| error.at(position.clone()))
 }

@@ -1,10 +1,19 @@
 //! The canonical model of a recipe, and its two DUB formats.
 
+mod builder;
+mod document;
+mod json;
+mod lint;
 mod manifest;
+mod meaning;
+mod node;
+mod sdl;
 mod platform;
 mod settings;
 mod version;
 
+pub use builder::Block;
+pub use document::{Format, Recipe, is_single_file};
 pub use manifest::*;
 pub use platform::Platform;
 pub use settings::Key;

@@ -121,3 +121,75 @@ impl Key {
         &SETTINGS[self as usize]
     }
 }
+
+pub const TARGET_TYPES: &str =
+    "autodetect none executable library sourceLibrary dynamicLibrary staticLibrary object";
+pub const BUILD_REQUIREMENTS: &str = "none allowWarnings silenceWarnings disallowDeprecations \
+    silenceDeprecations disallowInlining disallowOptimization requireBoundsCheck requireContracts \
+    relaxProperties noDefaultFlags";
+pub const BUILD_OPTIONS: &str = "none debugMode releaseMode coverage debugInfo debugInfoC \
+    alwaysStackFrame stackStomping inline noBoundsCheck optimize profile unittests verbose \
+    ignoreUnknownPragmas syntaxOnly warnings warningsAsErrors ignoreDeprecations \
+    deprecationWarnings deprecationErrors property profileGC pic betterC lowmem coverageCTFE \
+    color _docs _ddox";
+pub const TOOLS: [&str; 5] = ["dub", "frontend", "dmd", "ldc", "gdc"];
+pub const DEPENDENCY_FIELDS: [&str; 5] = ["version", "path", "repository", "optional", "default"];
+
+/// A kind of block that holds settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    Package,
+    Configuration,
+    BuildType,
+    Dependency,
+}
+
+impl Level {
+    pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
+        SETTINGS.iter().filter(move |setting| match setting.scope {
+            Scope::Build => true,
+            Scope::Package => self == Self::Package,
+            Scope::Configuration => self == Self::Configuration,
+        })
+    }
+
+    /// Keys that describe the block itself. SDL has them on the block's own line.
+    pub fn fields(self) -> &'static [&'static str] {
+        match self {
+            Self::Configuration => &["name"],
+            Self::Dependency => &DEPENDENCY_FIELDS,
+            Self::Package | Self::BuildType => &[],
+        }
+    }
+
+    /// The setting and the platform suffix that a JSON key stands for.
+    pub fn json_setting(self, key: &str) -> Option<(&'static Setting, &str)> {
+        self.settings().find_map(|setting| match key.strip_prefix(setting.json)? {
+            "" => Some((setting, "")),
+            rest if setting.takes_platform => {
+                rest.strip_prefix('-').filter(|suffix| !suffix.is_empty()).map(|s| (setting, s))
+            }
+            _ => None,
+        })
+    }
+
+    pub fn sdl_setting(self, tag: &str) -> Option<&'static Setting> {
+        self.settings().find(|setting| setting.sdl == tag)
+    }
+}
+
+impl Setting {
+    pub fn json_key(&self, platform: &str) -> String {
+        if platform.is_empty() { self.json.to_owned() } else { format!("{}-{platform}", self.json) }
+    }
+
+    /// The only values that the setting takes, separated by spaces.
+    pub fn choices(&self) -> Option<&'static str> {
+        match self.key {
+            Key::TargetType => Some(TARGET_TYPES),
+            Key::BuildRequirements => Some(BUILD_REQUIREMENTS),
+            Key::BuildOptions => Some(BUILD_OPTIONS),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Making a recipe in code. `Recipe::build` checks the result.
+
+use super::Key;
+use super::node::{Comment, Member, Node, Place, Value};
+use crate::diagnostic::Position;
+
+/// The settings of a package, a configuration or a build type, in the order they are first set.
+///
+/// Each setter returns what it added, to take a comment or a position.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    members: Vec<Member>,
+    comments: Vec<Comment>,
+}
+
+impl Block {
+    /// A package, a sub-package or a configuration. A build type starts from `default`.
+    pub fn named(name: &str) -> Self {
+        let mut block = Self::default();
+        block.text(Key::Name, name);
+        block
+    }
+
+    pub fn text(&mut self, key: Key, text: &str) -> &mut Node {
+        set(&mut self.members, key.setting().json, Value::Text(text.to_owned()))
+    }
+
+    pub fn flag(&mut self, key: Key, flag: bool) -> &mut Node {
+        set(&mut self.members, key.setting().json, Value::Bool(flag))
+    }
+
+    /// Appends to a list. With no values, the list is present and empty.
+    pub fn list(
+        &mut self,
+        key: Key,
+        platform: &str,
+        values: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> &mut Node {
+        self.extend(key, platform, values.into_iter().map(|value| value.as_ref().into()))
+    }
+
+    /// Sets one entry of a map or of the toolchain requirements. In `subConfigurations`, name a
+    /// sub-package in full: dub.json has no `:sub` there.
+    pub fn entry(&mut self, key: Key, platform: &str, name: &str, text: &str) -> &mut Node {
+        set(self.object(key, platform), name, Value::Text(text.to_owned()))
+    }
+
+    pub fn dependency(&mut self, name: &str, version: &str) -> &mut Node {
+        self.entry(Key::Dependencies, "", name, version)
+    }
+
+    pub fn path_dependency(&mut self, name: &str, path: &str) -> &mut Node {
+        let fields = Value::Object(vec![("path".to_owned(), path.into())]);
+        set(self.object(Key::Dependencies, ""), name, fields)
+    }
+
+    pub fn configuration(&mut self, configuration: Block) {
+        self.extend(Key::Configurations, "", [configuration.into()]);
+    }
+
+    pub fn build_type(&mut self, name: &str, settings: Block) {
+        *set(self.object(Key::BuildTypes, ""), name, Value::Null) = settings.into();
+    }
+
+    pub fn sub_package(&mut self, package: Block) {
+        self.extend(Key::SubPackages, "", [package.into()]);
+    }
+
+    pub fn sub_package_path(&mut self, path: &str) {
+        self.extend(Key::SubPackages, "", [path.into()]);
+    }
+
+    /// Adds plain text as a comment above the block.
+    pub fn comment(&mut self, text: &str) {
+        self.comments.extend(Comment::lines(Place::Above, text));
+    }
+
+    /// Adds plain text as a comment after the block's last setting.
+    pub fn end_comment(&mut self, text: &str) {
+        self.comments.extend(Comment::lines(Place::End, text));
+    }
+
+    fn extend(&mut self, key: Key, platform: &str, new: impl IntoIterator<Item = Node>) -> &mut Node {
+        let node = slot(&mut self.members, &key.setting().json_key(platform));
+        match &mut node.value {
+            Value::List(items) => items.extend(new),
+            other => *other = Value::List(new.into_iter().collect()),
+        }
+        node
+    }
+
+    fn object(&mut self, key: Key, platform: &str) -> &mut Vec<Member> {
+        let value = &mut slot(&mut self.members, &key.setting().json_key(platform)).value;
+        if !matches!(value, Value::Object(_)) {
+            *value = Value::Object(Vec::new());
+        }
+        let Value::Object(members) = value else { unreachable!("made an object above") };
+        members
+    }
+}
+
+impl From<Block> for Node {
+    fn from(block: Block) -> Self {
+        Self { comments: block.comments, ..Value::Object(block.members).into() }
+    }
+}
+
+impl Node {
+    /// Adds plain text as a comment above.
+    pub fn comment(&mut self, text: &str) -> &mut Self {
+        self.comments.extend(Comment::lines(Place::Above, text));
+        self
+    }
+
+    /// Says where the setting came from, for messages.
+    pub fn at(&mut self, position: impl Into<Option<Position>>) -> &mut Self {
+        self.position = position.into();
+        self
+    }
+}
+
+fn slot<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut Node {
+    let index = members.iter().position(|(name, _)| name == key).unwrap_or_else(|| {
+        members.push((key.to_owned(), Value::Null.into()));
+        members.len() - 1
+    });
+    &mut members[index].1
+}
+
+fn set<'a>(members: &'a mut Vec<Member>, key: &str, value: Value) -> &'a mut Node {
+    let node = slot(members, key);
+    node.value = value;
+    node
+}

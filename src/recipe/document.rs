@@ -1,0 +1,165 @@
+//! One recipe: as written, and what it means.
+
+use super::lint::Lint;
+use super::meaning::Interpreter;
+use super::node::{Node, Value};
+use super::{Block, Key, Manifest, json, sdl};
+use crate::diagnostic::{Error, Result, Source, shown};
+use crate::text;
+use crate::ui::{Silent, Ui};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    Json,
+    Sdl,
+}
+
+impl Format {
+    pub fn file_name(self) -> &'static str {
+        match self {
+            Self::Json => "dub.json",
+            Self::Sdl => "dub.sdl",
+        }
+    }
+
+    /// By the extension, looking past `.orig`.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()? {
+            "json" => Some(Self::Json),
+            "sdl" => Some(Self::Sdl),
+            "orig" => Self::of(path.file_stem()?.as_ref()),
+            _ => None,
+        }
+    }
+}
+
+/// Always valid: the writers rely on each known setting having its shape.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    root: Node,
+    pub manifest: Manifest,
+}
+
+impl Recipe {
+    /// Reads a recipe file, or the recipe in the first comment of a `.d` file.
+    pub fn read(path: &Path, ui: &dyn Ui) -> Result<Self> {
+        Self::parse(&text::read(path, ui)?, ui)
+    }
+
+    /// The source's path decides the format; failing that, its first character does.
+    pub fn parse(source: &Arc<Source>, ui: &dyn Ui) -> Result<Self> {
+        if is_single_file(&source.path) {
+            return Self::parse_single_file(source, ui);
+        }
+        let braced = source.text.trim_start().starts_with('{');
+        let format = Format::of(&source.path).unwrap_or(if braced { Format::Json } else { Format::Sdl });
+        Self::parse_part(source, 0..source.text.len(), format, None, ui)
+    }
+
+    pub fn build(package: Block, ui: &dyn Ui) -> Result<Self> {
+        let mut root = package.into();
+        let interpreter = Interpreter { lint: &Lint::new(ui), format: Format::Sdl };
+        Ok(Self { manifest: interpreter.package(&mut root, None)?, root })
+    }
+
+    fn parse_part(
+        source: &Arc<Source>,
+        part: Range<usize>,
+        format: Format,
+        default_name: Option<&str>,
+        ui: &dyn Ui,
+    ) -> Result<Self> {
+        let lint = &Lint::new(ui);
+        let mut root = match format {
+            Format::Json => json::read(source, part, lint)?,
+            Format::Sdl => sdl::read(source, part, default_name, lint)?,
+        };
+        Ok(Self { manifest: Interpreter { lint, format }.package(&mut root, default_name)?, root })
+    }
+
+    fn parse_single_file(source: &Arc<Source>, ui: &dyn Ui) -> Result<Self> {
+        let (format, part) = embedded(source)?;
+        let name = source.path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut recipe = Self::parse_part(source, part, format, Some(name.trim()), ui)?;
+        // Away from its file, the recipe would have no name.
+        if recipe.root.get("name").is_none() && let Value::Object(members) = &mut recipe.root.value {
+            members.insert(0, ("name".to_owned(), recipe.manifest.name.as_str().into()));
+        }
+        Ok(recipe)
+    }
+
+    pub fn has_comments(&self) -> bool {
+        !self.root.all_comments().is_empty()
+    }
+
+    /// The text of the recipe, which has been read back to this same recipe.
+    ///
+    /// SDL always has the comments. JSON has them, as `"// …"` keys, if `keep_comments` is set.
+    pub fn write(&self, format: Format, keep_comments: bool) -> Result<String> {
+        let text = match format {
+            Format::Json => json::write(&self.root, keep_comments),
+            Format::Sdl => sdl::write(&self.root, &self.manifest.name),
+        };
+        let refusal = |why: &str| {
+            Error::failed(format!("this recipe cannot be written as {}: {why}", format.file_name()))
+        };
+        let source = text::decode(format.file_name().as_ref(), text.as_bytes(), &Silent);
+        let again = source.and_then(|source| Self::parse(&source, &Silent));
+        let again = again.map_err(|cause| refusal(&cause.diagnostic.message))?;
+        if again.root != self.root {
+            return Err(refusal("it would read back differently"));
+        }
+        if (keep_comments || format == Format::Sdl) && again.comments() != self.comments() {
+            return Err(refusal("a comment would be lost"));
+        }
+        Ok(text)
+    }
+
+    fn comments(&self) -> Vec<String> {
+        let mut texts: Vec<_> = self.root.all_comments().into_iter().map(|c| c.text).collect();
+        texts.sort();
+        texts
+    }
+}
+
+pub fn is_single_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "d")
+}
+
+/// Finds the recipe in `/+ dub.sdl: … +/`, which only a `#!` line may precede.
+fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
+    let text = source.text.as_str();
+    let code = if text.starts_with("#!") { text.split_once('\n').unwrap_or_default().1 } else { text };
+    let code = code.trim_start();
+    let position = source.at(text.len() - code.len());
+    let heading = code.strip_prefix("/+").and_then(|comment| comment.split_once(':'));
+    let found = heading.and_then(|(name, rest)| Some((Format::of(name.trim().as_ref())?, rest)));
+    let Some((format, rest)) = found else {
+        let error = Error::input(format!("{} does not start with a recipe", shown(&source.path)));
+        return Err(error.at(position).help("put it in a comment: /+ dub.sdl: … +/"));
+    };
+    let length = rest.find("+/").ok_or_else(|| Error::input("this comment has no `+/`").at(position))?;
+    let start = text.len() - rest.len();
+    Ok((format, start..start + length))
+}
+
+impl Manifest {
+    /// Makes the one `.d` file that holds the recipe the package's only source.
+    pub fn restrict_to_file(&mut self, file_name: &str) -> Result<()> {
+        use Key::{CImportPaths, CSourcePaths, ImportPaths, SourceFiles, SourcePaths};
+        let settings = &mut self.settings;
+        for key in [SourceFiles, SourcePaths, CSourcePaths, ImportPaths, CImportPaths] {
+            if settings.lists.insert(key, [(String::new(), Vec::new())].into()).is_some() {
+                let message = format!("a single-file package cannot set `{}`", key.setting().json);
+                return Err(Error::input(message).at(settings.position(key)));
+            }
+        }
+        settings.texts.insert(Key::MainSourceFile, file_name.to_owned());
+        settings.texts.entry(Key::TargetType).or_insert_with(|| "executable".to_owned());
+        Ok(())
+    }
+}
