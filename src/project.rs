@@ -41,7 +41,9 @@ impl Package {
         let mut names = HashSet::new();
         for sub_package in &package.manifest.sub_packages {
             let mut member = match sub_package {
-                SubPackage::Inline(manifest) => Self::new(&package.recipe_path, (**manifest).clone()),
+                SubPackage::Inline(manifest) => {
+                    Self::new(&package.recipe_path, (**manifest).clone())
+                }
                 SubPackage::Path { path, position } => {
                     Self::read(&sub_package_recipe(&package.dir, path, position)?, ui)?
                 }

@@ -80,7 +80,12 @@ impl Block {
         self.comments.extend(Comment::lines(Place::End, text));
     }
 
-    fn extend(&mut self, key: Key, platform: &str, new: impl IntoIterator<Item = Node>) -> &mut Node {
+    fn extend(
+        &mut self,
+        key: Key,
+        platform: &str,
+        new: impl IntoIterator<Item = Node>,
+    ) -> &mut Node {
         let node = slot(&mut self.members, &key.setting().json_key(platform));
         match &mut node.value {
             Value::List(items) => items.extend(new),

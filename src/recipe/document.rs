@@ -56,7 +56,8 @@ impl Recipe {
             return Self::parse_single_file(source, ui);
         }
         let braced = source.text.trim_start().starts_with('{');
-        let format = Format::of(&source.path).unwrap_or(if braced { Format::Json } else { Format::Sdl });
+        let format =
+            Format::of(&source.path).unwrap_or(if braced { Format::Json } else { Format::Sdl });
         Self::parse_part(source, 0..source.text.len(), format, None, ui)
     }
 
@@ -86,7 +87,9 @@ impl Recipe {
         let name = source.path.file_stem().unwrap_or_default().to_string_lossy();
         let mut recipe = Self::parse_part(source, part, format, Some(name.trim()), ui)?;
         // Away from its file, the recipe would have no name.
-        if recipe.root.get("name").is_none() && let Value::Object(members) = &mut recipe.root.value {
+        if recipe.root.get("name").is_none()
+            && let Value::Object(members) = &mut recipe.root.value
+        {
             members.insert(0, ("name".to_owned(), recipe.manifest.name.as_str().into()));
         }
         Ok(recipe)
@@ -133,7 +136,8 @@ pub fn is_single_file(path: &Path) -> bool {
 /// Finds the recipe in `/+ dub.sdl: … +/`, which only a `#!` line may precede.
 fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
     let text = source.text.as_str();
-    let code = if text.starts_with("#!") { text.split_once('\n').unwrap_or_default().1 } else { text };
+    let code =
+        if text.starts_with("#!") { text.split_once('\n').unwrap_or_default().1 } else { text };
     let code = code.trim_start();
     let position = source.at(text.len() - code.len());
     let heading = code.strip_prefix("/+").and_then(|comment| comment.split_once(':'));
@@ -142,7 +146,8 @@ fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
         let error = Error::input(format!("{} does not start with a recipe", shown(&source.path)));
         return Err(error.at(position).help("put it in a comment: /+ dub.sdl: … +/"));
     };
-    let length = rest.find("+/").ok_or_else(|| Error::input("this comment has no `+/`").at(position))?;
+    let length =
+        rest.find("+/").ok_or_else(|| Error::input("this comment has no `+/`").at(position))?;
     let start = text.len() - rest.len();
     Ok((format, start..start + length))
 }

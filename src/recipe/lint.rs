@@ -85,7 +85,8 @@ impl<'a> Lint<'a> {
             None if level.fields().contains(&key) => "put it on the block's first line".to_owned(),
             None if SETTINGS.iter().any(|setting| spell(setting) == key) => {
                 let message = format!("dub ignores `{key}` in this place");
-                let home = if key == "platforms" { "into a configuration" } else { "to the top level" };
+                let home =
+                    if key == "platforms" { "into a configuration" } else { "to the top level" };
                 return self.warn(at, message, format!("move it {home}"));
             }
             None => {
@@ -129,7 +130,8 @@ impl<'a> Lint<'a> {
         let help = if is_platform(words.iter().copied()) {
             format!("did you mean `{}`?", words.join("-"))
         } else {
-            "a platform is SYSTEM-ARCHITECTURE-COMPILER, each optional: `linux-x86_64-ldc`".to_owned()
+            "a platform is SYSTEM-ARCHITECTURE-COMPILER, each optional: `linux-x86_64-ldc`"
+                .to_owned()
         };
         self.warn(at, format!("the unknown platform `{suffix}` never matches"), help);
     }
@@ -161,7 +163,8 @@ pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
     let reach = (word.len() / 3).clamp(1, 4);
     let candidates = candidates.filter(|name| name.len().abs_diff(word.len()) <= reach);
     let scored = candidates.map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name));
-    let best = scored.filter(|(distance, _)| *distance <= reach).min_by_key(|(distance, _)| *distance);
+    let best =
+        scored.filter(|(distance, _)| *distance <= reach).min_by_key(|(distance, _)| *distance);
     best.map(|(_, name)| name)
 }
 

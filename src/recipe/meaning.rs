@@ -3,7 +3,9 @@
 use super::lint::{Lint, suggest};
 use super::node::{Member, Node, Value};
 use super::settings::{Level, Setting, Shape, TOOLS};
-use super::{Configuration, Dependency, Extension, Format, Key, Manifest, Settings, SubPackage};
+use super::{
+    Configuration, Dependency, Extension, Format, Key, Manifest, Range, Settings, SubPackage,
+};
 use crate::diagnostic::{Error, Result};
 use std::collections::{BTreeMap, HashSet};
 
@@ -101,7 +103,9 @@ impl Interpreter<'_> {
     fn sub_packages(&self, node: &mut Node) -> Result<Vec<SubPackage>> {
         let sub_package = |node: &mut Node| match node.text() {
             Some("") => Err(node.error("the sub-package's path is empty")),
-            Some(path) => Ok(SubPackage::Path { path: path.into(), position: node.position.clone() }),
+            Some(path) => {
+                Ok(SubPackage::Path { path: path.into(), position: node.position.clone() })
+            }
             None => {
                 if let Some(nested) = node.get("subPackages").and_then(|all| all.items().first()) {
                     let message = "dub ignores the sub-packages of a sub-package";
@@ -150,7 +154,10 @@ impl Interpreter<'_> {
                 }
             }
             // Only a package has these, and `package` reads them.
-            Shape::Requirements | Shape::Configurations | Shape::BuildTypes | Shape::SubPackages => {}
+            Shape::Requirements
+            | Shape::Configurations
+            | Shape::BuildTypes
+            | Shape::SubPackages => {}
         }
         Ok(())
     }
@@ -200,7 +207,8 @@ impl Interpreter<'_> {
             (Some(_), ..) | (_, Some(_), Some(_)) => {}
             (None, None, Some(range)) => check_range(range, node.get("version").unwrap_or(node))?,
             (None, _, None) => {
-                let error = node.error(format!("the dependency `{name}` has no `version` or `path`"));
+                let error =
+                    node.error(format!("the dependency `{name}` has no `version` or `path`"));
                 return Err(error.help("the version \"*\" takes any release"));
             }
         }
@@ -216,6 +224,9 @@ impl Interpreter<'_> {
         };
         let (platform, version) = (field("platform")?.unwrap_or_default(), field("version")?);
         self.lint.platform(&platform, &node.position);
+        if let Some(range) = &version {
+            check_range(range, node)?;
+        }
         let mut parameters = node.to_json();
         if let Some(fields) = parameters.as_object_mut() {
             fields.retain(|key, _| key != "platform" && key != "version");
@@ -259,7 +270,11 @@ impl Interpreter<'_> {
             (Value::Text(text), Format::Json) => text.parse().map_err(|_| node.error(&message))?,
             _ => return Err(node.error(message)),
         };
-        self.lint.warn(&node.position, message + "; older dub releases refuse this", "remove the quotes");
+        self.lint.warn(
+            &node.position,
+            message + "; older dub releases refuse this",
+            "remove the quotes",
+        );
         node.value = Value::Bool(flag);
         Ok(flag)
     }
@@ -283,8 +298,8 @@ fn list<'a>(node: &'a mut Node, key: &str) -> Result<&'a mut Vec<Node>> {
     }
 }
 
-fn check_range(_range: &str, _node: &Node) -> Result<()> {
-    Ok(())
+fn check_range(range: &str, node: &Node) -> Result<()> {
+    Range::parse(range).map(drop).map_err(|cause| node.error(cause))
 }
 
 /// `>=2.090` becomes `>=2.90.0`.

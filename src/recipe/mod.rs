@@ -7,8 +7,8 @@ mod lint;
 mod manifest;
 mod meaning;
 mod node;
-mod sdl;
 mod platform;
+mod sdl;
 mod settings;
 mod version;
 

@@ -45,7 +45,8 @@ pub fn from_keys(root: &mut Node) {
             for (place, prefix) in PLACES {
                 let key = format!("{prefix}{address}");
                 let Some(node) = written.remove(&key) else { continue };
-                let texts = if node.is_container() { node.items() } else { std::slice::from_ref(&node) };
+                let texts =
+                    if node.is_container() { node.items() } else { std::slice::from_ref(&node) };
                 let texts: Option<Vec<_>> = texts.iter().map(Node::text).collect();
                 let Some(texts) = texts.filter(|texts| !texts.is_empty()) else { continue };
                 comments.extend(node.all_comments());
@@ -97,7 +98,12 @@ fn blocks(block: &mut Node, is_package: bool, visit: &dyn Fn(&mut Node, bool)) {
 
 /// Visits a block's member and all in it, except inner blocks. An address starts with a space.
 fn addressed(key: &str, node: &mut Node, is_package: bool, visit: &mut dyn FnMut(&str, &mut Node)) {
-    fn walk(address: &mut String, node: &mut Node, skip: bool, visit: &mut dyn FnMut(&str, &mut Node)) {
+    fn walk(
+        address: &mut String,
+        node: &mut Node,
+        skip: bool,
+        visit: &mut dyn FnMut(&str, &mut Node),
+    ) {
         visit(address, node);
         let length = address.len();
         for (step, inner) in steps(node).filter(|(_, inner)| !(skip && inner.is_container())) {
@@ -111,8 +117,12 @@ fn addressed(key: &str, node: &mut Node, is_package: bool, visit: &mut dyn FnMut
 
 fn steps(node: &mut Node) -> Box<dyn Iterator<Item = (String, &mut Node)> + '_> {
     match &mut node.value {
-        Value::List(items) => Box::new(items.iter_mut().enumerate().map(|(at, item)| (at.to_string(), item))),
-        Value::Object(members) => Box::new(members.iter_mut().map(|(key, node)| (escape(key), node))),
+        Value::List(items) => {
+            Box::new(items.iter_mut().enumerate().map(|(at, item)| (at.to_string(), item)))
+        }
+        Value::Object(members) => {
+            Box::new(members.iter_mut().map(|(key, node)| (escape(key), node)))
+        }
         _ => Box::new(std::iter::empty()),
     }
 }

@@ -66,7 +66,8 @@ impl Parser<'_> {
             let previous_end = self.offset + self.scanner.token_end();
             self.token = self.scanner.scan().map_err(|cause| {
                 let position = self.source.at(self.offset + cause.range().start);
-                Error::input(format!("invalid JSON: {}", cause.kind().to_string().to_lowercase())).at(position)
+                Error::input(format!("invalid JSON: {}", cause.kind().to_string().to_lowercase()))
+                    .at(position)
             })?;
             let start = self.offset + self.scanner.token_start();
             let breaks = self.source.text[previous_end..start].matches('\n').count();

@@ -17,10 +17,13 @@ pub fn one_line(node: &Node) -> String {
         Value::Bool(flag) => flag.to_string(),
         Value::Number(digits) => digits.clone(),
         Value::Text(text) => quote(text),
-        Value::List(items) => format!("[{}]", items.iter().map(one_line).collect::<Vec<_>>().join(", ")),
+        Value::List(items) => {
+            format!("[{}]", items.iter().map(one_line).collect::<Vec<_>>().join(", "))
+        }
         Value::Object(members) if members.is_empty() => "{}".to_owned(),
         Value::Object(members) => {
-            let members = members.iter().map(|(key, node)| format!("{}: {}", quote(key), one_line(node)));
+            let members =
+                members.iter().map(|(key, node)| format!("{}: {}", quote(key), one_line(node)));
             format!("{{ {} }}", members.collect::<Vec<_>>().join(", "))
         }
     }
@@ -65,7 +68,13 @@ fn quote(text: &str) -> String {
             '\r' => out += "\\r",
             '\t' => out += "\\t",
             // Current dub reads JSON with a YAML parser, which refuses or folds these.
-            '\0'..='\x1f' | '\x7f'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
+            '\0'..='\x1f'
+            | '\x7f'..='\u{9f}'
+            | '\u{2028}'
+            | '\u{2029}'
+            | '\u{feff}'
+            | '\u{fffe}'
+            | '\u{ffff}' => {
                 out += &format!("\\u{:04x}", c as u32);
             }
             _ => out.push(c),

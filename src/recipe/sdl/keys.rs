@@ -44,7 +44,9 @@ impl Keys {
     }
 
     fn peek(&self, name: &str) -> String {
-        self.counts.get(name).map_or_else(|| name.to_owned(), |count| format!("{name}#{}", count + 1))
+        self.counts
+            .get(name)
+            .map_or_else(|| name.to_owned(), |count| format!("{name}#{}", count + 1))
     }
 }
 
@@ -75,7 +77,8 @@ pub fn unknown_tag_key(name: &str, level: Option<Level>) -> String {
 pub fn attribute_keys(attributes: &[Member], level: Level, keys: &mut Keys) -> Vec<String> {
     let first = |name| attributes.iter().find(|(key, _)| key == name).map(|(_, node)| &node.value);
     let is_set = |name| first(name) == Some(&Value::Bool(true));
-    let mut fields = if level == Level::Dependency { DEPENDENCY_FIELDS.to_vec() } else { Vec::new() };
+    let mut fields =
+        if level == Level::Dependency { DEPENDENCY_FIELDS.to_vec() } else { Vec::new() };
     // Current dub refuses these in JSON, and passes over them in SDL.
     fields.retain(|&field| match field {
         "repository" => first("path").is_none(),

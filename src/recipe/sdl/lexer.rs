@@ -133,7 +133,8 @@ impl<'a> Lexer<'a> {
             return Ok(keyword(word).map_or(Token::Name(word), Token::Literal));
         }
         if c.is_ascii_digit() || c == '-' || c == '.' {
-            let invalid = || self.error("invalid number, date or time span").help("a string needs quotes");
+            let invalid =
+                || self.error("invalid number, date or time span").help("a string needs quotes");
             let (length, value) = number::scan(self.rest).ok_or_else(invalid)?;
             self.take(length);
             return Ok(Token::Literal(value));
@@ -155,7 +156,10 @@ impl<'a> Lexer<'a> {
     fn skip_blanks(&mut self) -> Result<()> {
         let (mut backslash, mut continued) = (None, false);
         loop {
-            if self.take_while(|c| c.is_whitespace() && (!is_newline(c) || continued)).contains(is_newline) {
+            if self
+                .take_while(|c| c.is_whitespace() && (!is_newline(c) || continued))
+                .contains(is_newline)
+            {
                 backslash = None;
             }
             self.mark();
@@ -177,7 +181,10 @@ impl<'a> Lexer<'a> {
     }
 
     fn until(&mut self, close: char) -> Result<&'a str> {
-        let length = self.rest.find(close).ok_or_else(|| self.error(format!("the closing {close} is missing")))?;
+        let length = self
+            .rest
+            .find(close)
+            .ok_or_else(|| self.error(format!("the closing {close} is missing")))?;
         let text = self.take(length);
         self.take(1);
         Ok(text)
@@ -193,7 +200,8 @@ impl<'a> Lexer<'a> {
                 Some('\\') if self.take_while(char::is_whitespace).contains(is_newline) => {}
                 Some('\\') => {
                     let adjacent = self.end - self.rest.len() == backslash + 1;
-                    let escaped = self.take_char().and_then(|c| unescape(c, '"')).filter(|_| adjacent);
+                    let escaped =
+                        self.take_char().and_then(|c| unescape(c, '"')).filter(|_| adjacent);
                     text.push(escaped.ok_or_else(|| {
                         let error = Error::input("invalid escape").at(self.source.at(backslash));
                         error.help("write \\\\ for a backslash, or use a `raw string`")
@@ -210,7 +218,9 @@ impl<'a> Lexer<'a> {
             c => c.filter(|&c| !is_newline(c)),
         };
         if c.is_none() || self.take_char() != Some('\'') {
-            return Err(self.error("single quotes hold one character").help("a string needs double quotes"));
+            return Err(self
+                .error("single quotes hold one character")
+                .help("a string needs double quotes"));
         }
         Ok(foreign(&self.source.text[self.start..self.end - self.rest.len()]))
     }

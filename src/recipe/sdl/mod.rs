@@ -51,7 +51,12 @@ impl Tag {
 
     /// A node that stands where this tag does.
     fn node(&self, value: Value) -> Node {
-        Node { value, position: self.position.clone(), comments: self.comments.clone(), gap: self.gap }
+        Node {
+            value,
+            position: self.position.clone(),
+            comments: self.comments.clone(),
+            gap: self.gap,
+        }
     }
 
     fn error(&self, message: impl Into<String>) -> Error {

@@ -87,7 +87,9 @@ impl<'a> Cursor<'a> {
         self.attempt(|c| c.field("."));
         self.attempt(|c| {
             c.eat("-")?;
-            c.eat_while(|c| !c.is_whitespace() && c != ';').starts_with(char::is_alphabetic).then_some(())
+            c.eat_while(|c| !c.is_whitespace() && c != ';')
+                .starts_with(char::is_alphabetic)
+                .then_some(())
         });
         Some(())
     }

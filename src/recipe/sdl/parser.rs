@@ -91,7 +91,11 @@ impl<'a> Parser<'a> {
             self.block(&mut tag, depth)?;
         }
         if self.token == Token::Sign('}') && depth > 0 {
-            self.refused(self.lexer.position(), "`}` on the line of a tag", "start a new line here");
+            self.refused(
+                self.lexer.position(),
+                "`}` on the line of a tag",
+                "start a new line here",
+            );
         } else if !self.at_tag_end() {
             return Err(self.lexer.error("expected the end of the line"));
         }
@@ -105,7 +109,11 @@ impl<'a> Parser<'a> {
             match self.token {
                 Token::Literal(_) => {
                     if !tag.attributes.is_empty() && !std::mem::replace(&mut warned, true) {
-                        self.refused(position, "a value after an attribute", "put the attributes last");
+                        self.refused(
+                            position,
+                            "a value after an attribute",
+                            "put the attributes last",
+                        );
                     }
                     tag.values.push(self.literal()?);
                 }
@@ -115,7 +123,8 @@ impl<'a> Parser<'a> {
                         let error = Error::input(format!("expected `=` after `{name}`"));
                         return Err(error.at(position).help("a string needs quotes"));
                     }
-                    tag.attributes.push((name, Node { position: Some(position), ..self.literal()? }));
+                    tag.attributes
+                        .push((name, Node { position: Some(position), ..self.literal()? }));
                 }
                 _ => return Ok(()),
             }

@@ -37,7 +37,10 @@ impl Printer {
     fn tags(&mut self, tags: &[Tag], depth: usize) {
         let stands_apart = |tag: &Tag| !tag.children().is_empty() && tag.name != "dependency";
         for (index, tag) in tags.iter().enumerate() {
-            if self.comments && index > 0 && (tag.gap || stands_apart(tag) || stands_apart(&tags[index - 1])) {
+            if self.comments
+                && index > 0
+                && (tag.gap || stands_apart(tag) || stands_apart(&tags[index - 1]))
+            {
                 self.out.push('\n');
             }
             self.tag(tag, depth);

@@ -57,7 +57,8 @@ impl Reader<'_> {
         let (mut entries, mut indices) = (Vec::new(), HashMap::new());
         for tag in tags {
             if tag.name.is_empty() && level == Level::Package {
-                return Err(tag.error("this value belongs to no setting")
+                return Err(tag
+                    .error("this value belongs to no setting")
                     .help("to continue a line, end it with `\\`"));
             }
             let Some((setting, platform)) = setting_of(tag, level)? else {
@@ -156,10 +157,22 @@ impl Reader<'_> {
             group.irregular = true;
             if name == "platform" && !takes_platform {
                 let message = format!("`{sdl}` takes no platform, so dub applies it everywhere");
-                self.lint.warn(&node.position, message, configuration_help(node.text().unwrap_or("…")));
+                self.lint.warn(
+                    &node.position,
+                    message,
+                    configuration_help(node.text().unwrap_or("…")),
+                );
             } else {
-                let help = if takes_platform { suggest(name, ["platform"].into_iter()) } else { "remove it".into() };
-                self.lint.warn(&node.position, format!("dub ignores the attribute `{name}` here"), help);
+                let help = if takes_platform {
+                    suggest(name, ["platform"].into_iter())
+                } else {
+                    "remove it".into()
+                };
+                self.lint.warn(
+                    &node.position,
+                    format!("dub ignores the attribute `{name}` here"),
+                    help,
+                );
             }
         }
         Ok(())
@@ -168,7 +181,9 @@ impl Reader<'_> {
     fn map_entry(&self, group: &mut Group, tag: &Tag) -> Result<()> {
         self.check_leaf(group, tag)?;
         let [Node { value: Value::Text(name), .. }, value] = &tag.values[..] else {
-            return Err(tag.error(format!("`{}` takes two strings: a name and its value", tag.name)));
+            return Err(
+                tag.error(format!("`{}` takes two strings: a name and its value", tag.name))
+            );
         };
         let mut name = name.clone();
         if tag.name == Key::SubConfigurations.setting().sdl && name.starts_with(':') {
@@ -176,7 +191,9 @@ impl Reader<'_> {
             name = qualify(&name, self.owner);
             group.irregular = true;
         }
-        if group.insert(&name, Node { comments: tag.all_comments(), ..tag.node(value.value.clone()) }) {
+        if group
+            .insert(&name, Node { comments: tag.all_comments(), ..tag.node(value.value.clone()) })
+        {
             self.duplicate(group, tag, &name);
         }
         Ok(())
@@ -283,7 +300,13 @@ impl Group<'_> {
 fn setting_of(tag: &Tag, level: Level) -> Result<Option<(&'static Setting, &str)>> {
     let setting = match tag.name.as_str() {
         EMPTY => return Ok(level.json_setting(name_value(tag)?)),
-        IDLE_SUB_CONFIGURATION if tag.values.first().and_then(Node::text).is_some_and(|name| name.starts_with(':')) => {
+        IDLE_SUB_CONFIGURATION
+            if tag
+                .values
+                .first()
+                .and_then(Node::text)
+                .is_some_and(|name| name.starts_with(':')) =>
+        {
             Some(Key::SubConfigurations.setting())
         }
         name => level.sdl_setting(name),

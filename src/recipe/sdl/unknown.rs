@@ -1,8 +1,8 @@
 //! Tags and keys that are no setting, `ext:` directives among them, in both directions.
 
+use super::Tag;
 use super::keys::{self, KEY, Keys};
 use super::lexer::{self, FOREIGN, is_name};
-use super::Tag;
 use crate::diagnostic::{Result, Source};
 use crate::recipe::json;
 use crate::recipe::lint::Lint;
@@ -26,7 +26,9 @@ pub fn read(tag: &Tag, level: Option<Level>, keys: &mut Keys) -> Result<Member> 
     };
     let is_idle_field = matches!(key, "default" | "repository");
     if !is_idle_field && level.is_some_and(|level| keys::means_something_in_json(key, level)) {
-        return Err(tag.error(format!("`{KEY}` cannot set `{key}`")).help("use the setting's own tag"));
+        return Err(tag
+            .error(format!("`{KEY}` cannot set `{key}`"))
+            .help("use the setting's own tag"));
     }
     Ok((keys.claim(key), read_value(tag, &tag.values[1..], false)?))
 }
@@ -71,7 +73,8 @@ pub fn write(key: &str, node: &Node, level: Option<Level>, keys: &mut Keys) -> T
     let claimed = keys.name_for(key);
     let name = keys::tag_name(claimed);
     let is_taken = |level: Level| {
-        level.sdl_setting(name).is_some() || [keys::EMPTY, keys::IDLE_SUB_CONFIGURATION].contains(&name)
+        level.sdl_setting(name).is_some()
+            || [keys::EMPTY, keys::IDLE_SUB_CONFIGURATION].contains(&name)
     };
     let mut tag = write_value(node, false);
     let is_anonymous = name.is_empty() && level.is_none() && !tag.values.is_empty();
@@ -115,7 +118,8 @@ fn literals(node: &Node) -> Option<Vec<Node>> {
 }
 
 fn joins(first: &Node, second: &Node) -> bool {
-    let holds = |node: &Node, c| node.get(FOREIGN).and_then(Node::text).is_some_and(|t| t.contains(c));
+    let holds =
+        |node: &Node, c| node.get(FOREIGN).and_then(Node::text).is_some_and(|t| t.contains(c));
     holds(first, '/') && holds(second, ':')
 }
 
@@ -123,7 +127,8 @@ fn write_value(node: &Node, extension: bool) -> Tag {
     let mut tag = Tag { gap: node.gap, ..Tag::default() };
     match (literals(node), &node.value) {
         (Some(values), value) => {
-            if matches!(value, Value::List(items) if items.len() == 1 || extension && items.is_empty()) {
+            if matches!(value, Value::List(items) if items.len() == 1 || extension && items.is_empty())
+            {
                 tag.attributes.push((LIST.to_owned(), Value::Bool(true).into()));
             }
             tag.values = values;
@@ -153,7 +158,9 @@ fn write_object(mut tag: Tag, members: &[Member], extension: bool) -> Tag {
     while let [(key, node), others @ ..] = rest {
         let claimed = keys.name_for(key);
         let name = match extension {
-            true => Some(claimed).filter(|name| all_literal || matches!(*name, "platform" | "version")),
+            true => {
+                Some(claimed).filter(|name| all_literal || matches!(*name, "platform" | "version"))
+            }
             false => claimed.strip_prefix('@'),
         };
         let fits = |name: &&str| is_name(name) && ![JSON, LIST].contains(name) && is_literal(node);
@@ -165,7 +172,8 @@ fn write_object(mut tag: Tag, members: &[Member], extension: bool) -> Tag {
     }
     // Without braces, a tag with no attributes reads as its values.
     if !rest.is_empty() || tag.attributes.is_empty() && !(extension && tag.values.is_empty()) {
-        tag.children = Some(rest.iter().map(|(key, node)| write(key, node, None, &mut keys)).collect());
+        tag.children =
+            Some(rest.iter().map(|(key, node)| write(key, node, None, &mut keys)).collect());
     }
     tag
 }

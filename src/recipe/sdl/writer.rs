@@ -37,12 +37,18 @@ impl Writer<'_> {
             let indices: Vec<_> = head.iter().map(usize::to_string).collect();
             tag.attributes.push((KEY_INDEX.to_owned(), indices.join(" ").as_str().into()));
         }
-        let body = members.iter().enumerate().filter(|(index, _)| head.binary_search(index).is_err());
+        let body =
+            members.iter().enumerate().filter(|(index, _)| head.binary_search(index).is_err());
         tag.children = Some(self.tags(body.map(|(_, member)| member), level, &mut keys));
         tag
     }
 
-    fn tags<'a>(&self, members: impl Iterator<Item = &'a Member>, level: Level, keys: &mut Keys) -> Vec<Tag> {
+    fn tags<'a>(
+        &self,
+        members: impl Iterator<Item = &'a Member>,
+        level: Level,
+        keys: &mut Keys,
+    ) -> Vec<Tag> {
         let (mut tags, mut members) = (Vec::new(), members.peekable());
         while let Some(member @ (key, node)) = members.next() {
             let Some((setting, platform)) = level.json_setting(key) else {
@@ -50,9 +56,8 @@ impl Writer<'_> {
                 continue;
             };
             let noted = members.peek().and_then(|note| self.noted(member, note, level));
-            let mut new = noted.inspect(|_| drop(members.next())).unwrap_or_else(|| {
-                self.setting(key, node, setting, platform)
-            });
+            members.next_if(|_| noted.is_some());
+            let mut new = noted.unwrap_or_else(|| self.setting(key, node, setting, platform));
             if let Some(first) = new.first_mut() {
                 first.gap |= node.gap;
             }
@@ -82,7 +87,8 @@ impl Writer<'_> {
             tags[0].comments.splice(..0, member.1.comments.iter().cloned());
         } else {
             for comment in member.1.all_comments() {
-                let tag = if comment.place == Place::Beside { tags.last_mut() } else { tags.first_mut() };
+                let tag =
+                    if comment.place == Place::Beside { tags.last_mut() } else { tags.first_mut() };
                 tag?.comments.push(comment);
             }
         }
@@ -102,11 +108,15 @@ impl Writer<'_> {
                 let comments = node.children().flat_map(Node::all_comments).collect();
                 vec![Tag { attributes: node.members().to_vec(), comments, ..bare() }]
             }
-            Shape::Dependencies => members.map(|(name, node)| self.dependency(name, node)).collect(),
-            Shape::Configurations => items.map(|node| self.block(bare(), node, Level::Configuration)).collect(),
-            Shape::BuildTypes => {
-                members.map(|(name, node)| self.block(named(name), node, Level::BuildType)).collect()
+            Shape::Dependencies => {
+                members.map(|(name, node)| self.dependency(name, node)).collect()
             }
+            Shape::Configurations => {
+                items.map(|node| self.block(bare(), node, Level::Configuration)).collect()
+            }
+            Shape::BuildTypes => members
+                .map(|(name, node)| self.block(named(name), node, Level::BuildType))
+                .collect(),
             Shape::SubPackages => items.map(|node| self.sub_package(bare(), node)).collect(),
         };
         if !platform.is_empty() {
@@ -163,7 +173,10 @@ fn list(setting: &Setting, items: &[Node]) -> Vec<Tag> {
 
 fn map_entry(setting: &Setting, name: &str, node: &Node) -> Tag {
     let is_idle = setting.key == Key::SubConfigurations && name.starts_with(':');
-    let tag = Tag::new(if is_idle { IDLE_SUB_CONFIGURATION } else { setting.sdl }, [name.into(), node.clone()]);
+    let tag = Tag::new(
+        if is_idle { IDLE_SUB_CONFIGURATION } else { setting.sdl },
+        [name.into(), node.clone()],
+    );
     Tag { comments: node.comments.clone(), gap: node.gap, ..tag }
 }
 
@@ -177,10 +190,11 @@ fn attribute_indices(members: &[Member], name: Option<usize>, level: Level) -> V
     let mut indices: Vec<_> = (name.map_or(0, |name| name + 1)..members.len()).collect();
     indices.retain(|&index| {
         let member @ (key, node) = &members[index];
-        is_field(key) || key.starts_with('@') && level != Level::Package && unknown::is_literal(node) && {
-            let (name, _) = attribute(member);
-            is_name(&name) && name != KEY_INDEX && name != SHORT
-        }
+        is_field(key)
+            || key.starts_with('@') && level != Level::Package && unknown::is_literal(node) && {
+                let (name, _) = attribute(member);
+                is_name(&name) && name != KEY_INDEX && name != SHORT
+            }
     });
     let read_back = |indices: &[usize]| {
         let attributes: Vec<_> = indices.iter().map(|&index| attribute(&members[index])).collect();
