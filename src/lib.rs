@@ -5,9 +5,12 @@
 mod archive;
 mod cache;
 mod cli;
+mod convert;
 mod diagnostic;
 mod dscan;
 mod files;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod hash;
 mod os;
 mod parallel;

@@ -60,6 +60,11 @@ impl Package {
         Ok(package)
     }
 
+    /// The package of a folder or a file, without loading its sub-packages.
+    pub fn open(path: &Path, ui: &dyn Ui) -> Result<Self> {
+        if path.is_dir() { Self::read(&recipe_in(path)?, ui) } else { Self::read(path, ui) }
+    }
+
     /// One file's package, without loading its sub-packages.
     pub fn read(path: &Path, ui: &dyn Ui) -> Result<Self> {
         let path = files::normalize(&std::path::absolute(path).reading(path)?);

@@ -1,6 +1,9 @@
 //! Arguments and printing. Each command has a file; none holds logic.
 
 mod console;
+mod convert;
+mod diff;
+mod normalize;
 
 use crate::diagnostic::{IoContext, Result};
 use clap::{ColorChoice, Parser, Subcommand};
@@ -49,6 +52,9 @@ impl Global {
 #[derive(Subcommand)]
 enum Command {
     // Recipes
+    Convert(convert::Args),
+    Normalize(normalize::Args),
+    Diff(diff::Args),
 
     // DSSS
 
@@ -64,6 +70,9 @@ impl Command {
     fn run(self, global: &Global, console: &Console) -> Result<u8> {
         match self {
             // Recipes
+            Self::Convert(args) => convert::run(args, global, console),
+            Self::Normalize(args) => normalize::run(args, global, console),
+            Self::Diff(args) => diff::run(args, global, console),
 
             // DSSS
 

@@ -1,12 +1,14 @@
 //! The canonical model of a recipe, and its two DUB formats.
 
 mod builder;
+mod difference;
 mod document;
 mod json;
 mod lint;
 mod manifest;
 mod meaning;
 mod node;
+mod normal;
 mod platform;
 mod sdl;
 mod settings;
