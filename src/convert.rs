@@ -60,13 +60,23 @@ pub fn plan(request: &Request, ui: &dyn Ui) -> Result<Vec<Conversion>> {
                 }
             }
         }
-        let destination = destination.take().unwrap_or_else(|| path.with_file_name(format.file_name()));
+        let destination =
+            destination.take().unwrap_or_else(|| path.with_file_name(format.file_name()));
         if destination == path && !conversions.is_empty() {
             continue;
         }
-        let text = recipe.write(format, request.keep_comments).map_err(|error| error.at(source.at(0)))?;
-        let drops_comments = format == Format::Json && !request.keep_comments && recipe.has_comments();
-        conversions.push(Conversion { source, destination, format, text, replaces, drops_comments });
+        let text =
+            recipe.write(format, request.keep_comments).map_err(|error| error.at(source.at(0)))?;
+        let drops_comments =
+            format == Format::Json && !request.keep_comments && recipe.has_comments();
+        conversions.push(Conversion {
+            source,
+            destination,
+            format,
+            text,
+            replaces,
+            drops_comments,
+        });
     }
     Ok(conversions)
 }
@@ -126,7 +136,9 @@ impl Conversion {
     }
 
     pub fn diff(&self) -> String {
-        let diff = similar::TextDiff::configure().timeout(DIFF_PATIENCE).diff_lines(&self.source.text, &self.text);
+        let diff = similar::TextDiff::configure()
+            .timeout(DIFF_PATIENCE)
+            .diff_lines(&self.source.text, &self.text);
         diff.unified_diff().header(&shown(self.source()), &shown(&self.destination)).to_string()
     }
 
@@ -173,7 +185,8 @@ impl Conversion {
         ui.status("Converted", &format!("{from} to {to}"));
         if let Some(original) = self.original() {
             fs::rename(self.source(), &original).writing(&original)?;
-            let message = format!("JSON has no comments, so the original is kept as {}", shown(&original));
+            let message =
+                format!("JSON has no comments, so the original is kept as {}", shown(&original));
             ui.warn(Diagnostic::new(message).help("--keep-comments carries them in \"// …\" keys"));
         } else if self.replaces {
             fs::remove_file(self.source()).writing(self.source())?;

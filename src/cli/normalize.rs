@@ -23,7 +23,9 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     match (args.hash, global.json) {
         (false, _) => console.print(text)?,
         (true, false) => console.print(hash::of_bytes(text) + "\n")?,
-        (true, true) => console.print_json(&serde_json::json!({ "sha256": hash::of_bytes(text) }))?,
+        (true, true) => {
+            console.print_json(&serde_json::json!({ "sha256": hash::of_bytes(text) }))?
+        }
     }
     Ok(0)
 }

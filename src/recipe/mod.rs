@@ -10,6 +10,8 @@ mod meaning;
 mod node;
 mod normal;
 mod platform;
+#[cfg(test)]
+mod round_trips;
 mod sdl;
 mod settings;
 mod version;

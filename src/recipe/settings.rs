@@ -26,6 +26,7 @@ pub enum Shape {
     SubPackages,
 }
 
+#[derive(Debug)]
 pub struct Setting {
     pub key: Key,
     pub json: &'static str,

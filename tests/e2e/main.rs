@@ -3,6 +3,9 @@
 mod support;
 
 // Recipes
+mod convert;
+mod normalize;
+mod recipe_input;
 
 // DSSS
 

@@ -120,7 +120,7 @@ fn literals(node: &Node) -> Option<Vec<Node>> {
 fn joins(first: &Node, second: &Node) -> bool {
     let holds =
         |node: &Node, c| node.get(FOREIGN).and_then(Node::text).is_some_and(|t| t.contains(c));
-    holds(first, '/') && holds(second, ':')
+    holds(first, '/') && !holds(first, ':') && holds(second, ':') && !holds(second, '/')
 }
 
 fn write_value(node: &Node, extension: bool) -> Tag {
