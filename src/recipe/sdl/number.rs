@@ -29,7 +29,9 @@ pub fn scan(text: &str) -> Option<(usize, Value)> {
             plain = whole.is_some_and(|whole| whole == "0" || !whole.starts_with('0'));
         }
     }
-    if cursor.0.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.')) || cursor.attempt(|c| c.field("/")) {
+    if cursor.0.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.'))
+        || cursor.attempt(|c| c.field("/"))
+    {
         return None;
     }
     let spelt = &text[..text.len() - cursor.0.len()];

@@ -65,7 +65,11 @@ impl<'a> Parser<'a> {
                 Token::Sign('}') | Token::End => break,
                 _ => {
                     above.extend(self.comments(Place::Above));
-                    let tag = Tag { comments: std::mem::take(&mut above), gap: gap && !tags.is_empty(), ..Tag::default() };
+                    let tag = Tag {
+                        comments: std::mem::take(&mut above),
+                        gap: gap && !tags.is_empty(),
+                        ..Tag::default()
+                    };
                     tags.push(self.tag(tag, depth)?);
                     (gap, line_has_code) = (false, true);
                 }
