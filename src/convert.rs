@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, Source, shown};
 use crate::files::{self, Pending};
 use crate::project::{find_recipe, sub_package_recipe};
-use crate::recipe::{Format, Recipe, SubPackage};
+use crate::recipe::{Format, Key, Recipe, SubPackage};
 use crate::text;
 use crate::ui::Ui;
 use std::collections::{HashSet, VecDeque};
@@ -67,6 +67,9 @@ pub fn plan(request: &Request, ui: &dyn Ui) -> Result<Vec<Conversion>> {
         }
         let text =
             recipe.write(format, request.keep_comments).map_err(|error| error.at(source.at(0)))?;
+        if format == Format::Sdl {
+            warn_of_version_filters(&recipe, ui);
+        }
         let drops_comments =
             format == Format::Json && !request.keep_comments && recipe.has_comments();
         conversions.push(Conversion {
@@ -79,6 +82,19 @@ pub fn plan(request: &Request, ui: &dyn Ui) -> Result<Vec<Conversion>> {
         });
     }
     Ok(conversions)
+}
+
+/// dub passes over every tag with a namespace in a configuration, and these two have one.
+fn warn_of_version_filters(recipe: &Recipe, ui: &dyn Ui) {
+    for configuration in &recipe.manifest.configurations {
+        for key in [Key::VersionFilters, Key::DebugVersionFilters] {
+            if let Some(position) = configuration.settings.position(key) {
+                let message =
+                    format!("in a dub.sdl, dub ignores a configuration's `{}`", key.setting().json);
+                ui.warn(Diagnostic::new(message).at(position).help("move it to the top level"));
+            }
+        }
+    }
 }
 
 fn named_format(word: &Path) -> Option<Format> {

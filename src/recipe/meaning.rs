@@ -132,6 +132,8 @@ impl Interpreter<'_> {
             into.positions.entry(setting.key).or_insert_with(|| position.clone());
         }
         match setting.shape {
+            // Current dub takes this for an absent setting.
+            Shape::Text if node.value == Value::Null => {}
             Shape::Text => {
                 let text = self.value(node, setting)?;
                 if !(text.is_empty() || setting.key == Key::TargetType && text == "autodetect") {
@@ -186,7 +188,9 @@ impl Interpreter<'_> {
             for (key, node) in object(node, "a dependency")? {
                 match key.as_str() {
                     "version" => found.version = Some(self.text(node, key)?),
-                    "path" => found.path = Some(self.text(node, key)?),
+                    "path" => {
+                        found.path = Some(self.text(node, key)?).filter(|path| !path.is_empty())
+                    }
                     "repository" => found.repository = Some(self.text(node, key)?),
                     "optional" => found.optional = self.flag(node, key)?,
                     "default" => found.default = self.flag(node, key)?,

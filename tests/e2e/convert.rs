@@ -102,14 +102,16 @@ libs "m" platform="linux-x86_64"
     assert_eq!(ordered(&project.read("dub.json")), ordered(&strict));
 }
 
-#[test]
-fn json_of_any_shape_comes_back_in_the_same_order() {
+#[rstest]
+#[case::shapes(SHAPES)]
+#[case::blanks(r#"{"name":"a","homepage":null,"dependencies":{"b":{"path":"","version":"*"}}}"#)]
+fn json_of_any_shape_comes_back_in_the_same_order(#[case] json: &str) {
     let world = World::new();
     let project = world.project("p");
-    project.write("dub.json", SHAPES).dubseal(&["convert", "json", "sdl"]).ok();
+    project.write("dub.json", json).dubseal(&["convert", "json", "sdl"]).ok();
     project.dubseal(&["convert", "sdl", "json"]).ok();
     assert_eq!(names(&project), "dub.json");
-    assert_eq!(ordered(&project.read("dub.json")), ordered(SHAPES));
+    assert_eq!(ordered(&project.read("dub.json")), ordered(json));
 }
 
 #[test]
@@ -265,6 +267,20 @@ fn a_result_that_would_read_back_differently_is_not_written() {
     project.write("dub.json", r#"{"name": "a", "description": "`\u2028"}"#);
     project.dubseal(&["convert", "json", "sdl"]).exits(1).says("cannot be written as dub.sdl");
     assert_eq!(names(&project), "dub.json");
+}
+
+#[test]
+fn version_filters_that_sdl_switches_off_are_named() {
+    let world = World::new();
+    let project = world.project("p");
+    project.write(
+        "dub.json",
+        r#"{"name":"a","configurations":[{"name":"c","versionFilters":["V"]}]}"#,
+    );
+    project
+        .dubseal(&["convert", "json", "sdl"])
+        .ok()
+        .says("ignores a configuration's `versionFilters`");
 }
 
 #[test]

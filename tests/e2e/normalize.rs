@@ -22,6 +22,13 @@ use serde_json::json;
 #[case(r#"libs "x" "y""#, r#""libs": ["y", "x"]"#, false)]
 #[case(r#"versions "X" "Y""#, r#""versions": ["Y", "X", "Y"]"#, true)]
 #[case("libs", r#""comment": "nothing", "dependencies": {}, "targetType": "autodetect""#, true)]
+#[case(r#"dependency "b" path="""#, r#""dependencies": {"b": {"path": "."}}"#, true)]
+#[case(
+    r#"dependency "b" version="*""#,
+    r#""dependencies": {"b": {"path": "", "version": "*"}}"#,
+    true
+)]
+#[case("", r#""homepage": null, "license": """#, true)]
 #[case("sourcePaths", r#""libs": []"#, false)]
 #[case(
     r#"toolchainRequirements frontend=">=2.090" ldc="*""#,

@@ -51,6 +51,7 @@ fn with_line(format: &str, line: &str) -> Outcome {
 #[case("json", r#""lfalgs-posix": []"#, 1, "did you mean `lflags-posix`?")]
 #[case("json", r#""targetType-osx": "none""#, 1, "takes no platform")]
 #[case("json", r#""name": "b""#, 1, "duplicate key `name`")]
+#[case("json", "\"license\": \"a\nb\"", 12, "line break")]
 #[case("json", r#""versions": [2]"#, 14, "write \"2\"")]
 #[case("json", r#""configurations": [{"name": "c", "platforms": ["linx"]}]"#, 48, "`linux`?")]
 fn warns(#[case] format: &str, #[case] line: &str, #[case] column: usize, #[case] text: &str) {
@@ -63,6 +64,7 @@ fn warns(#[case] format: &str, #[case] line: &str, #[case] column: usize, #[case
 #[case("sdl", r#"libs "a", "b""#, 9, "spaces separate values")]
 #[case("sdl", r#"libs "a" \ "b""#, 10, "must end its line")]
 #[case("sdl", "libs m", 6, "a string needs quotes")]
+#[case("sdl", "homepage null", 1, "needs a value")]
 #[case("sdl", "libs 1", 6, "expected a string")]
 #[case("sdl", "when 2015/13/01", 6, "invalid number, date")]
 #[case("sdl", "/* open", 1, "no `*/`")]

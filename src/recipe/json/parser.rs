@@ -75,10 +75,14 @@ impl Parser<'_> {
             if breaks > 0 {
                 place = Place::Above;
             }
+            let text = &self.source.text[start..self.offset + self.scanner.token_end()];
+            if matches!(self.token, Some(Token::String(_))) && text.contains('\n') {
+                let message = "current dub reads the line break in this string as a space";
+                self.lint.warn(&Some(self.position()), message, "write \\n, or join the lines");
+            }
             if !matches!(self.token, Some(Token::CommentLine(_) | Token::CommentBlock(_))) {
                 return Ok(());
             }
-            let text = &self.source.text[start..self.offset + self.scanner.token_end()];
             self.comments.extend(sdl::comments_from(place, text));
             if !std::mem::replace(&mut self.warned, true) {
                 let help = "dub.sdl has comments: `dubseal convert json sdl`";

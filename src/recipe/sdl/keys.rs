@@ -1,12 +1,12 @@
 //! The JSON keys that stand for SDL names, and the names of the `x:` hints, which dub ignores.
 
-use crate::recipe::node::{Member, Value};
+use crate::recipe::node::{Member, Node, Value};
 use crate::recipe::settings::{DEPENDENCY_FIELDS, Level};
 use std::collections::{HashMap, HashSet};
 
 /// A tag whose first value is a key that cannot be a tag's name.
 pub const KEY: &str = "x:key";
-/// A tag that names a setting with no entries, such as `"dependencies": {}`.
+/// A tag that names a setting with nothing in it: `"dependencies": {}`, `"homepage": null`.
 pub const EMPTY: &str = "x:empty";
 /// A `:sub` entry of `subConfigurations`: dub ignores it in JSON, and would not in SDL.
 pub const IDLE_SUB_CONFIGURATION: &str = "x:subConfiguration";
@@ -58,6 +58,11 @@ fn unnumbered(key: &str) -> &str {
 /// The name of the tag that a key stands for.
 pub fn tag_name(key: &str) -> &str {
     unnumbered(key.strip_prefix(IDLE_TAG).unwrap_or(key))
+}
+
+/// In JSON this is no path at all; in SDL it is the package's own folder.
+pub fn is_empty_path(key: &str, node: &Node) -> bool {
+    key == "path" && node.text() == Some("")
 }
 
 pub fn means_something_in_json(key: &str, level: Level) -> bool {

@@ -46,6 +46,11 @@ impl Reader<'_> {
         }
         let mut attributes = tag.attributes.clone();
         attributes.retain(|(name, _)| name != KEY_INDEX && name != SHORT);
+        for (name, node) in &mut attributes {
+            if level == Level::Dependency && keys::is_empty_path(name, node) {
+                node.value = Value::Text(".".to_owned());
+            }
+        }
         let names = keys::attribute_keys(&attributes, level, &mut keys);
         head.extend(names.into_iter().zip(attributes.into_iter().map(|(_, node)| node)));
         let body = self.members(tag.children(), level, &mut keys)?;
@@ -321,8 +326,10 @@ fn setting_of(tag: &Tag, level: Level) -> Result<Option<(&'static Setting, &str)
 
 fn only_value(tag: &Tag) -> Result<&Node> {
     match &tag.values[..] {
+        [] | [Node { value: Value::Null, .. }] => {
+            Err(tag.error(format!("`{}` needs a value", tag.name)))
+        }
         [value] => Ok(value),
-        [] => Err(tag.error(format!("`{}` needs a value", tag.name))),
         [_, second, ..] => Err(second.error(format!("`{}` takes only one value", tag.name))),
     }
 }

@@ -24,7 +24,8 @@ pub fn read(tag: &Tag, level: Option<Level>, keys: &mut Keys) -> Result<Member> 
         let key = keys.claim(&keys::unknown_tag_key(&tag.name, level));
         return Ok((key, read_value(tag, &tag.values, is_extension(&tag.name, level))?));
     };
-    let is_idle_field = matches!(key, "default" | "repository");
+    let is_idle_field = matches!(key, "default" | "repository")
+        || matches!(&tag.values[1..], [value] if keys::is_empty_path(key, value));
     if !is_idle_field && level.is_some_and(|level| keys::means_something_in_json(key, level)) {
         return Err(tag
             .error(format!("`{KEY}` cannot set `{key}`"))

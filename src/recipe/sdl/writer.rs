@@ -101,6 +101,7 @@ impl Writer<'_> {
         let bare = || Tag::new(setting.sdl, []);
         let (items, members) = (node.items().iter(), node.members().iter());
         let mut tags: Vec<Tag> = match setting.shape {
+            Shape::Text if node.value == Value::Null => Vec::new(),
             Shape::Text | Shape::Flag => vec![Tag::new(setting.sdl, [node.clone()])],
             Shape::List => list(setting, node.items()),
             Shape::Map => members.map(|(name, node)| map_entry(setting, name, node)).collect(),
@@ -190,6 +191,9 @@ fn attribute_indices(members: &[Member], name: Option<usize>, level: Level) -> V
     let mut indices: Vec<_> = (name.map_or(0, |name| name + 1)..members.len()).collect();
     indices.retain(|&index| {
         let member @ (key, node) = &members[index];
+        if keys::is_empty_path(key, node) {
+            return false;
+        }
         is_field(key)
             || key.starts_with('@') && level != Level::Package && unknown::is_literal(node) && {
                 let (name, _) = attribute(member);
