@@ -8,10 +8,12 @@ mod cli;
 mod convert;
 mod diagnostic;
 mod dscan;
+mod dsss;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod hash;
+mod migrate;
 mod os;
 mod parallel;
 mod project;

@@ -1,9 +1,9 @@
 //! A package on disk, with its sub-packages.
 
 use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
-use crate::files;
 use crate::recipe::{Key, Manifest, Recipe, SubPackage, is_single_file};
 use crate::ui::Ui;
+use crate::{dsss, files};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -22,7 +22,7 @@ pub struct Package {
     pub dir: PathBuf,
     /// The file that holds the recipe.
     pub recipe_path: PathBuf,
-    /// Every file that was read to make the manifest, the recipe included.
+    /// Every file and folder that was read to make the manifest, the recipe included.
     pub read: Vec<PathBuf>,
     pub manifest: Manifest,
     /// Inline and path sub-packages, in written order.
@@ -68,6 +68,14 @@ impl Package {
     /// One file's package, without loading its sub-packages.
     pub fn read(path: &Path, ui: &dyn Ui) -> Result<Self> {
         let path = files::normalize(&std::path::absolute(path).reading(path)?);
+        if dsss::is_conf(&path) {
+            let migration = dsss::migrate(&path, ui)?;
+            migration.warn_of_what_is_left(ui);
+            return Ok(Self {
+                read: migration.read,
+                ..Self::new(&path, migration.recipe.manifest)
+            });
+        }
         let mut manifest = Recipe::read(&path, ui)?.manifest;
         if is_single_file(&path) {
             manifest.restrict_to_file(&path.file_name().unwrap_or_default().to_string_lossy())?;
@@ -92,10 +100,11 @@ impl Package {
     }
 }
 
-/// The recipe file of a folder that must have one.
+/// The recipe file of a folder that must have one: DUB's, or else a dsss.conf.
 pub fn recipe_in(dir: &Path) -> Result<PathBuf> {
-    find_recipe(dir).ok_or_else(|| {
-        Error::input(format!("{} has no dub.json, dub.sdl or package.json", shown(dir)))
+    let conf = || Some(dir.join(dsss::CONF_NAME)).filter(|path| path.is_file());
+    find_recipe(dir).or_else(conf).ok_or_else(|| {
+        Error::input(format!("{} has no dub.json, dub.sdl, package.json or dsss.conf", shown(dir)))
     })
 }
 

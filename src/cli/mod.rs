@@ -3,6 +3,7 @@
 mod console;
 mod convert;
 mod diff;
+mod migrate;
 mod normalize;
 
 use crate::diagnostic::{IoContext, Result};
@@ -57,7 +58,7 @@ enum Command {
     Diff(diff::Args),
 
     // DSSS
-
+    Migrate(migrate::Args),
     // Dependencies
 
     // Builds
@@ -75,7 +76,7 @@ impl Command {
             Self::Diff(args) => diff::run(args, global, console),
 
             // DSSS
-
+            Self::Migrate(args) => migrate::run(args, global, console),
             // Dependencies
 
             // Builds

@@ -8,6 +8,8 @@ mod scanner;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Scan {
     /// The name in the `module` declaration.
@@ -20,6 +22,10 @@ pub struct Scan {
     pub exported_versions: Vec<Finding>,
     /// Identifiers that the file sets for itself with `version = X;`.
     pub own_versions: Vec<Finding>,
+    /// Every identifier that a `version` condition tests.
+    pub tested_versions: BTreeSet<String>,
+    /// Every identifier that a `debug` condition tests.
+    pub tested_debug_versions: BTreeSet<String>,
     /// Whether a function `main` is defined outside every aggregate and function.
     pub has_main: bool,
 }

@@ -98,6 +98,7 @@ impl<'a> Scanner<'a> {
             "version" => self.version(line),
             "debug" if self.peek(0) != Some(Kind::Sign(b'=')) => {
                 let name = self.eat_argument().map(str::to_owned);
+                self.scan.tested_debug_versions.extend(name.clone());
                 self.branch(Extent::Then, Some(Guard::Debug { name, holds: true }));
             }
             "unittest" if self.peek(0) == Some(Kind::Sign(b'{')) => {
@@ -167,6 +168,7 @@ impl<'a> Scanner<'a> {
 
     fn version(&mut self, line: usize) {
         if let Some(name) = self.eat_argument() {
+            self.scan.tested_versions.insert(name.to_owned());
             self.branch(Extent::Then, Some(Guard::Version { name: name.to_owned(), holds: true }));
         } else if self.eat(Kind::Sign(b'='))
             && let Some(name) = self.eat_word()
@@ -197,6 +199,7 @@ impl<'a> Scanner<'a> {
         };
         let mut inner = Scanner::new(code, false);
         inner.run();
+        self.scan.tested_versions.extend(inner.scan.tested_versions);
         for import in inner.scan.imports {
             let mut finding = self.finding(import.name, line);
             finding.guards.extend(import.guards);

@@ -1,0 +1,62 @@
+use super::{Console, Global};
+use crate::diagnostic::Result;
+use crate::dsss;
+use crate::migrate::{self, Detail};
+use crate::recipe::Format;
+use crate::ui::Ui;
+use std::path::PathBuf;
+
+/// Write a DUB recipe for a DSSS project, and report what is left to do
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  dubseal migrate                    write dub.sdl beside dsss.conf
+  dubseal migrate old/ --dry-run     only print the recipe
+  dubseal migrate --dry-run --check  also see what the compiler says to the sources
+  dubseal migrate -v                 say what every line became")]
+pub struct Args {
+    /// A dsss.conf, or its folder [default: the project]
+    conf: Option<PathBuf>,
+    /// The format of the recipe
+    #[arg(long, value_enum, default_value_t = Format::Sdl)]
+    format: Format,
+    /// Print the recipe and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Replace an existing recipe
+    #[arg(long)]
+    force: bool,
+}
+
+pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
+    let conf = migrate::conf_at(&global.root()?.join(args.conf.unwrap_or_default()))?;
+    let migration = dsss::migrate(&conf, console)?;
+    let text = migration.recipe.write(args.format, true)?;
+    let destination = migration.dir.join(args.format.file_name());
+    if !args.dry_run {
+        migrate::write(&destination, &text, args.force, console)?;
+    }
+    if global.json {
+        console.print_json(&serde_json::json!({
+            "recipe": destination.to_string_lossy(),
+            "format": args.format,
+            "written": !args.dry_run,
+            "text": text,
+            "lines": migration.report.lines,
+            "imports": migration.report.imports,
+        }))?;
+        return Ok(0);
+    }
+    let detail = match (global.quiet, global.verbose) {
+        (true, _) => Detail::Brief,
+        (_, true) => Detail::Full,
+        _ => Detail::Normal,
+    };
+    let report = migrate::summary(&migration.report, &migration.dir, detail);
+    if args.dry_run {
+        console.print(text)?;
+        console.relay(&report);
+    } else {
+        console.print(report)?;
+    }
+    Ok(0)
+}

@@ -1,0 +1,73 @@
+//! Paths as recipes hold them: text with `/`, from the project's folder, which is `.`.
+
+pub fn is_absolute(path: &str) -> bool {
+    path.starts_with(['/', '\\']) || path.as_bytes().get(1) == Some(&b':')
+}
+
+/// `path` as seen from `dir`, without `.` and inner `..`. Backslashes count as slashes.
+pub fn join(dir: &str, path: &str) -> String {
+    let whole = if is_absolute(path) { path.to_owned() } else { format!("{dir}/{path}") };
+    let mut parts = Vec::new();
+    for part in whole.split(['/', '\\']) {
+        match part {
+            "" | "." => {}
+            ".." if parts.last().is_some_and(|&last| last != "..") => drop(parts.pop()),
+            _ => parts.push(part),
+        }
+    }
+    match (whole.starts_with(['/', '\\']), parts.join("/")) {
+        (true, joined) => format!("/{joined}"),
+        (false, joined) if joined.is_empty() => ".".to_owned(),
+        (false, joined) => joined,
+    }
+}
+
+/// The folder and the name.
+pub fn split(path: &str) -> (&str, &str) {
+    match path.rsplit_once('/') {
+        Some(("", name)) => ("/", name),
+        parts => parts.unwrap_or((".", path)),
+    }
+}
+
+pub fn without_extension(path: &str) -> &str {
+    let extension = split(path).1.rsplit_once('.').filter(|(stem, _)| !stem.is_empty());
+    &path[..path.len() - extension.map_or(0, |(_, extension)| extension.len() + 1)]
+}
+
+pub fn is_below(path: &str, dir: &str) -> bool {
+    match dir {
+        "." => !is_absolute(path) && path != ".." && !path.starts_with("../"),
+        _ => path.strip_prefix(dir).is_some_and(|rest| rest.starts_with('/')),
+    }
+}
+
+/// Matches `*`, `?` and `[…]` as DSSS and DUB both do: `*` also passes over `/`.
+pub fn matches(pattern: &str, path: &str) -> bool {
+    let (pattern, path): (Vec<_>, Vec<_>) = (pattern.chars().collect(), path.chars().collect());
+    let (mut p, mut t, mut retry) = (0, 0, None);
+    while t < path.len() {
+        if pattern.get(p) == Some(&'*') {
+            p += 1;
+            retry = Some((p, t + 1));
+        } else if let Some(length) = matches_one(&pattern[p..], path[t]) {
+            (p, t) = (p + length, t + 1);
+        } else if let Some((after_star, next)) = retry {
+            (p, t, retry) = (after_star, next, Some((after_star, next + 1)));
+        } else {
+            return false;
+        }
+    }
+    pattern[p..].iter().all(|&c| c == '*')
+}
+
+/// The length of the pattern's first element, if it matches `c`.
+fn matches_one(pattern: &[char], c: char) -> Option<usize> {
+    match (pattern.first()?, pattern.iter().position(|&close| close == ']')) {
+        ('[', Some(end)) => {
+            let negated = pattern[1] == '!';
+            (pattern[1 + usize::from(negated)..end].contains(&c) != negated).then_some(end + 1)
+        }
+        (&first, _) => (first == '?' || first == c).then_some(1),
+    }
+}

@@ -1,0 +1,164 @@
+//! Commands for `sh` and `cmd`, as DUB wants them written: `$$` is one dollar.
+
+use super::platforms::World;
+use super::syntax::is_name;
+
+/// The variables that only install hooks have, with their place below the prefix.
+pub const PREFIXES: [(&str, &str); 6] = [
+    ("PREFIX", ""),
+    ("BIN_PREFIX", "/bin"),
+    ("LIB_PREFIX", "/lib"),
+    ("INCLUDE_PREFIX", "/include/d"),
+    ("DOC_PREFIX", "/share/doc"),
+    ("ETC_PREFIX", "/etc"),
+];
+
+pub enum Piece<'a> {
+    Text(&'a str),
+    Variable(&'a str),
+}
+
+/// Splits at each `$NAME`. A `$` that no name follows stays text.
+pub fn pieces(text: &str) -> Vec<Piece<'_>> {
+    let mut parts = text.split('$');
+    let mut pieces = vec![Piece::Text(parts.next().unwrap_or_default())];
+    for part in parts {
+        let (name, rest) = part.split_at(part.find(|c| !is_name(c)).unwrap_or(part.len()));
+        pieces.push(if name.is_empty() { Piece::Text("$") } else { Piece::Variable(name) });
+        pieces.push(Piece::Text(rest));
+    }
+    pieces
+}
+
+/// Builds one of the project's sub-packages. DUB finds the compiler in the hook's environment.
+pub fn build(package: &str) -> String {
+    format!("$DUB build -q --build=$BUILD_TYPE :{package}")
+}
+
+pub fn run(package: &str) -> String {
+    format!("$DUB run -q :{package}")
+}
+
+/// Asks which shell it is only where they differ, so that one command serves both if it can.
+#[derive(Clone, Copy)]
+pub struct Shell<'a> {
+    pub world: &'a World<'a>,
+    /// Whether the hook is given `PREFIXES`.
+    pub installing: bool,
+}
+
+impl Shell<'_> {
+    fn is_cmd(self) -> bool {
+        self.world.is("windows")
+    }
+
+    fn variable(self, name: &str) -> String {
+        let fallback = PREFIXES.iter().find(|(known, _)| *known == name && !self.installing);
+        match (name, fallback) {
+            ("EXE_EXT", _) => if self.is_cmd() { ".exe" } else { "" }.to_owned(),
+            _ if self.is_cmd() => format!("%{name}%"),
+            (_, Some((_, below))) => format!("$${{{name}:-/usr/local{below}}}"),
+            _ => format!("$${name}"),
+        }
+    }
+
+    /// A command that DSSS gave to the shell, after expanding variables even in single quotes.
+    pub fn command(self, text: &str) -> String {
+        let (mut command, mut quote) = (String::new(), None);
+        for piece in pieces(text) {
+            match piece {
+                Piece::Text(text) => {
+                    quote = open_quote(quote, text);
+                    command += &text.replace('$', "$$");
+                }
+                Piece::Variable(name) if quote == Some('\'') && !self.is_cmd() => {
+                    command += &format!("'\"{}\"'", self.variable(name));
+                }
+                Piece::Variable(name) => command += &self.variable(name),
+            }
+        }
+        command
+    }
+
+    /// One argument, in which only variables are expanded.
+    pub fn word(self, text: &str) -> String {
+        self.quoted(&pieces(text))
+    }
+
+    /// One argument, in which nothing is expanded.
+    pub fn literal(self, text: &str) -> String {
+        self.quoted(&[Piece::Text(text)])
+    }
+
+    fn quoted(self, pieces: &[Piece]) -> String {
+        let is_plain = |piece: &Piece| match piece {
+            Piece::Text(text) => text.chars().all(|c| is_name(c) || "./-+:".contains(c)),
+            Piece::Variable(name) => *name == "EXE_EXT",
+        };
+        let render = |piece: &Piece| match *piece {
+            Piece::Variable(name) => self.variable(name),
+            Piece::Text(text) if !text.contains(['"', '$', '`', '\\', '%']) => text.to_owned(),
+            Piece::Text(text) if self.is_cmd() => {
+                text.replace('"', "\"\"").replace('%', "\"^%\"").replace('$', "$$")
+            }
+            Piece::Text(text) => {
+                let escaped = text.replace('\\', "\\\\").replace('"', "\\\"");
+                escaped.replace('`', "\\`").replace('$', "\\$$")
+            }
+        };
+        let inside: String = pieces.iter().map(render).collect();
+        if pieces.iter().all(is_plain) { inside } else { format!("\"{inside}\"") }
+    }
+
+    pub fn echo(self, text: &str) -> String {
+        // The echo of some shells reads backslashes.
+        let program = if text.contains('\\') && !self.is_cmd() { "printf '%s\\n'" } else { "echo" };
+        format!("{program} {}", self.word(text))
+    }
+
+    /// A file to copy, whose wildcards DSSS left to the shell.
+    fn pattern(self, path: &str) -> String {
+        if path.contains(['*', '?']) { self.command(path) } else { self.word(path) }
+    }
+
+    pub fn install(self, files: &[impl AsRef<str>], dir: &str) -> String {
+        let slash = if self.is_cmd() { "\\" } else { "/" };
+        let native = |path: &str| self.pattern(&path.replace(['/', '\\'], slash));
+        let (files, dir) = (files.iter().map(|file| native(file.as_ref())), native(dir));
+        if self.is_cmd() {
+            let copies: Vec<_> = files.map(|file| format!("xcopy /y /q {file} {dir}\\")).collect();
+            return copies.join(" && ");
+        }
+        format!("mkdir -p {dir} && cp -fRL {} {dir}", files.collect::<Vec<_>>().join(" "))
+    }
+
+    pub fn install_dir(self, from: &str, to: &str) -> String {
+        if self.is_cmd() {
+            let [from, to] = [from, to].map(|path| self.word(&path.replace('/', "\\")));
+            return format!("xcopy /y /q /s /i /h {from} {to}");
+        }
+        self.install(&[format!("{}/.", from.trim_end_matches(['/', '\\']))], to)
+    }
+
+    /// Runs what `command` prints, and fails if either does.
+    pub fn eval(self, command: &str) -> String {
+        if self.is_cmd() {
+            return format!("for /f \"delims=\" %c in ('{command}') do @%c");
+        }
+        format!("commands=$$({command}) && sh -ec \"$$commands\"")
+    }
+}
+
+/// The quote that is still open after `text`.
+pub fn open_quote(before: Option<char>, text: &str) -> Option<char> {
+    let (mut open, mut chars) = (before, text.chars());
+    while let Some(c) = chars.next() {
+        match open {
+            Some(quote) if c == quote => open = None,
+            None | Some('"') if c == '\\' => drop(chars.next()),
+            None if matches!(c, '"' | '\'') => open = Some(c),
+            _ => {}
+        }
+    }
+    open
+}
