@@ -34,6 +34,11 @@ impl Pending {
         self.file.as_file_mut()
     }
 
+    /// Where the content is until `commit`.
+    pub fn temporary_path(&self) -> &Path {
+        self.file.path()
+    }
+
     pub fn commit(self) -> Result<()> {
         let renamed = self.file.persist(&self.destination);
         renamed.map(drop).map_err(|failure| failure.error).writing(&self.destination)
@@ -52,6 +57,15 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
     let mut pending = Pending::create(to, os::is_executable(&source.metadata().reading(from)?))?;
     std::io::copy(&mut source, pending.file()).writing(to)?;
     pending.commit()
+}
+
+/// Waits until no other thread or process holds the lock file. Dropping the result, or dying,
+/// lets the next one in.
+pub fn take_turn(path: &Path) -> Result<fs::File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all).writing(path)?;
+    let file = fs::File::create(path).writing(path)?;
+    file.lock().writing(path)?;
+    Ok(file)
 }
 
 /// The entries of a folder, sorted by name.

@@ -13,12 +13,16 @@ mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod hash;
+mod lock;
 mod migrate;
 mod os;
 mod parallel;
 mod project;
 mod recipe;
+mod resolve;
+mod sources;
 mod text;
 mod ui;
+mod vendor;
 
 pub use cli::main;

@@ -161,6 +161,8 @@ impl Excerpt {
     fn new(position: &Position) -> Self {
         let printable = |c: char| if c.is_control() { ' ' } else { c };
         let (before, after) = position.split_line();
+        let line = without_logins(&format!("{before}{after}"));
+        let (before, after) = line.split_at(before.len());
         let column = position.column() - 1;
         let before = before.chars().skip(column.saturating_sub(EXCERPT_REACH));
         let mut text: String = before.map(printable).collect();
@@ -170,6 +172,20 @@ impl Excerpt {
         let span = (start, text[start..].chars().next().map_or(0, char::len_utf8)).into();
         Self { file: shown(position.path()), line: position.line() - 1, column, text, span }
     }
+}
+
+/// Covers `user:password` in each URL with as many asterisks as it has bytes.
+fn without_logins(line: &str) -> String {
+    let mut covered = line.to_owned();
+    for (scheme_end, mark) in line.match_indices("//").filter(|(at, _)| line[..*at].ends_with(':'))
+    {
+        let start = scheme_end + mark.len();
+        let url = line[start..].split(['"', '`', ' ']).next().unwrap_or_default();
+        if let Some(length) = url.rfind('@').filter(|_| !url.starts_with('/')) {
+            covered.replace_range(start..start + length, &"*".repeat(length));
+        }
+    }
+    covered
 }
 
 impl SourceCode for Excerpt {

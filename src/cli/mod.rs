@@ -3,10 +3,14 @@
 mod console;
 mod convert;
 mod diff;
+mod lock;
 mod migrate;
 mod normalize;
+mod vendor;
+mod verify;
 
 use crate::diagnostic::{IoContext, Result};
+use crate::project::Package;
 use clap::{ColorChoice, Parser, Subcommand};
 use console::Console;
 use std::path::PathBuf;
@@ -48,6 +52,16 @@ impl Global {
         let root = self.root.as_deref().unwrap_or(".".as_ref());
         root.canonicalize().reading(root)
     }
+
+    /// The project with its sub-packages. `--root` may also name a `.d` file that holds a recipe.
+    fn package(&self, console: &Console) -> Result<Package> {
+        let root = self.root()?;
+        if root.is_dir() {
+            Package::load(&root, console)
+        } else {
+            Package::load_file(&root, console)
+        }
+    }
 }
 
 #[derive(Subcommand)]
@@ -60,7 +74,9 @@ enum Command {
     // DSSS
     Migrate(migrate::Args),
     // Dependencies
-
+    Lock(lock::Args),
+    Vendor(vendor::Args),
+    Verify(verify::Args),
     // Builds
 
     // Releases
@@ -78,7 +94,9 @@ impl Command {
             // DSSS
             Self::Migrate(args) => migrate::run(args, global, console),
             // Dependencies
-
+            Self::Lock(args) => lock::run(args, global, console),
+            Self::Vendor(args) => vendor::run(args, global, console),
+            Self::Verify(args) => verify::run(args, global, console),
             // Builds
 
             // Releases

@@ -23,3 +23,11 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 pub fn identity(_: &Metadata) -> Option<(u64, i64)> {
     None
 }
+
+pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {
+    std::env::var_os("ProgramData").iter().map(|dir| Path::new(dir).join("dub")).collect()
+}
+
+pub fn dub_user_dir() -> Option<std::path::PathBuf> {
+    Some(dirs::config_dir()?.join("dub"))
+}

@@ -26,3 +26,12 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 pub fn identity(metadata: &Metadata) -> Option<(u64, i64)> {
     Some((metadata.ino(), metadata.ctime() * 1_000_000_000 + metadata.ctime_nsec()))
 }
+
+/// Where dub looks for the machine's `settings.json`, weakest first.
+pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {
+    vec!["/var/lib/dub".into(), "/etc/dub".into()]
+}
+
+pub fn dub_user_dir() -> Option<std::path::PathBuf> {
+    Some(dirs::home_dir()?.join(".dub"))
+}

@@ -10,6 +10,7 @@ mod recipe_input;
 // DSSS
 
 // Dependencies
+mod vendor;
 
 // Builds
 

@@ -1,5 +1,8 @@
 //! A temporary world for one test: its own projects, home and cache.
 
+pub mod registry;
+
+use registry::Registry;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -17,6 +20,11 @@ impl World {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.dir.path().join(name)
+    }
+
+    /// This world's `file://` registry.
+    pub fn registry(&self) -> Registry {
+        Registry::new(self.path("registry"))
     }
 
     /// An empty folder of this world, or the existing one of that name.
@@ -75,6 +83,11 @@ impl Project<'_> {
 
     pub fn dubseal(&self, args: &[&str]) -> Outcome {
         run(&mut self.dubseal_command(args))
+    }
+
+    /// `dubseal vendor` from this world's registry, with more arguments.
+    pub fn vendor(&self, args: &[&str]) -> Outcome {
+        self.dubseal(&[&["vendor", "--registry", &self.world.registry().url()], args].concat())
     }
 
     /// Runs dub with no network, since it contacts its registry even when told not to.

@@ -1,0 +1,181 @@
+//! Finds the packages that hooks start through dub, without running a shell.
+
+use crate::lock;
+use crate::recipe::{Key, Range, Settings, base_name};
+
+const PROGRAMS: [&str; 4] = ["dub", "$DUB", "$DUB_EXE", "%DUB%"];
+/// Anything else in a command's place is the name of a package to run.
+const COMMANDS: &str = "init run build test lint generate describe clean dustmite fetch add \
+    remove upgrade add-path remove-path add-local remove-local list search add-override \
+    remove-override list-overrides clean-caches convert install uninstall help";
+/// Options whose value may be the next word.
+const VALUED: &str = "-b --build -c --config -a --arch -d --debug --d-version --compiler \
+    --override-config --build-mode --root --recipe --registry --skip-registry --cache --color \
+    --dest --main-file";
+/// Words that may stand before a command's name.
+const PREFIXES: &str = "! { call command do elif else env exec if nice then time until while";
+const MAX_NESTING: usize = 4;
+
+pub struct Tool {
+    /// `name`, `name:sub` or `:sub`.
+    pub name: String,
+    pub range: Range,
+}
+
+/// The tools in the hooks of every platform, each with the setting that names it.
+pub fn tools(settings: &Settings) -> Vec<(Key, Tool)> {
+    let mut tools = Vec::new();
+    for (&key, groups) in &settings.lists {
+        if key.setting().json.ends_with("Commands") {
+            let found = groups.values().flatten().flat_map(|line| tools_in(line, 0));
+            tools.extend(found.map(|tool| (key, tool)));
+        }
+    }
+    tools
+}
+
+fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
+    let mut tools = Vec::new();
+    for words in commands(line) {
+        let is_prefix = |word: &&String| listed(PREFIXES, word) || is_assignment(word);
+        let mut words = words.iter().skip_while(is_prefix).map(String::as_str);
+        let Some(program) = words.next() else { continue };
+        let program = program.rsplit(['/', '\\']).next().unwrap_or(program).replace(['{', '}'], "");
+        // dub turns `$$` into `$`, which leaves the variable to the shell.
+        let program = program.trim_end_matches(".exe").replace("$$", "$");
+        if PROGRAMS.contains(&&*program) {
+            tools.extend(tool(words));
+        } else if matches!(&*program, "sh" | "bash" | "cmd") && nesting < MAX_NESTING {
+            let is_option = |word: &&str| word.starts_with('-') || word.eq_ignore_ascii_case("/c");
+            let script: Vec<_> = words.skip_while(is_option).collect();
+            tools.extend(tools_in(&script.join(" "), nesting + 1));
+        }
+    }
+    tools
+}
+
+/// The package that dub would run, given its arguments.
+fn tool<'a>(arguments: impl Iterator<Item = &'a str>) -> Option<Tool> {
+    let mut arguments = arguments.take_while(|word| *word != "--");
+    let mut operands = Vec::new();
+    while let Some(word) = arguments.next() {
+        match word {
+            "--single" => return None,
+            _ if listed(VALUED, word) => drop(arguments.next()),
+            _ if word.starts_with('-') => {}
+            _ => operands.push(word),
+        }
+    }
+    let package = match operands[..] {
+        ["run", package, ..] => package,
+        [first, ..] if !listed(COMMANDS, first) => first,
+        _ => return None,
+    };
+    let (name, version) = package.split_once(['@', '=']).unwrap_or((package, "*"));
+    let (version, sub) = version.split_at(version.find(':').unwrap_or(version.len()));
+    let name = format!("{name}{sub}");
+    let plain = name.starts_with(':') || lock::check_name(base_name(&name)).is_ok();
+    // A version in a variable is known only when the hook runs.
+    let range = Range::parse(version).unwrap_or(Range::ANY);
+    (plain && !name.ends_with(".d")).then_some(Tool { name, range })
+}
+
+/// Splits a line into simple commands, and those into words without their quotes.
+fn commands(line: &str) -> Vec<Vec<String>> {
+    let mut splitter = Splitter::default();
+    // What closes each quote or substitution that is open.
+    let mut open = Vec::new();
+    let mut previous = ' ';
+    for letter in line.chars() {
+        match (open.last().copied(), letter) {
+            (Some('"'), '"') if previous == '\\' => splitter.word.push(letter),
+            (Some(end @ ('"' | '\'')), _) if letter == end => drop(open.pop()),
+            (Some(end), _) if letter == end => {
+                open.pop();
+                splitter.end_command();
+            }
+            (Some('\''), _) => splitter.word.push(letter),
+            (quote, '`' | '(') if quote != Some('"') || letter == '`' || previous == '$' => {
+                open.push(if letter == '(' { ')' } else { '`' });
+                splitter.end_command();
+            }
+            (Some('"'), _) => splitter.word.push(letter),
+            (_, '"' | '\'') => open.push(letter),
+            (_, '&') if matches!(previous, '<' | '>') => {}
+            (_, ';' | '&' | '|' | '\n' | ')') => splitter.end_command(),
+            (_, '<' | '>') => splitter.redirect(),
+            (_, ' ' | '\t') => splitter.end_word(),
+            _ => splitter.word.push(letter),
+        }
+        previous = letter;
+    }
+    splitter.end_command();
+    splitter.commands
+}
+
+#[derive(Default)]
+struct Splitter {
+    commands: Vec<Vec<String>>,
+    words: Vec<String>,
+    word: String,
+    /// The next word is a file, not an argument.
+    redirected: bool,
+}
+
+impl Splitter {
+    fn end_word(&mut self) {
+        let word = std::mem::take(&mut self.word);
+        if !word.is_empty() && !std::mem::take(&mut self.redirected) {
+            self.words.push(word);
+        }
+    }
+
+    fn redirect(&mut self) {
+        if self.word.bytes().all(|byte| byte.is_ascii_digit()) {
+            self.word.clear();
+        }
+        self.end_word();
+        self.redirected = true;
+    }
+
+    fn end_command(&mut self) {
+        self.end_word();
+        self.redirected = false;
+        self.commands.push(std::mem::take(&mut self.words));
+    }
+}
+
+fn listed(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|entry| entry == word)
+}
+
+fn is_assignment(word: &str) -> bool {
+    let is_name =
+        |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    word.split_once('=').is_some_and(|(name, _)| is_name(name))
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    #[rstest]
+    #[case("dub run gen", "gen *")]
+    #[case("dub gen -- run other", "gen *")]
+    #[case("\"$DUB\" -q run --compiler $DC -c cli 'gen@~>1.2' -- x", "gen ~>1.2")]
+    #[case("${DUB_EXE} run gen@1.0.0:cli; $$DUB run b:x@^1.0.0", "gen:cli 1.0.0, b:x ~>1.0")]
+    #[case("cd $PACKAGE_DIR && X=1 dub run :gen>out 2>&1 | dub b", ":gen *, b *")]
+    #[case("test -f x || (C:\\d\\dub.exe run gen)", "gen *")]
+    #[case("echo \"v $(dub run gen)\" `dub b` dub", "gen *, b *")]
+    #[case("sh -ec 'if true; then dub run gen; fi'", "gen *")]
+    #[case("dub run --root tools/gen > log 2>&1", "")]
+    #[case("dub --single gen.d; dub run --single gen; dub gen.d; dub ./gen", "")]
+    #[case("dub build; dub; dub test x; dub run $TOOL; dub -b release", "")]
+    #[case("echo dub run gen; echo 'a; dub run gen' \"(dub run gen)\"", "")]
+    fn tools_are_found_in_commands(#[case] line: &str, #[case] expected: &str) {
+        let tools = super::tools_in(line, 0);
+        let found: Vec<_> =
+            tools.iter().map(|tool| format!("{} {}", tool.name, tool.range)).collect();
+        assert_eq!(found.join(", "), expected);
+    }
+}
