@@ -1,8 +1,8 @@
 //! Entry points for the targets in `fuzz/`. Each panics on a fault.
 
 use crate::recipe::{Format, Recipe};
-use crate::text;
 use crate::ui::Silent;
+use crate::{dscan, dsss, text};
 
 pub fn sdl(bytes: &[u8]) {
     recipe(Format::Sdl, bytes);
@@ -10,6 +10,35 @@ pub fn sdl(bytes: &[u8]) {
 
 pub fn json(bytes: &[u8]) {
     recipe(Format::Json, bytes);
+}
+
+/// Any text is refused, or gives a recipe that can be written and a report on each of its lines.
+pub fn dsss(bytes: &[u8]) {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/dsss/ledger/dsss.conf");
+    let Ok(source) = text::decode(path.as_ref(), bytes, &Silent) else { return };
+    // Stay inside the sample project.
+    if source.text.replace(['\\', '\n', ' ', '"', '\''], "").contains("..") {
+        return;
+    }
+    let migration = match dsss::migrate_source(source.clone(), &Silent) {
+        Ok(migration) => migration,
+        Err(error) => return assert!(error.diagnostic.help.is_some(), "{error}"),
+    };
+    for (text, number) in source.text.lines().zip(1..) {
+        let covers = |line: &dsss::Line| (line.line..=line.end_line).contains(&number);
+        let is_blank = text.replace('\\', "").trim().is_empty();
+        assert!(is_blank || migration.report.lines.iter().any(covers));
+    }
+    if let Err(error) = migration.recipe.write(Format::Sdl, true) {
+        assert!(source.text.contains(['\u{2028}', '\u{2029}']), "{error}");
+    }
+}
+
+/// Any text scans, and what is found lies within it.
+pub fn dscan(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let (scan, lines) = (dscan::scan(&text), text.lines().count());
+    assert!(scan.imports.iter().chain(&scan.links).all(|found| found.line <= lines));
 }
 
 /// Any input is refused with a position, or converts to both formats and reads back the same.

@@ -1,12 +1,13 @@
 //! Writes the arranged packages as a recipe that a person would keep, with the comments of dsss.conf.
 
 use super::factor::Item;
+use super::folders::with_folders;
 use super::layout::Package;
 use super::report::Origin;
+use super::rules;
 use super::syntax::Kind;
 use super::tree::Tree;
 use super::unit::BUILD_TYPES;
-use super::{paths, rules};
 use crate::recipe::{Block, Key, qualify};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -25,8 +26,6 @@ const LEADING: [Key; 12] = [
     Key::StringImportPaths,
     Key::Dependencies,
 ];
-/// Fewer files than this read better as a list than as their folder.
-const FEWEST_IN_FOLDER: usize = 4;
 
 pub fn emit(tree: &Tree, root: &Package) -> Block {
     let name = root.body.items.iter().find(|item| item.key == Key::Name);
@@ -97,7 +96,7 @@ impl Emitter<'_> {
     fn package(&mut self, mut block: Block, package: &Package) -> Block {
         let body = &package.body;
         self.take(package.origin).iter().for_each(|comment| block.comment(comment));
-        let mut items = self.with_folders(body.items.clone());
+        let mut items = with_folders(self.tree, &body.items, body);
         // dub.sdl has the short form only in the root.
         for item in items.iter_mut().filter(|_| !package.name.is_empty()) {
             if item.key == Key::Dependencies {
@@ -110,7 +109,7 @@ impl Emitter<'_> {
         for key in [Key::SourcePaths, Key::ImportPaths] {
             let is_set = items.iter().any(|item| item.key == key && item.suffix.is_empty());
             if has_default && !is_empty && !is_set {
-                items.push(Item { key, suffix: "", value: String::new(), origin: None });
+                items.push(Item::plain(key, ""));
             }
         }
         self.settings(&mut block, items);
@@ -119,7 +118,7 @@ impl Emitter<'_> {
             if !configuration.platforms.is_empty() {
                 inner.list(Key::Platforms, "", &configuration.platforms);
             }
-            self.settings(&mut inner, self.with_folders(configuration.items.clone()));
+            self.settings(&mut inner, with_folders(self.tree, &configuration.items, body));
             block.configuration(inner);
         }
         for (name, items) in BUILD_TYPES.iter().zip(&body.build_types) {
@@ -132,41 +131,6 @@ impl Emitter<'_> {
             block.sub_package(self.package(Block::named(&sub_package.name), sub_package));
         }
         block
-    }
-
-    /// Names a folder in place of its files where every one of them is compiled.
-    fn with_folders(&self, mut items: Vec<Item>) -> Vec<Item> {
-        let is_file = |item: &Item| {
-            matches!(item.key, Key::SourceFiles | Key::MainSourceFile) && item.suffix.is_empty()
-        };
-        let files: BTreeSet<_> =
-            items.iter().filter(|i| is_file(i)).map(|i| i.value.clone()).collect();
-        let parents =
-            files.iter().flat_map(|file| file.match_indices('/').map(|(at, _)| &file[..at]));
-        let mut folders: Vec<&str> = Vec::new();
-        for dir in parents.collect::<BTreeSet<_>>() {
-            let inside = files.iter().filter(|file| paths::is_below(file, dir));
-            let is_candidate = inside.count() >= FEWEST_IN_FOLDER
-                && !dir.ends_with("..")
-                && !folders.iter().any(|outer| paths::is_below(dir, outer));
-            if !is_candidate {
-                continue;
-            }
-            let all: BTreeSet<_> = self.tree.sources(dir, &mut |_| true).into_iter().collect();
-            if all.len() >= FEWEST_IN_FOLDER && all.is_subset(&files) {
-                // A generated file, which has an origin, may be absent when DUB lists the folder.
-                let is_covered = |item: &Item| item.origin.is_none() && all.contains(&item.value);
-                items.retain(|item| item.key != Key::SourceFiles || !is_covered(item));
-                items.push(Item {
-                    key: Key::SourcePaths,
-                    suffix: "",
-                    value: dir.to_owned(),
-                    origin: None,
-                });
-                folders.push(dir);
-            }
-        }
-        items
     }
 
     fn settings(&mut self, block: &mut Block, mut items: Vec<Item>) {

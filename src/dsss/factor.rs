@@ -20,6 +20,10 @@ impl Item {
         Self { key: entry.key, suffix, value: entry.value.clone(), origin: entry.origin }
     }
 
+    pub fn plain(key: Key, value: impl Into<String>) -> Self {
+        Self { key, suffix: "", value: value.into(), origin: None }
+    }
+
     fn identity(&self) -> (Key, &'static str, &str) {
         (self.key, self.suffix, &self.value)
     }

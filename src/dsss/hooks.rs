@@ -202,9 +202,11 @@ impl Translator<'_> {
                           and none of DSSS's own such as `set` or `add`";
             self.cx.ledger.manual(command, format!("{}: {advice}", command.text));
         }
-        let has_moved = is_script(program) && self.dir != ".";
-        let inner = if has_moved { inner + " --root=\"$PACKAGE_DIR\"" } else { inner };
-        Some(self.placed(self.shell.eval(&inner)))
+        // DUB must be started in the project's folder, so only a script's output moves.
+        Some(match is_script(program) {
+            true => self.shell.eval(&inner, &self.placed(String::new())),
+            false => self.placed(self.shell.eval(&inner, "")),
+        })
     }
 
     /// Records what a shell command may do, and warns of what cannot work any more.

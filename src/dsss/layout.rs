@@ -4,6 +4,7 @@
 //! in a way that no suffix can express, each form of it is a sub-package, and the root's
 //! configurations choose among them.
 
+use super::body::{Body, Form, body, build_types, label, union};
 use super::factor::{Item, extract_common, factor, group};
 use super::outcome::Outcome;
 use super::platforms::Set;
@@ -11,8 +12,6 @@ use super::report::{Ledger, Origin, Status};
 use super::unit::{BUILD_TYPES, Draft, Entry, Names, Role, Unit};
 use crate::recipe::Key;
 use std::collections::BTreeMap;
-
-pub const DEFAULT_CONFIGURATION: &str = "default";
 
 /// The project with some of its own identifiers set.
 pub struct Evaluation {
@@ -29,30 +28,6 @@ pub struct Package {
     pub sub_packages: Vec<Package>,
     /// Whether its dependencies' names start with their place in the order of building.
     pub is_numbered: bool,
-}
-
-#[derive(Clone, Default, PartialEq)]
-pub struct Body {
-    pub items: Vec<Item>,
-    pub configurations: Vec<Configuration>,
-    /// One for each of `BUILD_TYPES`.
-    pub build_types: [Option<Vec<Item>>; 2],
-}
-
-#[derive(Clone, PartialEq)]
-pub struct Configuration {
-    pub name: String,
-    pub platforms: Vec<&'static str>,
-    pub items: Vec<Item>,
-}
-
-/// The settings for some platforms in one evaluation.
-struct Form<'a> {
-    evaluation: &'a str,
-    platforms: Set,
-    /// Where the evaluation has any form of the package.
-    within: Set,
-    items: Vec<Item>,
 }
 
 pub fn arrange(evaluations: &mut [Evaluation], names: &Names, ledger: &Ledger) -> Package {
@@ -142,10 +117,6 @@ fn columns<'a>(evaluation: &'a Evaluation, name: &str) -> Vec<(Set, &'a Unit)> {
     evaluation.outcomes.iter().filter_map(find).collect()
 }
 
-fn union<T>(columns: &[(Set, T)]) -> Set {
-    columns.iter().fold(Set::NONE, |all, (set, _)| all | *set)
-}
-
 /// Which sub-package stands for a unit on some platforms of one evaluation.
 struct Choice<'a> {
     evaluation: &'a str,
@@ -215,66 +186,41 @@ impl<'a> Arranger<'a> {
         self.forms(&evaluation.name, &drafts, if everywhere { Set::ALL } else { union(&columns) })
     }
 
-    fn sub_packages(&mut self, name: &str, role: Role) {
-        let mut bodies: Vec<(Body, String)> = Vec::new();
+    /// Adds a sub-package for each form of a unit that no other form of it can stand for.
+    fn sub_packages(&mut self, unit: &str, role: Role) {
+        let first = self.packages.len();
         for evaluation in self.evaluations {
-            let columns = columns(evaluation, name);
+            let columns = columns(evaluation, unit);
             let Some(origin) = columns.first().map(|(_, unit)| unit.origin) else { continue };
-            let forms = self.unit_forms(evaluation, name, role == Role::Hooks);
-            let is_program =
-                |form: &Form| form.items.iter().any(|item| item.key == Key::MainSourceFile);
-            let parts = if forms.iter().any(is_program) && role != Role::Helper {
-                forms
-                    .into_iter()
-                    .map(|form| vec![Form { within: form.platforms, ..form }])
-                    .collect()
-            } else {
-                vec![forms]
-            };
-            let several = parts.len() > 1;
-            for mut forms in parts {
-                let platforms = forms.iter().fold(Set::NONE, |all, form| all | form.platforms);
-                forms.iter_mut().for_each(|form| (form.within, form.evaluation) = (platforms, ""));
-                let body = Body { build_types: build_types(&columns), ..body(forms) };
-                let known = bodies.iter().find(|(known, _)| *known == body);
-                let package = known.map(|(_, package)| package.clone()).unwrap_or_else(|| {
-                    let label = label(&evaluation.name, several.then_some(platforms));
-                    let package = self.add(
-                        name,
-                        origin,
-                        &body,
-                        (!bodies.is_empty() || several).then_some(label),
-                    );
-                    if role == Role::Helper && !bodies.is_empty() {
-                        let advice =
-                            format!("with -c {}, make the hook use :{package}", evaluation.name);
+            let bodies = bodies(self.unit_forms(evaluation, unit, role == Role::Hooks), role);
+            let is_split = bodies.len() > 1;
+            for (platforms, body) in bodies {
+                let body = Body { build_types: build_types(&columns), ..body };
+                let known = self.packages[first..].iter().find(|package| package.body == body);
+                let package = known.map(|package| package.name.clone()).unwrap_or_else(|| {
+                    let is_only = !is_split && self.packages.len() == first;
+                    let label = label(&evaluation.name, is_split.then_some(platforms));
+                    let name = self.name(unit, (!is_only).then_some(label));
+                    if role == Role::Helper && !is_only {
+                        let advice = format!("with -c {}, make hooks use :{name}", evaluation.name);
                         self.ledger.note(origin, Status::Manual, advice);
                     }
-                    bodies.push((body, package.clone()));
-                    package
+                    let package = Package { origin: Some(origin), body, ..Package::default() };
+                    self.packages.push(Package { name: name.clone(), ..package });
+                    name
                 });
-                let (evaluation, unit) = (evaluation.name.as_str(), name.to_owned());
+                let (evaluation, unit) = (evaluation.name.as_str(), unit.to_owned());
                 self.chosen.push(Choice { evaluation, unit, platforms, package });
             }
         }
     }
 
-    fn add(&mut self, unit: &str, origin: Origin, body: &Body, label: Option<String>) -> String {
-        let name = match label {
-            Some(label) => {
-                self.names.get(&format!("form\n{unit}\n{label}"), &format!("{unit}-{label}"), "")
-            }
-            None => unit.to_owned(),
+    fn name(&self, unit: &str, label: Option<String>) -> String {
+        let labelled = |label| {
+            self.names.get(&format!("form\n{unit}\n{label}"), &format!("{unit}-{label}"), "")
         };
-        let name = self.numbers.get(unit).cloned().unwrap_or_default() + &name;
-        let package = Package {
-            name: name.clone(),
-            origin: Some(origin),
-            body: body.clone(),
-            ..Package::default()
-        };
-        self.packages.push(package);
-        name
+        let number = self.numbers.get(unit).cloned().unwrap_or_default();
+        number + &label.map_or_else(|| unit.to_owned(), labelled)
     }
 
     fn plain(&self, name: &str) -> Package {
@@ -304,9 +250,10 @@ impl<'a> Arranger<'a> {
                 (*set, names.collect::<Vec<_>>())
             });
             for (platforms, names) in group(wanted) {
-                let item = |key, value| Item { key, suffix: "", value, origin: None };
-                let mut items = vec![item(Key::TargetType, "none".to_owned())];
-                items.extend(names.iter().map(|name| item(Key::Dependencies, format!(":{name}"))));
+                let mut items = vec![Item::plain(Key::TargetType, "none")];
+                items.extend(
+                    names.iter().map(|name| Item::plain(Key::Dependencies, format!(":{name}"))),
+                );
                 items.extend(hooks.iter().cloned());
                 forms.push(Form {
                     evaluation: &evaluation.name,
@@ -354,44 +301,17 @@ impl<'a> Arranger<'a> {
     }
 }
 
-/// Names the form of a package for one evaluation and, if given, only some platforms.
-fn label(evaluation: &str, platforms: Option<Set>) -> String {
-    let suffixes = platforms.map(|platforms| platforms.suffixes(Set::ALL)).unwrap_or_default();
-    let evaluation = Some(evaluation).filter(|name| !["", DEFAULT_CONFIGURATION].contains(name));
-    let parts: Vec<_> = evaluation.into_iter().chain(suffixes.first().copied()).collect();
-    if parts.is_empty() { DEFAULT_CONFIGURATION.to_owned() } else { parts.join("-") }
-}
-
-/// What all forms have, and a configuration for the rest of each.
-fn body(mut forms: Vec<Form>) -> Body {
-    let items =
-        extract_common(&mut forms.iter_mut().map(|form| &mut form.items).collect::<Vec<_>>());
-    if matches!(forms.as_slice(), [form] if form.platforms == form.within) {
-        return Body { items, ..Body::default() };
-    }
-    let configuration = |form: Form| {
-        let limited = (form.platforms != form.within).then_some(form.platforms);
-        let platforms = limited.map(|set| set.suffixes(form.within)).unwrap_or_default();
-        Configuration { name: label(form.evaluation, limited), platforms, items: form.items }
+/// One body with a configuration for each form or, for a program, one body for each form.
+fn bodies(forms: Vec<Form>, role: Role) -> Vec<(Set, Body)> {
+    let is_program = |form: &Form| form.items.iter().any(|item| item.key == Key::MainSourceFile);
+    let parts = match forms.iter().any(is_program) && role != Role::Helper {
+        true => forms.into_iter().map(|form| vec![form]).collect(),
+        false => vec![forms],
     };
-    Body {
-        items,
-        configurations: forms.into_iter().map(configuration).collect(),
-        ..Body::default()
-    }
-}
-
-fn build_types(columns: &[(Set, &Unit)]) -> [Option<Vec<Item>>; 2] {
-    // What DSSS used where a section gave no flags.
-    let mut defaults = [Draft::default(), Draft::default()];
-    ["debugMode", "debugInfo"]
-        .iter()
-        .for_each(|&name| defaults[0].add(Key::BuildOptions, name, None));
-    [0, 1].map(|index| {
-        columns.iter().find(|(_, unit)| unit.build_types[index].is_some())?;
-        let drafts = columns.iter().map(|(set, unit)| {
-            (*set, unit.build_types[index].as_ref().unwrap_or(&defaults[index]))
-        });
-        Some(factor(&drafts.collect::<Vec<_>>(), union(columns)))
-    })
+    let join = |forms: Vec<Form>| {
+        let within = forms.iter().fold(Set::NONE, |all, form| all | form.platforms);
+        let forms = forms.into_iter().map(|form| Form { evaluation: "", within, ..form });
+        (within, body(forms.collect()))
+    };
+    parts.into_iter().map(join).collect()
 }

@@ -150,51 +150,41 @@ pub fn share(cx: &Context, step: &Step, target: &mut Target, is_alone: bool) {
 
     let text = |key| helper.settings.values(key).next().map(str::to_owned);
     let (dir, name) = (text(Key::TargetPath).unwrap_or(".".into()), text(Key::TargetName));
-    let name = name.unwrap_or_default();
-    let is_elf = !cx.world.is_any(&["windows", "osx"]);
-    let library = format!("lib{name}.so");
-    let (soname, links) = versioned_names(cx, step, &library);
+    let (major, versions) = versions(cx, step);
     let dynamic = if is_alone { &mut target.unit } else { &mut helper };
     dynamic.settings.set(Key::TargetType, "dynamicLibrary", origin);
-    let shell = Shell { world: cx.world, installing: true };
-    let link_in = |dir: &str| {
-        let link = |link| format!("ln -sf {} {}", shell.literal(&library), shell.literal(link));
-        format!(
-            "cd {dir} && {}",
-            links.iter().map(|name| link(name)).collect::<Vec<_>>().join(" && ")
-        )
-    };
-    if is_elf {
-        dynamic.settings.add(Key::Lflags, format!("-soname={}", soname.replace('$', "$$")), origin);
-        let command = link_in(&shell.literal(&dir));
-        target.after.push((command.trim_start_matches("cd . && ").to_owned(), origin));
+    if cx.world.is_any(&["linux", "freebsd"]) {
+        let soname = format!("-soname=lib{}.so{major}", name.unwrap_or_default());
+        dynamic.settings.add(Key::Lflags, soname.replace('$', "$$"), origin);
     }
+    // The name comes from DUB, so that one command serves every compiler.
+    let shell = Shell { world: cx.world, installing: true };
+    let install = if cx.world.is("windows") {
+        shell.install(&[paths::join(&dir, "$DUB_TARGET_NAME.*")], "$LIB_PREFIX")
+    } else {
+        let stem = shell.word(&paths::join(&dir, "lib$DUB_TARGET_NAME"));
+        let versions: Vec<_> = versions.iter().map(|version| shell.literal(version)).collect();
+        let link = format!("ln -sf \"lib$$DUB_TARGET_NAME.so\" {stem}.so.$$v");
+        let links =
+            format!("[ ! -f {stem}.so ] || for v in {}; do {link}; done", versions.join(" "));
+        target.after.push((links, origin));
+        format!("mkdir -p \"$$LIB_PREFIX\" && cp -fP {stem}.* \"$$LIB_PREFIX\"")
+    };
     if step.installs {
-        let twin = match (is_alone, cx.world.is("windows")) {
-            (true, true) => format!("{name}.lib"),
-            (true, false) => format!("lib{name}.a"),
-            (false, true) => format!("{name}.dll"),
-            (false, false) if is_elf => library.clone(),
-            (false, false) => format!("lib{name}.dylib"),
-        };
-        let copy = shell.install(&[paths::join(&dir, &twin)], "$LIB_PREFIX");
-        let links = is_elf.then(|| link_in(&shell.word("$LIB_PREFIX")));
-        for command in [copy].into_iter().chain(links) {
-            target.unit.settings.add(Key::PostInstallCommands, command, origin);
-        }
+        target.unit.settings.add(Key::PostInstallCommands, install, origin);
     }
     target.helpers.push(helper);
 }
 
-/// The soname, and the file name with each leading part of `soversion`.
-fn versioned_names(cx: &Context, step: &Step, library: &str) -> (String, Vec<String>) {
+/// What follows `.so` in the soname, and each leading part of `soversion`.
+fn versions(cx: &Context, step: &Step) -> (String, Vec<String>) {
     let written = step.section.get("soversion").filter(|value| !value.text.is_empty());
     written.inspect(|value| cx.ledger.translated(value, "the soname, and links to the library"));
     let parts: Vec<_> = written.map_or("0.0.0", |value| &value.text).split('.').collect();
-    let name = |length: usize| [&[library], &parts[..length]].concat().join(".");
     // DSSS drops two parts, unless there is only one.
-    let soname = name(parts.len().checked_sub(2).unwrap_or(1));
-    (soname, (1..=parts.len()).map(name).collect())
+    let kept = &parts[..parts.len().checked_sub(2).unwrap_or(1)];
+    let major = kept.iter().map(|part| format!(".{part}")).collect();
+    (major, (1..=parts.len()).map(|length| parts[..length].join(".")).collect())
 }
 
 /// The commands that install a source library, which no package builds.

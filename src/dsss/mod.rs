@@ -4,9 +4,11 @@
 //! identifiers (`outcome`). The results are joined into one conditional recipe (`layout`, `emit`).
 //! Nothing here runs a hook or writes a file.
 
+mod body;
 mod emit;
 mod factor;
 mod flags;
+mod folders;
 mod hooks;
 mod layout;
 mod library;
@@ -20,23 +22,29 @@ mod shell;
 mod steps;
 mod syntax;
 mod targets;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod tree;
 mod unit;
 mod value;
 
 pub use report::{Import, Line, Report, Status};
+pub use rules::error as error_rule;
+pub use unit::Unit;
 
-use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
-use crate::files;
-use crate::recipe::{Key, Recipe};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, Source, shown};
+use crate::recipe::{Key, Platform, Recipe};
 use crate::ui::Ui;
+use crate::{files, text};
+use body::DEFAULT_CONFIGURATION;
 use factor::Item;
-use layout::{DEFAULT_CONFIGURATION, Evaluation};
+use layout::Evaluation;
 use platforms::{Set, World};
 use report::{Ledger, Origin};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use syntax::Kind;
 use tree::{Conf, Tree};
 use unit::{Names, Role};
@@ -57,9 +65,18 @@ pub struct Migration {
     pub report: Report,
     /// Every file and folder whose change could alter the result.
     pub read: Vec<PathBuf>,
+    /// Of the default configuration.
+    outcomes: Vec<(Set, outcome::Outcome)>,
 }
 
 impl Migration {
+    /// What each package compiles on a platform, in the default configuration.
+    pub fn units(&self, platform: &Platform) -> &[Unit] {
+        let index = platforms::nearest(platform);
+        let found = self.outcomes.iter().find(|(set, _)| set.contains(index));
+        found.map_or(&[], |(_, outcome)| &outcome.units)
+    }
+
     /// For commands that use the recipe without showing the report.
     pub fn warn_of_what_is_left(&self, ui: &dyn Ui) {
         let mut left = self.report.lines.iter().filter(|line| line.status == Status::Manual);
@@ -84,9 +101,15 @@ struct Context<'a> {
 
 pub fn migrate(path: &Path, ui: &dyn Ui) -> Result<Migration> {
     let path = files::normalize(&std::path::absolute(path).reading(path)?);
-    let dir = path.parent().unwrap_or(&path).to_owned();
+    migrate_source(text::read(&path, ui)?, ui)
+}
+
+/// The source's path must be absolute.
+pub fn migrate_source(source: Arc<Source>, ui: &dyn Ui) -> Result<Migration> {
+    let dir = source.path.parent().unwrap_or(&source.path).to_owned();
+    let name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let (tree, ledger, names) = (Tree::new(dir.clone(), ui), Ledger::default(), Names::default());
-    let conf = tree.conf(&path.file_name().unwrap_or_default().to_string_lossy())?;
+    let conf = tree.add_conf(&name, source)?;
     let mut evaluations = evaluate(&tree, &ledger, &names, &conf)?;
     refuse_if_empty(&evaluations, &conf)?;
     let identity = identity(&evaluations, &ledger, &dir);
@@ -98,7 +121,8 @@ pub fn migrate(path: &Path, ui: &dyn Ui) -> Result<Migration> {
         evaluations.iter().flat_map(|e| &e.outcomes).flat_map(|(_, outcome)| &outcome.units);
     let dependencies = units.flat_map(|unit| unit.settings.values(Key::Dependencies));
     let report = ledger.report(&tree.confs(), &dependencies.map(str::to_owned).collect());
-    Ok(Migration { dir, recipe, report, read: tree.read() })
+    let outcomes = evaluations.swap_remove(0).outcomes;
+    Ok(Migration { dir, recipe, report, read: tree.read(), outcomes })
 }
 
 fn evaluate(tree: &Tree, ledger: &Ledger, names: &Names, conf: &Conf) -> Result<Vec<Evaluation>> {
@@ -187,7 +211,7 @@ fn identity(evaluations: &[Evaluation], ledger: &Ledger, dir: &Path) -> Vec<Item
     }
     if !items.iter().any(|item| item.key == Key::Name) {
         let value = unit::package_name(&dir.file_name().unwrap_or_default().to_string_lossy());
-        items.push(Item { key: Key::Name, suffix: "", value, origin: None });
+        items.push(Item::plain(Key::Name, value));
     }
     items
 }

@@ -46,6 +46,7 @@ pub fn evaluate(cx: &Context, conf: &Conf) -> Result<Outcome> {
             outcome.units.push(helper);
         }
     }
+    targets::keep_identifiers_apart(cx, &mut outcome.units)?;
     Ok(outcome)
 }
 

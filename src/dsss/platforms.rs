@@ -51,6 +51,16 @@ fn triples<'a>(
     pairs.flat_map(move |(s, a)| compilers.iter().map(move |&c| [s, a, c]))
 }
 
+/// The index of the listed platform that is most like a real one.
+pub fn nearest(real: &Platform) -> usize {
+    let likeness = |&index: &usize| {
+        let Platform { systems, architectures, compiler } = &PLATFORMS[index];
+        let shared = systems.iter().filter(|system| real.matches(system)).count();
+        (shared, real.matches(compiler), real.matches(&architectures[0]))
+    };
+    (0..PLATFORMS.len()).max_by_key(likeness).unwrap_or_default()
+}
+
 /// One bit for each of `PLATFORMS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Set(u128);

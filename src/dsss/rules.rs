@@ -167,5 +167,8 @@ pub struct ErrorRule {
 }
 
 pub fn error(message: &str) -> Option<&'static ErrorRule> {
-    ERRORS.iter().find(|rule| rule.texts.iter().any(|text| message.contains(text)))
+    // GDC puts apostrophes where the other compilers put backticks.
+    let plain = |text: &str| text.replace('\'', "`");
+    let message = plain(message);
+    ERRORS.iter().find(|rule| rule.texts.iter().any(|text| message.contains(&plain(text))))
 }

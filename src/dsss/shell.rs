@@ -140,12 +140,12 @@ impl Shell<'_> {
         self.install(&[format!("{}/.", from.trim_end_matches(['/', '\\']))], to)
     }
 
-    /// Runs what `command` prints, and fails if either does.
-    pub fn eval(self, command: &str) -> String {
+    /// Runs what `command` prints after `prefix`, and fails if either does.
+    pub fn eval(self, command: &str, prefix: &str) -> String {
         if self.is_cmd() {
-            return format!("for /f \"delims=\" %c in ('{command}') do @%c");
+            return format!("for /f \"delims=\" %c in ('{command}') do @cmd /c \"{prefix}%c\"");
         }
-        format!("commands=$$({command}) && sh -ec \"$$commands\"")
+        format!("commands=$$({command}) && {prefix}sh -ec \"$$commands\"")
     }
 }
 

@@ -109,8 +109,11 @@ impl Walk<'_> {
             self.entered.push(identity);
             let conf = self.cx.tree.conf(&path)?;
             let global = self.file(&conf, Some(step))?;
-            for value in ["name", "version"].into_iter().filter_map(|key| global.get(key)) {
-                self.cx.ledger.unused(value, "a subdir's sections belong to the top package");
+            for value in global.values() {
+                self.cx.ledger.unused(
+                    value,
+                    "a subdir has no package of its own: its sections join the top one",
+                );
             }
         }
         Ok(())

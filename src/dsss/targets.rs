@@ -91,6 +91,7 @@ pub fn written_target(cx: &Context, step: &Step) -> Option<String> {
 
 fn complete(cx: &Context, unit: &mut Unit, traced: &Traced) -> Result<()> {
     unit.settings.extend(&traced.settings.entries);
+    unit.lacks_modules = traced.lacks_modules;
     for name in tested(cx, Key::Versions, &unit.files)? {
         let is_ours = rules::version(&name).is_none_or(|rule| rule.define);
         if is_ours && !rules::is_reserved(&name) && cx.world.has(&name) {
@@ -257,6 +258,35 @@ fn link(cx: &Context, step: &Step, settings: &mut Draft, libraries: &[Library], 
     if needs_path && cx.world.is("posix") {
         settings.add(Key::Lflags, search, None);
     }
+}
+
+/// DUB passes identifiers down to a shared dependency, and from there up to the siblings. Compiler
+/// flags stay where they are, so an identifier that would change a sibling becomes one.
+pub fn keep_identifiers_apart(cx: &Context, units: &mut [Unit]) -> Result<()> {
+    let is_exposed = |unit: &Unit| {
+        let mut dependencies = unit.settings.values(Key::Dependencies);
+        let has_dependency = dependencies.any(|name| !name.starts_with(':'));
+        unit.role == Role::Default && (has_dependency || unit.lacks_modules)
+    };
+    let mut exposed: Vec<_> = units.iter_mut().filter(|unit| is_exposed(unit)).collect();
+    for (key, [ldc, gdc, dmd]) in [
+        (Key::Versions, ["-d-version", "-fversion", "-version"]),
+        (Key::DebugVersions, ["-d-debug", "-fdebug", "-debug"]),
+    ] {
+        let mut unwanted = BTreeSet::new();
+        for unit in &exposed {
+            let names = tested(cx, key, &unit.files)?.into_iter();
+            unwanted.extend(names.filter(|name| !unit.settings.has(key, name)));
+        }
+        for unit in &mut exposed {
+            for entry in unit.settings.remove(|e| e.key == key && unwanted.contains(&e.value)) {
+                let own = [("ldc", ldc), ("gdc", gdc)].into_iter().find(|(c, _)| cx.world.is(c));
+                let flag = format!("{}={}", own.map_or(dmd, |(_, flag)| flag), entry.value);
+                unit.settings.add(Key::Dflags, flag, entry.origin);
+            }
+        }
+    }
+    Ok(())
 }
 
 pub fn script(cx: &Context, script: &Script) -> Result<Unit> {

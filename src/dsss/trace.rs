@@ -70,6 +70,7 @@ pub struct Traced {
     pub settings: Draft,
     /// The imported modules that the project has.
     pub found: BTreeSet<String>,
+    pub lacks_modules: bool,
 }
 
 pub struct Tracer<'a> {
@@ -253,6 +254,7 @@ impl Tracer<'_> {
         let Progress { mut traced, missing, .. } = progress;
         for (module, places) in missing {
             let rule = rules::import(&module);
+            traced.lacks_modules |= rule.is_none_or(|rule| rule.package.is_some());
             // A package would clash with a part of itself that the project carries.
             let rule = rule.filter(|rule| !traced.found.iter().any(|found| rule.covers(found)));
             if let Some(package) = rule.and_then(|rule| rule.certain_package()) {

@@ -68,11 +68,13 @@ impl<'a> Tree<'a> {
     }
 
     pub fn conf(&self, path: &str) -> Result<Rc<Conf>> {
+        let known = self.confs.borrow().iter().find(|conf| conf.path == path).cloned();
+        known.map_or_else(|| self.add_conf(path, text::read(&self.open(path), self.ui)?), Ok)
+    }
+
+    pub fn add_conf(&self, path: &str, source: Arc<Source>) -> Result<Rc<Conf>> {
+        self.read.borrow_mut().insert(source.path.clone());
         let mut confs = self.confs.borrow_mut();
-        if let Some(conf) = confs.iter().find(|conf| conf.path == path) {
-            return Ok(Rc::clone(conf));
-        }
-        let source = text::read(&self.open(path), self.ui)?;
         let items = syntax::parse(&source)?;
         let conf = Rc::new(Conf { index: confs.len(), path: path.to_owned(), source, items });
         confs.push(Rc::clone(&conf));

@@ -91,12 +91,14 @@ pub struct Unit {
     pub build_types: [Option<Draft>; 2],
     /// The D files that it compiles.
     pub files: Vec<String>,
+    /// Whether they import modules that only a dependency can provide.
+    pub lacks_modules: bool,
 }
 
 impl Unit {
     pub fn new(name: String, origin: Origin, role: Role) -> Self {
-        let (settings, build_types, files) = Default::default();
-        Self { name, origin, role, settings, build_types, files }
+        let (settings, build_types, files, lacks_modules) = Default::default();
+        Self { name, origin, role, settings, build_types, files, lacks_modules }
     }
 }
 
