@@ -1,7 +1,7 @@
 //! Writing files whole or not at all, and walking folders in a fixed order.
 
 use crate::diagnostic::{IoContext, Result};
-use crate::os;
+use crate::os::{self, signals::Cleanup};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, FileType, Metadata};
 use std::io::Write;
@@ -15,6 +15,7 @@ pub const TEMPORARY_PREFIX: &str = ".dubseal-tmp-";
 pub struct Pending {
     file: NamedTempFile,
     destination: PathBuf,
+    _cleanup: Cleanup,
 }
 
 impl Pending {
@@ -26,8 +27,9 @@ impl Pending {
         if let Some(permissions) = os::creation_permissions(executable) {
             builder.permissions(permissions);
         }
-        let file = builder.prefix(TEMPORARY_PREFIX).tempfile_in(dir).writing(destination)?;
-        Ok(Self { file, destination: destination.to_owned() })
+        let create = || builder.prefix(TEMPORARY_PREFIX).tempfile_in(dir);
+        let (file, _cleanup) = Cleanup::create(create, NamedTempFile::path).writing(destination)?;
+        Ok(Self { file, destination: destination.to_owned(), _cleanup })
     }
 
     pub fn file(&mut self) -> &mut fs::File {
@@ -122,5 +124,17 @@ impl Stamp {
     pub fn of(metadata: &Metadata) -> Option<Self> {
         let (inode, changed) = os::identity(metadata)?;
         Some(Self(inode, changed, metadata.len()))
+    }
+
+    pub fn changed_after(&self, other: &Self) -> bool {
+        self.1 > other.1
+    }
+
+    /// Whether the file system's clock has ticked since the change, so that the next one will show.
+    pub fn is_settled(&self) -> bool {
+        const SECOND: i64 = 1_000_000_000;
+        let tick = if self.1 % SECOND == 0 { 2 * SECOND } else { SECOND / 100 };
+        let now = std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_nanos());
+        now.abs_diff(self.1.unsigned_abs().into()) > tick.unsigned_abs().into()
     }
 }

@@ -4,4 +4,10 @@
 #[cfg_attr(not(unix), path = "other.rs")]
 mod imp;
 
+pub mod fifo;
+pub mod process;
+mod programs;
+pub mod signals;
+
 pub use imp::*;
+pub use programs::*;

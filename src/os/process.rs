@@ -1,0 +1,99 @@
+//! What it takes to run a build step. Only Linux can do all of it.
+
+use std::collections::BTreeMap;
+use std::process::ExitStatus;
+
+#[cfg_attr(
+    all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")),
+    path = "trace.rs"
+)]
+#[cfg_attr(
+    not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))),
+    path = "no_trace.rs"
+)]
+pub mod trace;
+
+pub const HAS_SANDBOX: bool = cfg!(target_os = "linux");
+
+/// How a traced program used a path; the strongest use counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Access {
+    Probe,
+    Read,
+    Write,
+}
+
+/// Absolute paths as the program wrote them, `..` included.
+pub type Accesses = BTreeMap<String, Access>;
+
+/// The status as a shell reports it: 128 and the signal's number for a program that was killed.
+pub fn exit_code(status: ExitStatus) -> i32 {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return 128 + signal;
+    }
+    status.code().unwrap_or(1)
+}
+
+#[cfg(target_os = "linux")]
+pub use linux::*;
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use std::os::unix::fs::MetadataExt;
+    use std::os::unix::process::CommandExt;
+    use std::path::Path;
+    use std::process::Command;
+
+    /// LDC orders some of its output by address. Without the second flag, addresses follow the stack limit.
+    const FIXED_LAYOUT: libc::c_ulong =
+        (libc::ADDR_NO_RANDOMIZE | libc::ADDR_COMPAT_LAYOUT) as libc::c_ulong;
+    const STACK_LIMIT: libc::rlim_t = 8 << 20;
+
+    /// Fixes the address layout, the stack limit and the umask of a command and all that it starts.
+    pub fn make_repeatable(command: &mut Command) {
+        // In a group of its own, all that it starts can be stopped with it.
+        command.process_group(0);
+        // SAFETY: the closure makes only system calls, which is allowed between fork and exec.
+        unsafe {
+            command.pre_exec(|| {
+                libc::personality(FIXED_LAYOUT);
+                libc::umask(0o022);
+                let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+                libc::getrlimit(libc::RLIMIT_STACK, &mut limit);
+                limit.rlim_cur = STACK_LIMIT.min(limit.rlim_max);
+                libc::setrlimit(libc::RLIMIT_STACK, &limit);
+                Ok(())
+            });
+        }
+    }
+
+    /// Some containers forbid it.
+    pub fn can_fix_addresses() -> bool {
+        // SAFETY: a personality belongs to one thread, and this one ends at once.
+        std::thread::spawn(|| unsafe { libc::personality(FIXED_LAYOUT) } != -1)
+            .join()
+            .unwrap_or(false)
+    }
+
+    /// Whether this process reaches a folder only because it is root, which a user namespace would end.
+    pub fn is_root_in_foreign_folder(dir: &Path) -> bool {
+        // SAFETY: geteuid has no preconditions.
+        let is_root = unsafe { libc::geteuid() } == 0;
+        is_root
+            && dir.ancestors().any(|dir| dir.metadata().is_ok_and(|metadata| metadata.uid() != 0))
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn make_repeatable(_: &mut std::process::Command) {}
+
+#[cfg(not(target_os = "linux"))]
+pub fn can_fix_addresses() -> bool {
+    false
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn is_root_in_foreign_folder(_: &std::path::Path) -> bool {
+    false
+}
