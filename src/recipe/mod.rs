@@ -20,5 +20,5 @@ pub use builder::Block;
 pub use document::{Format, Recipe, is_single_file};
 pub use manifest::*;
 pub use platform::Platform;
-pub use settings::{Key, SETTINGS};
+pub use settings::{Key, SETTINGS, Scope, Shape};
 pub use version::{Range, Version};

@@ -1,0 +1,49 @@
+//! Build types: DUB's own and those of the root's recipe.
+
+use super::Project;
+use super::settings::BuildSettings;
+use crate::diagnostic::{Error, Result};
+use crate::toolchain::BuildOption::{self, *};
+
+const BUILT_IN: [(&str, &[BuildOption]); 16] = [
+    ("plain", &[]),
+    ("debug", &[DebugMode, DebugInfo]),
+    ("release", &[ReleaseMode, Optimize, Inline]),
+    ("release-debug", &[ReleaseMode, Optimize, Inline, DebugInfo]),
+    ("release-nobounds", &[ReleaseMode, Optimize, Inline, NoBoundsCheck]),
+    ("unittest", &[Unittests, DebugMode, DebugInfo]),
+    ("docs", &[SyntaxOnly, Docs]),
+    ("ddox", &[SyntaxOnly, Ddox]),
+    ("profile", &[Profile, Optimize, Inline, DebugInfo]),
+    ("profile-gc", &[ProfileGc, DebugInfo]),
+    ("cov", &[Coverage, DebugInfo]),
+    ("cov-ctfe", &[CoverageCtfe, DebugInfo]),
+    ("unittest-cov", &[Unittests, Coverage, DebugMode, DebugInfo]),
+    ("unittest-cov-ctfe", &[Unittests, CoverageCtfe, DebugMode, DebugInfo]),
+    ("syntax", &[SyntaxOnly]),
+    ("$DFLAGS", &[]),
+];
+
+impl Project<'_> {
+    /// What the build type adds to every target, `DFLAGS` included.
+    pub(super) fn build_type_settings(&self) -> Result<BuildSettings> {
+        let name = &self.context.build_type;
+        let custom = &self.graph.root().manifest.build_types;
+        let mut settings = match (custom.get(name), BUILT_IN.iter().find(|(own, _)| own == name)) {
+            (Some(settings), _) => self.detached_settings(0, settings)?,
+            (None, Some((_, options))) => {
+                BuildSettings { options: options.iter().copied().collect(), ..Default::default() }
+            }
+            (None, None) => {
+                let built_in =
+                    BUILT_IN.iter().map(|(own, _)| *own).filter(|own| !custom.contains_key(*own));
+                let known: Vec<_> = custom.keys().map(String::as_str).chain(built_in).collect();
+                return Err(Error::input(format!("unknown build type `{name}`"))
+                    .help(format!("there are {}", known.join(", "))));
+            }
+        };
+        let dflags = self.context.passed.get("DFLAGS").map_or("", String::as_str);
+        settings.dflags.add(dflags.split_whitespace().map(str::to_owned));
+        Ok(settings)
+    }
+}

@@ -1,0 +1,263 @@
+//! One package's own settings: for this platform, with files found and variables expanded.
+
+use super::disk::{Kind, Wanted};
+use super::graph::default_paths;
+use super::settings::{BuildSettings, Environment};
+use super::variables::Variables;
+use super::{Project, glob, layout};
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::recipe::{Key, Settings};
+use crate::toolchain::{BuildOption, Dialect};
+use std::collections::BTreeMap;
+
+pub(super) const PATHS: [Key; 7] = [
+    Key::SourceFiles,
+    Key::InjectSourceFiles,
+    Key::CopyFiles,
+    Key::ExtraDependencyFiles,
+    Key::ImportPaths,
+    Key::CImportPaths,
+    Key::StringImportPaths,
+];
+
+impl Project<'_> {
+    /// The settings of a member in its chosen configuration.
+    pub fn settings(&self, index: usize) -> Result<BuildSettings> {
+        let member = &self.graph.members[index];
+        let configuration = &self.configurations[index];
+        let mut written =
+            BuildSettings { target_type: member.target_type(configuration)?, ..Default::default() };
+        for (level, settings) in member.settings(configuration).enumerate() {
+            self.gather(&mut written, index, settings, level == 0)?;
+        }
+        if written.target_name.is_empty() {
+            written.target_name = member.name.replace(':', "_");
+        }
+        written.extract_options(Dialect::Dmd);
+        written.environments = self.environments[index].clone();
+        self.expand(index, written)
+    }
+
+    /// Settings that stand apart from the configurations: a build type's, or a dependency's.
+    pub fn detached_settings(&self, index: usize, settings: &Settings) -> Result<BuildSettings> {
+        let mut written = BuildSettings::default();
+        self.gather(&mut written, index, settings, false)?;
+        written.environments = self.environments_in([settings].into_iter());
+        self.expand(index, written)
+    }
+
+    pub(super) fn environments_in<'s>(
+        &self,
+        levels: impl Iterator<Item = &'s Settings>,
+    ) -> BTreeMap<Key, Environment> {
+        let mut environments = BTreeMap::<Key, Environment>::new();
+        for settings in levels {
+            for &key in settings.maps.keys().filter(|key| **key != Key::SubConfigurations) {
+                for (name, value) in settings.map(key, self.platform()) {
+                    // As in dub, the first value stays.
+                    environments
+                        .entry(key)
+                        .or_default()
+                        .entry(name.clone())
+                        .or_insert_with(|| value.clone());
+                }
+            }
+        }
+        environments
+    }
+
+    /// Adds one level of a recipe. Paths stay as written, since exclusions match them that way.
+    fn gather(
+        &self,
+        into: &mut BuildSettings,
+        index: usize,
+        settings: &Settings,
+        top: bool,
+    ) -> Result<()> {
+        let member = &self.graph.members[index];
+        let listed = |key: Key| {
+            let defaults =
+                if top { default_paths(member, key, self.context.disk) } else { Vec::new() };
+            defaults
+                .into_iter()
+                .chain(settings.list(key, self.platform()).cloned())
+                .collect::<Vec<_>>()
+        };
+        for (key, field) in [
+            (Key::TargetPath, &mut into.target_path),
+            (Key::TargetName, &mut into.target_name),
+            (Key::WorkingDirectory, &mut into.working_directory),
+        ] {
+            settings
+                .text(key)
+                .filter(|text| !text.is_empty())
+                .inspect(|text| *field = (*text).to_owned());
+        }
+        if let Some(main) = settings.text(Key::MainSourceFile).filter(|main| !main.is_empty()) {
+            into.main_source_file = tidy(main);
+            into.add(Key::SourceFiles, [tidy(main)]);
+        }
+        for (key, endings) in [(Key::SourcePaths, &[".d"][..]), (Key::CSourcePaths, &[".c", ".i"])]
+        {
+            for folder in listed(key) {
+                let files = self.files_in(index, key, &folder, Wanted::Code).into_iter();
+                let sources =
+                    files.filter(|file| endings.iter().any(|ending| file.ends_with(ending)));
+                into.add(Key::SourceFiles, sources.map(|file| as_written(&member.dir, &file)));
+            }
+        }
+        into.sets.entry(Key::SourceFiles).or_default().sort();
+        into.add(Key::SourceFiles, listed(Key::SourceFiles).iter().map(|file| tidy(file)));
+        let excluded: Vec<_> =
+            listed(Key::ExcludedSourceFiles).iter().map(|pattern| tidy(pattern)).collect();
+        into.retain(Key::SourceFiles, |file| {
+            !excluded.iter().any(|pattern| pattern == file || glob::matches(pattern, file))
+        });
+        for folder in listed(Key::StringImportPaths) {
+            into.string_import_files.extend(self.files_in(
+                index,
+                Key::StringImportPaths,
+                &folder,
+                Wanted::All,
+            ));
+        }
+
+        let mut keys: Vec<_> = settings
+            .lists
+            .keys()
+            .copied()
+            .chain([Key::ImportPaths, Key::StringImportPaths])
+            .collect();
+        keys.sort();
+        keys.dedup();
+        for key in keys.into_iter().filter(|key| key.setting().takes_platform) {
+            match key {
+                Key::SourceFiles
+                | Key::SourcePaths
+                | Key::CSourcePaths
+                | Key::ExcludedSourceFiles => {}
+                Key::Dflags => into.dflags.add(listed(key)),
+                Key::Lflags => into.lflags.add(listed(key)),
+                Key::BuildOptions => {
+                    for name in listed(key).iter().filter(|name| *name != "none") {
+                        let unknown = || {
+                            Error::input(format!("unknown build option `{name}`"))
+                                .at(settings.position(key))
+                        };
+                        into.options.insert(BuildOption::named(name).ok_or_else(unknown)?);
+                    }
+                }
+                _ if key.setting().json.ends_with("Commands") => {
+                    into.commands.entry(key).or_default().extend(listed(key))
+                }
+                _ => into.add(key, listed(key)),
+            }
+        }
+        Ok(())
+    }
+
+    /// The files that are not hidden below one of a package's folders.
+    pub(super) fn files_in(
+        &self,
+        index: usize,
+        key: Key,
+        folder: &str,
+        wanted: Wanted,
+    ) -> Vec<String> {
+        let (member, disk) = (&self.graph.members[index], self.context.disk);
+        let dir = disk.layout.resolve(&member.dir, folder);
+        let may_be_generated = || {
+            [Key::PreGenerateCommands, Key::PreBuildCommands]
+                .iter()
+                .any(|&phase| !self.written(index, phase).is_empty())
+        };
+        if disk.kind(&dir) != Kind::Folder
+            && !member.vendored
+            && !folder.contains('$')
+            && key != Key::ImportPaths
+            && !may_be_generated()
+        {
+            let warning =
+                format!("{} names the folder `{folder}`, which does not exist", key.setting().json);
+            self.warn_once(Diagnostic::new(warning).at(self.position(index, key)));
+        }
+        let mut files = disk.files(&dir, wanted);
+        files.retain(|file| !layout::file_name(file).starts_with('.'));
+        files
+    }
+
+    /// Expands variables and patterns, and makes paths absolute. Commands wait until they run.
+    fn expand(&self, index: usize, mut written: BuildSettings) -> Result<BuildSettings> {
+        let bare = Variables { project: self, member: index, environment: &Environment::new() };
+        for (key, environment) in &mut written.environments {
+            for value in environment.values_mut() {
+                *value = bare.expand(*key, value)?;
+            }
+        }
+        let environment = written.environment(&[Key::Environments, Key::BuildEnvironments]);
+        let variables = Variables { environment: &environment, ..bare };
+        let disk = self.context.disk;
+        let path = |key: Key, text: &str| {
+            Ok::<_, Error>(
+                disk.layout.resolve(&self.graph.members[index].dir, &variables.expand(key, text)?),
+            )
+        };
+
+        written.target_path = path(Key::TargetPath, &written.target_path)?;
+        for (key, field) in [
+            (Key::WorkingDirectory, &mut written.working_directory),
+            (Key::MainSourceFile, &mut written.main_source_file),
+        ] {
+            if !field.is_empty() {
+                *field = path(key, field)?;
+            }
+        }
+        for (key, flags) in [(Key::Dflags, &mut written.dflags), (Key::Lflags, &mut written.lflags)]
+        {
+            let expanded =
+                flags.iter().map(|flag| variables.expand(key, flag)).collect::<Result<Vec<_>>>()?;
+            *flags = Default::default();
+            flags.add(expanded);
+        }
+        for (key, values) in std::mem::take(&mut written.sets) {
+            for value in values {
+                let value = if PATHS.contains(&key) {
+                    path(key, &value)?
+                } else {
+                    variables.expand(key, &value)?
+                };
+                let is_sources = matches!(key, Key::SourceFiles | Key::InjectSourceFiles);
+                if is_sources && glob::is_pattern(&value) && disk.kind(&value) == Kind::Absent {
+                    written.add(key, self.matching(&value));
+                } else {
+                    written.add(key, [value]);
+                }
+            }
+        }
+        Ok(written)
+    }
+
+    /// The files that an absolute pattern matches.
+    pub fn matching(&self, pattern: &str) -> Vec<String> {
+        let wanted = if pattern.ends_with(".d") { Wanted::Code } else { Wanted::All };
+        let mut files = self.context.disk.files(glob::fixed_folder(pattern), wanted);
+        files.retain(|file| glob::matches(pattern, file));
+        files
+    }
+}
+
+/// A file that was found, as a recipe in `dir` would have to write it.
+pub(super) fn as_written(dir: &str, file: &str) -> String {
+    let relative = if layout::is_within(file, dir) {
+        layout::shortened(file, dir).to_owned()
+    } else {
+        layout::relative(dir, file)
+    };
+    relative.replace('$', "$$")
+}
+
+/// A written path without `./`, doubled slashes or backslashes.
+fn tidy(path: &str) -> String {
+    let parts: Vec<_> = path.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")).collect();
+    format!("{}{}", if path.starts_with('/') { "/" } else { "" }, parts.join("/"))
+}

@@ -1,0 +1,334 @@
+//! The packages of one build, over all their configurations.
+
+use super::disk::{Disk, Kind};
+use super::layout::{self, Role};
+use super::settings::TargetType;
+use crate::diagnostic::{Error, Result};
+use crate::project::Package;
+use crate::recipe::{self, Configuration, Dependency, Key, Manifest, Settings};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+/// A top-level package that a build may use.
+pub struct Available {
+    pub package: Package,
+    /// The locked version, where there is one.
+    pub version: Option<String>,
+}
+
+pub type Catalog = BTreeMap<String, Arc<Available>>;
+
+#[derive(Clone)]
+pub struct Member {
+    pub name: String,
+    pub dir: String,
+    /// The folder of the top-level package.
+    pub base_dir: String,
+    /// The locked version, else the one that the recipe states.
+    pub version: Option<String>,
+    pub vendored: bool,
+    /// Whether the recipe is a comment in the only source file.
+    pub single_file: bool,
+    /// With the configurations that dub makes up for a recipe that has none.
+    pub manifest: Manifest,
+    /// The dependencies of all configurations, by qualified name.
+    pub dependencies: BTreeMap<String, usize>,
+}
+
+impl Member {
+    pub fn configuration(&self, name: &str) -> Option<&Configuration> {
+        self.manifest.configurations.iter().find(|configuration| configuration.name == name)
+    }
+
+    /// The top-level settings, then those of a configuration.
+    pub fn settings(&self, configuration: &str) -> impl DoubleEndedIterator<Item = &Settings> {
+        let configured = self.configuration(configuration).map(|found| &found.settings);
+        std::iter::once(&self.manifest.settings).chain(configured)
+    }
+
+    pub fn qualify(&self, name: &str) -> String {
+        recipe::qualify(name, recipe::base_name(&self.name))
+    }
+
+    /// The selected dependencies of one configuration, sorted by name.
+    pub fn dependencies_of(&self, configuration: &str) -> Vec<usize> {
+        let written = self.settings(configuration).flat_map(|settings| &settings.dependencies);
+        let names = written.map(|dependency| self.qualify(&dependency.name));
+        let selected: BTreeMap<_, _> =
+            names.filter_map(|name| self.dependencies.get_key_value(&name)).collect();
+        selected.into_values().copied().collect()
+    }
+
+    /// What a configuration builds: its own choice, else the package's, else a library.
+    pub fn target_type(&self, configuration: &str) -> Result<TargetType> {
+        for settings in self.settings(configuration).rev() {
+            match stated_type(settings)? {
+                TargetType::Autodetect => {}
+                stated => return Ok(stated),
+            }
+        }
+        Ok(TargetType::Library)
+    }
+}
+
+fn stated_type(settings: &Settings) -> Result<TargetType> {
+    let stated =
+        settings.text(Key::TargetType).map_or(Ok(TargetType::Autodetect), TargetType::parse);
+    stated.map_err(|error| error.at(settings.position(Key::TargetType)))
+}
+
+/// The root is member 0; the others follow in the order in which a walk from it meets them.
+#[derive(Clone)]
+pub struct Graph {
+    pub members: Vec<Member>,
+}
+
+/// Finds the top-level package for a dependency of the package in a folder of the host.
+pub type Finder<'a> = &'a dyn Fn(&str, &Dependency, &Package) -> Result<Option<Arc<Available>>>;
+
+/// Edits a package's recipe before its dependencies are followed.
+pub type Edits = HashMap<String, Manifest>;
+
+impl Graph {
+    /// The graph below the package or sub-package `name` of `top`.
+    pub fn new(
+        top: &Arc<Available>,
+        name: &str,
+        find: Finder,
+        edits: &Edits,
+        disk: &Disk,
+    ) -> Result<Self> {
+        let found = HashMap::from([(top.package.name.clone(), Arc::clone(top))]);
+        let mut walk = Walk {
+            find,
+            edits,
+            disk,
+            found,
+            members: Vec::new(),
+            indices: HashMap::new(),
+            trail: Vec::new(),
+        };
+        walk.visit(top, member_of(&top.package, name)?)?;
+        Ok(Self { members: walk.members })
+    }
+
+    pub fn root(&self) -> &Member {
+        &self.members[0]
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.members.iter().position(|member| member.name == name)
+    }
+}
+
+fn member_of<'a>(top: &'a Package, name: &str) -> Result<&'a Package> {
+    let Some((_, sub)) = name.split_once(':') else { return Ok(top) };
+    let own_name = |package: &'a Package| package.name.split_once(':').map_or("", |(_, own)| own);
+    top.sub_packages.iter().find(|package| own_name(package) == sub).ok_or_else(|| {
+        let known: Vec<_> =
+            top.sub_packages.iter().map(|package| format!(":{}", own_name(package))).collect();
+        let error = Error::input(format!("{} has no sub-package `{sub}`", top.name));
+        if known.is_empty() { error } else { error.help(format!("it has {}", known.join(", "))) }
+    })
+}
+
+struct Walk<'a> {
+    find: Finder<'a>,
+    edits: &'a Edits,
+    disk: &'a Disk,
+    found: HashMap<String, Arc<Available>>,
+    members: Vec<Member>,
+    indices: HashMap<String, usize>,
+    trail: Vec<String>,
+}
+
+impl Walk<'_> {
+    fn visit(&mut self, top: &Available, package: &Package) -> Result<usize> {
+        if let Some(start) = self.trail.iter().position(|name| *name == package.name) {
+            let cycle = self.trail[start..].join(" -> ");
+            return Err(Error::input(format!(
+                "packages depend on each other: {cycle} -> {}",
+                package.name
+            )));
+        }
+        if let Some(&index) = self.indices.get(&package.name) {
+            return Ok(index);
+        }
+        let index = self.members.len();
+        let member = self.member(top, package)?;
+        let wanted = linked_dependencies(&member);
+        self.members.push(member);
+        self.indices.insert(package.name.clone(), index);
+        self.trail.push(package.name.clone());
+        for (name, dependency) in wanted {
+            let found = self.follow(&name, &dependency, package).map_err(|error| {
+                match error.diagnostic.position {
+                    Some(_) => error,
+                    None => error.at(dependency.position.clone()),
+                }
+            })?;
+            self.members[index].dependencies.extend(found.map(|found| (name, found)));
+        }
+        self.trail.pop();
+        Ok(index)
+    }
+
+    fn follow(
+        &mut self,
+        name: &str,
+        dependency: &Dependency,
+        from: &Package,
+    ) -> Result<Option<usize>> {
+        let base = recipe::base_name(name);
+        let top = match self.found.get(base) {
+            Some(top) => Arc::clone(top),
+            None => match (self.find)(base, dependency, from)? {
+                Some(top) => top,
+                None if dependency.optional => return Ok(None),
+                None => {
+                    return Err(Error::failed(format!(
+                        "{} needs {base}, which is not locked",
+                        from.name
+                    ))
+                    .help("name it in the project's recipe, then run `dubseal vendor`"));
+                }
+            },
+        };
+        self.found.insert(base.to_owned(), Arc::clone(&top));
+        match member_of(&top.package, name) {
+            Ok(package) => self.visit(&top, package).map(Some),
+            Err(_) if dependency.optional => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn member(&self, top: &Available, package: &Package) -> Result<Member> {
+        let layout = &self.disk.layout;
+        let dir = layout.seen(&package.dir);
+        let Some(region) = layout.region(&dir) else {
+            return Err(Error::failed(format!(
+                "{} lies outside the folders that this build can see",
+                package.name
+            )));
+        };
+        let stated = top.package.manifest.settings.text(Key::Version).map(str::to_owned);
+        let mut member = Member {
+            name: package.name.clone(),
+            base_dir: layout.seen(&top.package.dir),
+            dir,
+            version: top.version.clone().or(stated),
+            vendored: matches!(region.role, Role::Vendored { .. }),
+            single_file: recipe::is_single_file(&package.recipe_path),
+            manifest: self.edits.get(&package.name).unwrap_or(&package.manifest).clone(),
+            dependencies: BTreeMap::new(),
+        };
+        if member.manifest.configurations.is_empty() {
+            member.manifest.configurations = default_configurations(&member, self.disk)?;
+        }
+        exclude_other_mains(&mut member.manifest.configurations);
+        Ok(member)
+    }
+}
+
+/// The dependencies of all configurations, less the packages that implement `ext:` directives.
+fn linked_dependencies(member: &Member) -> BTreeMap<String, Dependency> {
+    let mut wanted = BTreeMap::<String, Dependency>::new();
+    for dependency in member.manifest.all_settings().flat_map(|settings| &settings.dependencies) {
+        let entry =
+            wanted.entry(member.qualify(&dependency.name)).or_insert_with(|| dependency.clone());
+        entry.optional &= dependency.optional;
+    }
+    for extension in member.manifest.all_settings().flat_map(|settings| &settings.extensions) {
+        wanted.remove(&extension.dependency().name);
+    }
+    wanted
+}
+
+/// The list of a setting for every platform, made present if it was absent.
+pub fn unsuffixed(settings: &mut Settings, key: Key) -> &mut Vec<String> {
+    settings.lists.entry(key).or_default().entry(String::new()).or_default()
+}
+
+/// The folders that a package uses where its recipe has no such setting for every platform.
+pub fn default_paths(member: &Member, key: Key, disk: &Disk) -> Vec<String> {
+    let usual: &[&str] = match key {
+        Key::SourcePaths | Key::ImportPaths => &["source", "src"],
+        Key::StringImportPaths => &["views"],
+        _ => &[],
+    };
+    let stated =
+        member.manifest.settings.lists.get(&key).is_some_and(|groups| groups.contains_key(""));
+    let present =
+        |name: &&&str| !stated && disk.kind(&layout::join(&member.dir, name)) == Kind::Folder;
+    usual.iter().filter(present).map(|name| (*name).to_owned()).collect()
+}
+
+fn default_main(member: &Member, disk: &Disk) -> Option<String> {
+    let stated =
+        member.manifest.settings.lists.get(&Key::SourcePaths).and_then(|groups| groups.get(""));
+    let folders = stated.cloned().unwrap_or_else(|| default_paths(member, Key::SourcePaths, disk));
+    let name = &member.manifest.name;
+    let files = [
+        "app.d".to_owned(),
+        "main.d".to_owned(),
+        format!("{name}/main.d"),
+        format!("{name}/app.d"),
+    ];
+    let mut candidates = folders
+        .iter()
+        .rev()
+        .flat_map(|folder| files.iter().map(move |file| format!("{folder}/{file}")));
+    candidates.find(|file| disk.kind(&disk.layout.resolve(&member.dir, file)) == Kind::File)
+}
+
+fn default_configurations(member: &Member, disk: &Disk) -> Result<Vec<Configuration>> {
+    let configuration = |name: &str, kind: TargetType, main: Option<String>| {
+        let mut settings = Settings::default();
+        settings.texts.insert(Key::TargetType, kind.name().to_owned());
+        settings.texts.extend(main.map(|main| (Key::MainSourceFile, main)));
+        Configuration { name: name.to_owned(), platforms: Vec::new(), settings }
+    };
+    let application = |main| configuration("application", TargetType::Executable, main);
+    let settings = &member.manifest.settings;
+    Ok(match stated_type(settings)? {
+        TargetType::None => Vec::new(),
+        TargetType::Executable if settings.text(Key::MainSourceFile).is_some() => {
+            vec![application(None)]
+        }
+        TargetType::Executable => vec![application(default_main(member, disk))],
+        TargetType::Autodetect => {
+            let application = default_main(member, disk).map(|main| application(Some(main)));
+            application
+                .into_iter()
+                .chain([configuration("library", TargetType::Library, None)])
+                .collect()
+        }
+        stated => vec![configuration("library", stated, None)],
+    })
+}
+
+/// One configuration's main file is no source of the others, unless they list it.
+fn exclude_other_mains(configurations: &mut [Configuration]) {
+    let main_of = |configuration: &Configuration| {
+        configuration.settings.text(Key::MainSourceFile).map(str::to_owned)
+    };
+    let mains: Vec<_> = configurations.iter().filter_map(main_of).collect();
+    for configuration in configurations {
+        let own = main_of(configuration);
+        let lists = &mut configuration.settings.lists;
+        let listed = lists
+            .get(&Key::SourceFiles)
+            .cloned()
+            .unwrap_or_else(|| [(String::new(), Vec::new())].into());
+        for (suffix, files) in listed {
+            let others =
+                mains.iter().filter(|main| Some(*main) != own.as_ref() && !files.contains(main));
+            lists
+                .entry(Key::ExcludedSourceFiles)
+                .or_default()
+                .entry(suffix)
+                .or_default()
+                .extend(others.cloned());
+        }
+    }
+}

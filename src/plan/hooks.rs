@@ -1,0 +1,128 @@
+//! A package's commands for one phase, with the variables that dub gives them.
+
+use super::Project;
+use super::layout::STAND_INS;
+use super::placement::toolchain_path;
+use super::settings::{BuildSettings, Environment};
+use super::variables::Variables;
+use crate::diagnostic::{Position, Result};
+use crate::recipe::Key;
+
+/// Linux refuses to start a program with a longer variable.
+const LONGEST_VARIABLE: usize = 120_000;
+
+pub struct Hook {
+    pub member: usize,
+    /// The setting that holds the commands.
+    pub phase: Key,
+    pub commands: Vec<String>,
+    pub dir: String,
+    pub environment: Environment,
+    pub position: Option<Position>,
+}
+
+impl Project<'_> {
+    /// `base` is the environment of every step, with what only the caller knows added.
+    pub fn hook(
+        &self,
+        index: usize,
+        phase: Key,
+        settings: &BuildSettings,
+        base: Environment,
+    ) -> Result<Hook> {
+        let mut environment = base;
+        environment.extend(self.hook_variables(index, settings)?);
+        environment.extend(settings.environment(&match phase {
+            Key::PreGenerateCommands => {
+                vec![Key::Environments, Key::BuildEnvironments, Key::PreGenerateEnvironments]
+            }
+            Key::PostGenerateCommands => {
+                vec![Key::Environments, Key::BuildEnvironments, Key::PostGenerateEnvironments]
+            }
+            Key::PreBuildCommands => {
+                vec![Key::Environments, Key::BuildEnvironments, Key::PreBuildEnvironments]
+            }
+            Key::PostBuildCommands => {
+                vec![Key::Environments, Key::BuildEnvironments, Key::PostBuildEnvironments]
+            }
+            Key::PreRunCommands => {
+                vec![Key::Environments, Key::RunEnvironments, Key::PreRunEnvironments]
+            }
+            Key::PostRunCommands => {
+                vec![Key::Environments, Key::RunEnvironments, Key::PostRunEnvironments]
+            }
+            _ => vec![Key::Environments],
+        }));
+        let variables = Variables { project: self, member: index, environment: &environment };
+        let commands = settings
+            .commands(phase)
+            .iter()
+            .map(|command| variables.expand(phase, command))
+            .collect::<Result<_>>()?;
+        environment.retain(|_, value| value.len() <= LONGEST_VARIABLE);
+        let dir = self.graph.members[index].dir.clone();
+        Ok(Hook {
+            member: index,
+            phase,
+            commands,
+            dir,
+            environment,
+            position: self.position(index, phase),
+        })
+    }
+
+    fn hook_variables(&self, index: usize, settings: &BuildSettings) -> Result<Environment> {
+        let (member, root) = (&self.graph.members[index], self.graph.root());
+        let (toolchain, platform) = (self.context.toolchain, self.platform());
+        let joined = |key| settings.get(key).collect::<Vec<_>>().join(" ");
+        let of_root = |key| {
+            root.settings(&self.configurations[0])
+                .rev()
+                .find_map(|level| level.text(key))
+                .map(str::to_owned)
+        };
+        let variables = [
+            ("VERSIONS", joined(Key::Versions)),
+            ("LIBS", joined(Key::Libs)),
+            ("SOURCE_FILES", joined(Key::SourceFiles)),
+            ("IMPORT_PATHS", joined(Key::ImportPaths)),
+            ("C_IMPORT_PATHS", joined(Key::CImportPaths)),
+            ("STRING_IMPORT_PATHS", joined(Key::StringImportPaths)),
+            ("DC", toolchain_path(toolchain, &toolchain.program)),
+            ("DC_BASE", platform.compiler.clone()),
+            ("D_FRONTEND_VER", toolchain.frontend.to_string()),
+            ("DUB", format!("{STAND_INS}/dub")),
+            ("DUB_EXE", format!("{STAND_INS}/dub")),
+            ("DUB_PLATFORM", platform.systems.join(" ")),
+            ("DUB_ARCH", platform.architectures.join(" ")),
+            ("DUB_TARGET_TYPE", settings.target_type.name().to_owned()),
+            ("DUB_TARGET_PATH", settings.target_path.clone()),
+            ("DUB_TARGET_NAME", settings.target_name.clone()),
+            ("DUB_WORKING_DIRECTORY", settings.working_directory.clone()),
+            ("DUB_MAIN_SOURCE_FILE", settings.main_source_file.clone()),
+            ("DUB_CONFIG", self.configurations[0].clone()),
+            ("DUB_BUILD_TYPE", self.context.build_type.clone()),
+            ("DUB_BUILD_MODE", "separate".to_owned()),
+            ("DUB_PACKAGE", member.name.clone()),
+            ("DUB_PACKAGE_DIR", format!("{}/", member.dir)),
+            ("DUB_ROOT_PACKAGE", root.name.clone()),
+            ("DUB_ROOT_PACKAGE_DIR", format!("{}/", root.dir)),
+            (
+                "DUB_ROOT_PACKAGE_TARGET_TYPE",
+                root.target_type(&self.configurations[0])?.name().to_owned(),
+            ),
+            ("DUB_ROOT_PACKAGE_TARGET_PATH", of_root(Key::TargetPath).unwrap_or_default()),
+            (
+                "DUB_ROOT_PACKAGE_TARGET_NAME",
+                of_root(Key::TargetName).unwrap_or_else(|| root.name.replace(':', "_")),
+            ),
+        ];
+        let unused_modes = ["DUB_COMBINED", "DUB_RDMD", "DUB_TEMP_BUILD", "DUB_PARALLEL_BUILD"]
+            .map(|name| (name, String::new()));
+        Ok(variables
+            .into_iter()
+            .chain(unused_modes)
+            .map(|(name, value)| (name.to_owned(), value))
+            .collect())
+    }
+}

@@ -1,0 +1,127 @@
+//! From recipes, the lock and a platform to targets, commands and their order. Runs nothing.
+
+mod build_type;
+pub mod changes;
+mod collect;
+pub mod commands;
+mod configurations;
+pub mod describe;
+pub mod disk;
+pub mod glob;
+pub mod graph;
+pub mod hooks;
+pub mod layout;
+pub mod order;
+pub mod placement;
+mod requirements;
+pub mod settings;
+mod targets;
+mod test_main;
+mod variables;
+
+pub use configurations::Wishes;
+pub use requirements::DUB_VERSION;
+pub use targets::{Plan, Target};
+pub use test_main::Runner;
+
+use crate::diagnostic::{Diagnostic, Position, Result};
+use crate::recipe::{Key, Platform};
+use crate::toolchain::Toolchain;
+use crate::ui::Ui;
+use disk::Disk;
+use graph::Graph;
+use settings::Environment;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Mutex, PoisonError};
+
+/// What a plan depends on besides the recipes.
+#[derive(Clone)]
+pub struct Context<'a> {
+    pub disk: &'a Disk,
+    pub toolchain: &'a Toolchain,
+    pub build_type: String,
+    /// The variables given with `--env`.
+    pub passed: &'a Environment,
+    /// Identifiers from the command line, for every target.
+    pub versions: &'a [String],
+    pub debug_versions: &'a [String],
+    pub ui: &'a dyn Ui,
+}
+
+/// A graph with one configuration chosen for each package.
+pub struct Project<'a> {
+    pub context: Context<'a>,
+    pub graph: Graph,
+    pub configurations: Vec<String>,
+    /// The members that these configurations use, each after its dependencies.
+    pub active: Vec<usize>,
+    /// Each member's dependencies in its configuration.
+    dependencies: Vec<Vec<usize>>,
+    /// Each member's environment settings, unexpanded, after they have passed between packages.
+    environments: Vec<BTreeMap<Key, Environment>>,
+    warned: Mutex<BTreeSet<String>>,
+}
+
+impl<'a> Project<'a> {
+    pub fn new(context: Context<'a>, graph: Graph, wishes: &Wishes) -> Result<Self> {
+        let configurations = configurations::choose(&graph, &context.toolchain.platform, wishes)?;
+        let chosen = graph.members.iter().zip(&configurations);
+        let dependencies: Vec<_> =
+            chosen.map(|(member, name)| member.dependencies_of(name)).collect();
+        let (parents_first, active) =
+            configurations::walk(graph.members.len(), &|index| dependencies[index].clone());
+        let mut project = Self {
+            context,
+            graph,
+            configurations,
+            active,
+            dependencies,
+            environments: Vec::new(),
+            warned: Mutex::default(),
+        };
+        project.environments = project.pass_environments(&parents_first);
+        Ok(project)
+    }
+
+    /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
+    fn pass_environments(&self, parents_first: &[usize]) -> Vec<BTreeMap<Key, Environment>> {
+        let update = |into: &mut BTreeMap<Key, Environment>, from: BTreeMap<Key, Environment>| {
+            from.into_iter().for_each(|(key, values)| into.entry(key).or_default().extend(values));
+        };
+        let chosen = self.graph.members.iter().zip(&self.configurations);
+        let own: Vec<_> =
+            chosen.map(|(member, name)| self.environments_in(member.settings(name))).collect();
+        let mut passed = own.clone();
+        for &parent in parents_first {
+            for &child in &self.dependencies[parent] {
+                update(&mut passed[child], own[parent].clone());
+                let gained = passed[child].clone();
+                update(&mut passed[parent], gained);
+            }
+        }
+        passed
+    }
+
+    pub fn platform(&self) -> &'a Platform {
+        &self.context.toolchain.platform
+    }
+
+    /// A list setting of a member, before any expansion.
+    pub fn written(&self, index: usize, key: Key) -> Vec<String> {
+        let levels = self.graph.members[index].settings(&self.configurations[index]);
+        levels.flat_map(|settings| settings.list(key, self.platform())).cloned().collect()
+    }
+
+    /// Where a member's recipe has a setting.
+    pub fn position(&self, index: usize, key: Key) -> Option<Position> {
+        let levels = self.graph.members[index].settings(&self.configurations[index]);
+        levels.rev().find_map(|settings| settings.position(key))
+    }
+
+    /// Settings are collected again after hooks, and their warnings would come twice.
+    fn warn_once(&self, warning: Diagnostic) {
+        if self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.to_string()) {
+            self.context.ui.warn(warning);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Decides at which fixed path each package appears.
+//!
+//! Local folders keep their places relative to each other, so `../lib` works. Only the name and
+//! the parents of the outermost one are replaced, since those differ between checkouts.
+
+use super::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, TOOLCHAIN};
+use crate::project::Package;
+use crate::recipe::{Key, Platform, Settings};
+use crate::toolchain::Toolchain;
+use crate::{files, os};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+const PATH_LISTS: [Key; 9] = [
+    Key::SourceFiles,
+    Key::SourcePaths,
+    Key::CSourcePaths,
+    Key::InjectSourceFiles,
+    Key::CopyFiles,
+    Key::ExtraDependencyFiles,
+    Key::ImportPaths,
+    Key::CImportPaths,
+    Key::StringImportPaths,
+];
+
+/// Places the project at `root`, its path dependencies, and what their recipes name outside them.
+pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platform: &Platform) {
+    let members: Vec<_> = packages.iter().flat_map(|package| package.members()).collect();
+    let external = named_by_absolute_path(&members);
+    let (far, near): (Vec<&Package>, Vec<&Package>) = members.iter().partition(|package| {
+        external.contains(&package.dir) && !package.dir.starts_with(&root.dir)
+    });
+    let mut named = Named::default();
+    for package in &members {
+        let settings = package.manifest.all_settings().chain(package.manifest.build_types.values());
+        settings.for_each(|settings| named.scan(&package.dir, settings, platform));
+    }
+
+    let dirs = outermost(near.iter().map(|package| &package.dir).chain([&root.dir]));
+    let inputs = outermost(dirs.iter().chain(&named.inputs));
+    let anchor = inputs.iter().find(|dir| root.dir.starts_with(dir)).unwrap_or(&root.dir);
+    let all = || inputs.iter().chain(&named.mentioned).chain(&named.outputs);
+    let depth =
+        all().map(|path| files::relative(anchor, path).matches("..").count()).max().unwrap_or(0);
+    let owner = near.iter().find(|package| package.dir == *anchor);
+    let mut name = owner.map_or("project".to_owned(), |package| folder_name(&package.name));
+    let beside = |name: &str| anchor.with_file_name(name);
+    while beside(&name) != *anchor && inputs.iter().any(|path| path.starts_with(beside(&name))) {
+        name.push('_');
+    }
+    let top = format!("{SOURCES}{}/{name}", "/_".repeat(depth.saturating_sub(1)));
+
+    let seen = |path: &Path| layout::join(&top, &files::relative(anchor, path));
+    let mentioned = named.mentioned.iter().filter(|path| !anchor.starts_with(path));
+    for path in outermost(inputs.iter().chain(mentioned)) {
+        if path.exists() {
+            layout.add(seen(&path), path, Role::Named);
+        }
+    }
+    for dir in dirs {
+        layout.add(seen(&dir), dir, Role::Local);
+    }
+    for package in far {
+        if layout.moved(&package.dir).is_none() {
+            layout.add(
+                format!("{EXTERNAL}/{}", folder_name(&package.name)),
+                &package.dir,
+                Role::Local,
+            );
+        }
+    }
+    for path in outermost(named.absolute.iter()) {
+        place_absolute(layout, &path);
+    }
+}
+
+/// Lets steps read a path of the host under its own name.
+pub fn place_absolute(layout: &Layout, path: &Path) {
+    let reserved = ["/tmp", "/dev", "/proc"].iter().any(|dir| Path::new(dir).starts_with(path));
+    if path.is_absolute() && !reserved && !os::is_system(path) && path.exists() {
+        let path = files::normalize(path);
+        layout.add(path.to_string_lossy(), &path, Role::Named);
+    }
+}
+
+/// Places an unpacked archive, which holds one folder of the package's name.
+pub fn place_vendored(layout: &Layout, name: &str, version: &str, tree: &Path, tree_hash: &str) {
+    let mut seen = format!("{DEPENDENCIES}/{}", folder_name(&format!("{name}-{version}")));
+    // A tool's graph may hold other content under the same name and version.
+    while layout.region(&seen).is_some_and(|region| region.host != tree) {
+        seen.push('_');
+    }
+    let role = Role::Vendored { identity: tree_hash.to_owned(), private: false };
+    layout.add(seen, tree, role);
+}
+
+/// Places a compiler that is installed outside the system's folders.
+pub fn place_toolchain(layout: &Layout, toolchain: &Toolchain) {
+    for folder in &toolchain.folders {
+        let host = layout::below(layout.system(), &folder.to_string_lossy());
+        let seen = toolchain_path(toolchain, folder);
+        layout.add(seen, host, Role::Toolchain);
+    }
+}
+
+/// Where steps see a file of the toolchain.
+pub fn toolchain_path(toolchain: &Toolchain, file: &Path) -> String {
+    match toolchain.movable_prefix.as_ref().filter(|prefix| file.starts_with(prefix)) {
+        Some(prefix) => layout::join(TOOLCHAIN, &files::relative(prefix, file)),
+        None => file.to_string_lossy().replace('\\', "/"),
+    }
+}
+
+fn folder_name(name: &str) -> String {
+    let plain = |c: char| c.is_alphanumeric() || "._-+~".contains(c);
+    let name: String = name.chars().map(|c| if plain(c) { c } else { '_' }).collect();
+    if name.trim_matches('.').is_empty() { "project".to_owned() } else { name }
+}
+
+fn outermost<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = paths.cloned().collect();
+    paths.sort();
+    paths.dedup_by(|inner, outer| inner.starts_with(outer));
+    paths
+}
+
+/// The way to these does not move with the checkout.
+fn named_by_absolute_path(members: &[&Package]) -> BTreeSet<PathBuf> {
+    let settings = members.iter().flat_map(|package| package.manifest.all_settings());
+    let paths = settings
+        .flat_map(|settings| &settings.dependencies)
+        .filter_map(|dependency| dependency.path.as_deref());
+    paths.map(Path::new).filter(|path| path.is_absolute()).map(files::normalize).collect()
+}
+
+/// The paths that recipes name outside their own folders.
+#[derive(Default)]
+struct Named {
+    /// Sources and search paths.
+    inputs: BTreeSet<PathBuf>,
+    /// Words in flags and commands that look like paths.
+    mentioned: BTreeSet<PathBuf>,
+    outputs: BTreeSet<PathBuf>,
+    absolute: BTreeSet<PathBuf>,
+}
+
+impl Named {
+    fn scan(&mut self, dir: &Path, settings: &Settings, platform: &Platform) {
+        let declared =
+            PATH_LISTS.iter().flat_map(|&key| settings.list(key, platform)).map(String::as_str);
+        for path in declared.chain(settings.text(Key::MainSourceFile)) {
+            self.inputs.extend(outside(dir, path));
+            self.absolute.extend(fixed_part(path).filter(|path| path.is_absolute()));
+        }
+        self.outputs.extend(settings.text(Key::TargetPath).and_then(|path| outside(dir, path)));
+        for &key in settings.lists.keys() {
+            let is_flags = matches!(key, Key::Dflags | Key::Lflags);
+            if !is_flags && !key.setting().json.ends_with("Commands") {
+                continue;
+            }
+            for word in settings.list(key, platform).flat_map(|text| path_words(text)) {
+                self.mentioned.extend(outside(dir, word));
+                self.absolute
+                    .extend(fixed_part(word).filter(|path| is_flags && path.is_absolute()));
+            }
+        }
+    }
+}
+
+/// The parts of a flag or a command that may be paths.
+pub fn path_words(text: &str) -> impl Iterator<Item = &str> {
+    let words = text.split(|c: char| c.is_whitespace() || "\"'`;=,:()<>|&@".contains(c));
+    let bare = words.map(|mut word| {
+        while let Some(rest) =
+            ["-I", "-J", "-L", "-P", "-T"].iter().find_map(|flag| word.strip_prefix(flag))
+        {
+            word = rest;
+        }
+        word
+    });
+    bare.filter(|word| !word.is_empty() && !word.starts_with('-'))
+}
+
+/// Where a relative path leads, if that is out of `dir`.
+fn outside(dir: &Path, written: &str) -> Option<PathBuf> {
+    let own_dir = ["$PACKAGE_DIR/", "${PACKAGE_DIR}/", "$DUB_PACKAGE_DIR/", "${DUB_PACKAGE_DIR}/"];
+    let written = own_dir.iter().find_map(|start| written.strip_prefix(start)).unwrap_or(written);
+    let path = fixed_part(written).filter(|path| path.is_relative() && written.contains(".."))?;
+    Some(files::normalize(&dir.join(path)))
+        .filter(|path| !path.starts_with(dir) && path.parent().is_some())
+}
+
+/// The path up to the folder in which a pattern or a variable starts.
+fn fixed_part(written: &str) -> Option<PathBuf> {
+    let written = written.replace('\\', "/");
+    match written.find(['*', '?', '[', '{', '$']) {
+        Some(open) => written[..open].rsplit_once('/').map(|(dir, _)| dir.into()),
+        None => Some(written.into()),
+    }
+}

@@ -1,0 +1,111 @@
+//! The configuration and the generated main with which `test` runs a package's unit tests.
+
+use super::collect::as_written;
+use super::graph::{Graph, unsuffixed};
+use super::layout::{self, GENERATED};
+use super::settings::{BuildSettings, TargetType};
+use super::{Context, Project, Wishes};
+use crate::diagnostic::{IoContext, Result};
+use crate::recipe::{Configuration, Key};
+use crate::{dscan, hash};
+
+const TEMPLATE: &str = include_str!("test_main.d");
+
+/// What runs a package's tests.
+pub enum Runner {
+    /// This source, which must be written before the build starts.
+    Generated {
+        path: String,
+        text: String,
+    },
+    /// The program that the `unittest` configuration builds.
+    Own,
+    NoSources,
+}
+
+impl<'a> Project<'a> {
+    /// The project in the configuration whose sources are tested.
+    pub fn for_tests(context: Context<'a>, graph: Graph, wishes: &Wishes) -> Result<Self> {
+        let has_own = graph.root().configuration("unittest").is_some();
+        let root = wishes
+            .root
+            .filter(|name| has_own || *name != "unittest")
+            .or(has_own.then_some("unittest"));
+        let library = Self::new(
+            context.clone(),
+            graph.clone(),
+            &Wishes { root, allow_executable: false, ..*wishes },
+        );
+        match library {
+            Ok(project) if root.is_some() || !project.configurations[0].is_empty() => Ok(project),
+            _ => Self::new(context, graph, &Wishes { root, allow_executable: true, ..*wishes }),
+        }
+    }
+
+    /// Makes the root a program that runs its tests.
+    pub fn add_test_runner(mut self, wishes: &Wishes) -> Result<(Self, Runner)> {
+        let base = self.configurations[0].clone();
+        let settings = self.settings(0)?;
+        match settings.target_type {
+            TargetType::None => return Ok((self, Runner::NoSources)),
+            TargetType::Executable if base == "unittest" => return Ok((self, Runner::Own)),
+            _ if settings.get(Key::SourceFiles).next().is_none() => {
+                return Ok((self, Runner::NoSources));
+            }
+            _ => {}
+        }
+        let text = self.test_main_text(&settings)?;
+        let folder = format!("{GENERATED}/test-{}", &hash::of_bytes(&text)[..16]);
+        let path = format!("{folder}/dub_test_root.d");
+
+        let root = &mut self.graph.members[0];
+        let name = format!("{}-test-{base}", root.name.replace(['.', ':'], "-"));
+        let mut runner =
+            root.configuration(&base).map(|found| found.settings.clone()).unwrap_or_default();
+        if base != "unittest" || runner.text(Key::TargetName).is_none() {
+            runner.texts.insert(Key::TargetName, name.clone());
+        }
+        runner.texts.insert(Key::TargetType, TargetType::Executable.name().to_owned());
+        runner.texts.insert(Key::MainSourceFile, path.clone());
+        unsuffixed(&mut runner, Key::ImportPaths).push(folder);
+        if !root.single_file && !settings.main_source_file.is_empty() {
+            unsuffixed(&mut runner, Key::ExcludedSourceFiles)
+                .push(as_written(&root.dir, &settings.main_source_file));
+        }
+        root.manifest.configurations.push(Configuration {
+            name: name.clone(),
+            platforms: Vec::new(),
+            settings: runner,
+        });
+        let project =
+            Self::new(self.context, self.graph, &Wishes { root: Some(&name), ..*wishes })?;
+        Ok((project, Runner::Generated { path, text }))
+    }
+
+    fn test_main_text(&self, settings: &BuildSettings) -> Result<String> {
+        let keeps_main = self.graph.root().single_file;
+        let mut modules = Vec::new();
+        for file in settings
+            .get(Key::SourceFiles)
+            .filter(|file| file.ends_with(".d") && !file.ends_with("/package.d"))
+        {
+            if keeps_main || file != settings.main_source_file {
+                modules.extend(self.module_name(file)?);
+            }
+        }
+        let imports: String =
+            modules.iter().map(|module| format!("static import {module};\n")).collect();
+        Ok(TEMPLATE.replace("// IMPORTS\n", &imports).replace("/* MODULES */", &modules.join(", ")))
+    }
+
+    /// `None` for a file that a hook has yet to write.
+    fn module_name(&self, file: &str) -> Result<Option<String>> {
+        let host = self.context.disk.layout.host(file);
+        if !host.exists() {
+            return Ok(None);
+        }
+        let declared =
+            dscan::scan(&String::from_utf8_lossy(&std::fs::read(&host).reading(&host)?)).module;
+        Ok(declared.or_else(|| layout::file_name(file).strip_suffix(".d").map(str::to_owned)))
+    }
+}

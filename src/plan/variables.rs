@@ -1,0 +1,80 @@
+//! `$NAME`, `${NAME}` and `$$` in recipes.
+
+use super::Project;
+use super::layout::STAND_INS;
+use super::settings::Environment;
+use crate::diagnostic::{Error, Result};
+use crate::recipe::Key;
+
+/// The variables of one package.
+pub struct Variables<'a> {
+    pub project: &'a Project<'a>,
+    pub member: usize,
+    /// Looked at after DUB's own variables.
+    pub environment: &'a Environment,
+}
+
+impl Variables<'_> {
+    /// Expands a value of the setting `key`, which an error points at.
+    pub fn expand(&self, key: Key, text: &str) -> Result<String> {
+        expand(text, |name| self.value(name))
+            .map_err(|error| error.at(self.project.position(self.member, key)))
+    }
+
+    fn value(&self, name: &str) -> Result<String> {
+        let Project { graph, context, .. } = self.project;
+        let platform = &context.toolchain.platform;
+        let first = |words: &[String]| words.first().cloned().unwrap_or_default();
+        let package = name.strip_suffix("_PACKAGE_DIR").and_then(|stem| {
+            graph.members.iter().find(|member| member.name.to_uppercase().replace('-', "_") == stem)
+        });
+        if let Some(package) = package {
+            return Ok(package.dir.clone());
+        }
+        Ok(match name {
+            "PACKAGE_DIR" => graph.members[self.member].dir.clone(),
+            "ROOT_PACKAGE_DIR" => graph.root().dir.clone(),
+            "DUB" => format!("{STAND_INS}/dub"),
+            "ARCH" => first(&platform.architectures),
+            "PLATFORM_POSIX" if context.toolchain.is_for("posix") => "posix".to_owned(),
+            "PLATFORM" | "PLATFORM_POSIX" => {
+                let specific = platform.systems.iter().find(|system| *system != "posix");
+                specific.cloned().unwrap_or_else(|| first(&platform.systems))
+            }
+            "BUILD_TYPE" => context.build_type.clone(),
+            "DFLAGS" => self.project.written(self.member, Key::Dflags).join(" "),
+            "LFLAGS" => self.project.written(self.member, Key::Lflags).join(" "),
+            _ => self.environment.get(name).or(context.passed.get(name)).cloned().ok_or_else(|| {
+                let package = &graph.members[self.member].name;
+                Error::failed(format!("{package} needs the variable {name}, and builds see only those that are passed"))
+                    .help(format!("pass `--env {name}` or `--env {name}=VALUE`; write `$$` for a plain dollar sign"))
+            })?,
+        })
+    }
+}
+
+fn expand(text: &str, value: impl Fn(&str) -> Result<String>) -> Result<String> {
+    let mut expanded = String::new();
+    let mut rest = text;
+    while let Some((before, after)) = rest.split_once('$') {
+        expanded += before;
+        if let Some(after) = after.strip_prefix('$') {
+            expanded.push('$');
+            rest = after;
+            continue;
+        }
+        let named = match after.strip_prefix('{') {
+            Some(braced) => braced.split_once('}'),
+            None => Some(after.split_at(
+                after.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(after.len()),
+            )),
+        };
+        let Some((name, after)) = named.filter(|(name, _)| !name.is_empty()) else {
+            return Err(Error::input(format!("a `$` in `{text}` starts no variable"))
+                .help("write `$$` for a plain dollar sign"));
+        };
+        expanded += &value(name)?;
+        rest = after;
+    }
+    Ok(expanded + rest)
+}
