@@ -1,0 +1,105 @@
+//! The bubblewrap command line.
+
+use super::launcher::Job;
+use crate::diagnostic::{Error, Result};
+use crate::plan::layout::{self, is_within};
+use crate::{files, os};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub const HOME: &str = "/tmp/home";
+pub const USER: &str = "builder";
+
+const ACCOUNTS: [(&str, &str); 2] = [
+    ("passwd", "root:x:0:0::/:/bin/sh\nbuilder:x:1000:1000::/tmp/home:/bin/sh\n"),
+    ("group", "root:x:0:\nbuilder:x:1000:\n"),
+];
+
+pub struct Sandbox {
+    program: PathBuf,
+    /// The arguments that all steps share.
+    common: Vec<PathBuf>,
+}
+
+impl Sandbox {
+    /// `system` holds `/usr` and its kin; `project` is the folder that hooks will write in.
+    pub fn new(system: &Path, project: &Path, scratch: &Path) -> Result<Self> {
+        let program = os::find_program("bwrap", &std::env::var_os("PATH").unwrap_or_default())
+            .ok_or_else(|| {
+                Error::failed(
+                    "bubblewrap (bwrap), which isolates each build step, is not installed",
+                )
+                .help(format!(
+                    "install it, for example with `sudo apt-get install bubblewrap`; {WITHOUT}"
+                ))
+            })?;
+        let identity = match os::process::is_root_in_foreign_folder(project) {
+            true => "--cap-drop ALL --cap-add CAP_DAC_OVERRIDE --cap-add CAP_FOWNER",
+            false => "--unshare-user --uid 1000 --gid 1000 --cap-drop ALL",
+        };
+        let isolation = "--unshare-pid --unshare-net --unshare-ipc --unshare-uts --hostname localhost \
+            --die-with-parent --new-session --proc /proc --dev /dev --tmpfs /var/tmp";
+        let mut common: Vec<_> =
+            identity.split(' ').chain(isolation.split_whitespace()).map(PathBuf::from).collect();
+        for folder in os::SYSTEM_FOLDERS {
+            let host = layout::below(system, folder);
+            let link = host
+                .read_link()
+                .ok()
+                .filter(|target| target.starts_with("usr") || target.starts_with("/usr"));
+            match link {
+                Some(target) => common.extend(["--symlink".into(), target, folder.into()]),
+                None if host.exists() => common.extend(["--ro-bind".into(), host, folder.into()]),
+                None => {}
+            }
+        }
+        for (name, text) in ACCOUNTS {
+            files::write(&scratch.join(name), text)?;
+            common.extend(["--ro-bind".into(), scratch.join(name), Path::new("/etc").join(name)]);
+        }
+        Ok(Self { program, common })
+    }
+
+    /// bubblewrap with its options; the program and its arguments are yet to be added.
+    pub fn command(&self, job: &Job) -> Command {
+        let mut command = Command::new(&self.program);
+        command.env_clear().args(&self.common);
+        let mut mounts: Vec<_> = job.mounts.iter().collect();
+        mounts.sort_by(|a, b| a.seen.cmp(&b.seen));
+        if !mounts.iter().any(|mount| mount.seen == "/tmp") {
+            command.args(["--tmpfs", "/tmp"]);
+        }
+        for mount in &mounts {
+            command
+                .arg(if mount.writable { "--bind" } else { "--ro-bind" })
+                .arg(&mount.host)
+                .arg(&mount.seen);
+        }
+        if !mounts.iter().any(|mount| is_within(&job.cwd, &mount.seen)) {
+            command.args(["--dir", &job.cwd]);
+        }
+        // A write to a place that is not mounted must fail, not vanish with the sandbox.
+        command.args(["--dir", HOME, "--remount-ro", "/", "--chdir", &job.cwd]);
+        // Not bubblewrap's own environment, where a recipe's LD_PRELOAD would act outside the sandbox.
+        for (name, value) in &job.environment {
+            command.args(["--setenv", name, value]);
+        }
+        command
+    }
+}
+
+const WITHOUT: &str =
+    "or pass --no-sandbox to build without isolation, and with bytes that may depend on paths";
+
+/// For a bubblewrap that is there and cannot start.
+pub fn forbidden(message: &str) -> Error {
+    Error::failed(format!("bubblewrap cannot start a sandbox here: {}", message.trim())).help(format!(
+        "it needs user namespaces.\n\
+         \x20 On Ubuntu: install apparmor-profiles, link /usr/share/apparmor/extra-profiles/bwrap-userns-restrict into \
+         /etc/apparmor.d and reload AppArmor, or set the sysctl kernel.apparmor_restrict_unprivileged_userns=0.\n\
+         \x20 In Docker: add --security-opt seccomp=unconfined --security-opt apparmor=unconfined \
+         --security-opt systempaths=unconfined.\n\
+         \x20 Elsewhere: set the sysctl user.max_user_namespaces above 0;\n\
+         \x20 {WITHOUT}"
+    ))
+}

@@ -1,0 +1,96 @@
+//! A project's place in the cache while it builds. One build of a project runs at a time, since
+//! its hooks and outputs share the project's folder.
+
+use crate::cache::{Area, Cache};
+use crate::diagnostic::{IoContext, Result};
+use crate::ui::Ui;
+use crate::{files, hash, os};
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+/// The folders that a build finds in its scratch folder.
+pub const TEMPORARY: &str = "tmp";
+pub const GENERATED: &str = "generated";
+pub const TOOLS: &str = "tools";
+const FOLDERS: [&str; 3] = [TEMPORARY, GENERATED, TOOLS];
+
+/// The folder in which the cache keeps what it knows of the project at `root`.
+pub fn state_dir(cache: &Cache, root: &Path) -> PathBuf {
+    cache.root().join(Area::State.name()).join(project_name(root))
+}
+
+fn project_name(root: &Path) -> String {
+    format!("project-{}", &hash::of_bytes(root.as_os_str().as_encoded_bytes())[..24])
+}
+
+pub struct Scratch {
+    dir: PathBuf,
+    lock: File,
+    held: AtomicBool,
+    made: AtomicUsize,
+}
+
+impl Scratch {
+    /// Waits for other builds of the project, and clears what a killed or failed one left.
+    pub fn claim(cache: &Cache, root: &Path, ui: &dyn Ui) -> Result<Self> {
+        let dir = cache.area(Area::Scratch)?.join(project_name(root));
+        let lock_file = dir.with_extension("lock");
+        let lock = File::create(&lock_file).writing(&lock_file)?;
+        let scratch = Self { dir, lock, held: AtomicBool::new(false), made: AtomicUsize::new(0) };
+        scratch.relock(ui)?;
+        remove_tree(&scratch.dir);
+        scratch.furnish()?;
+        Ok(scratch)
+    }
+
+    fn furnish(&self) -> Result<()> {
+        FOLDERS
+            .iter()
+            .map(|name| self.dir.join(name))
+            .try_for_each(|dir| fs::create_dir_all(&dir).writing(&dir))
+    }
+
+    /// Lets other builds run, which may clear the folder.
+    pub fn unlock(&self) {
+        self.held.store(false, Ordering::Relaxed);
+        let _ = self.lock.unlock();
+    }
+
+    pub fn relock(&self, ui: &dyn Ui) -> Result<()> {
+        if !self.held.swap(true, Ordering::Relaxed) && self.lock.try_lock().is_err() {
+            ui.status("Waiting", "for another build of this project");
+            self.lock.lock().writing(&self.dir)?;
+        }
+        self.furnish()
+    }
+
+    /// Clears the folder unless another build has it. A failed build does not, for its messages name files there.
+    pub fn release(&self) {
+        if self.held.load(Ordering::Relaxed) || self.lock.try_lock().is_ok() {
+            remove_tree(&self.dir);
+        }
+        self.unlock();
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    pub fn new_folder(&self) -> Result<PathBuf> {
+        let dir = self.dir.join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
+        remove_tree(&dir);
+        fs::create_dir(&dir).writing(&dir)?;
+        Ok(dir)
+    }
+}
+
+/// Removes a folder of ours, even where a hook has made parts of it read-only.
+pub fn remove_tree(dir: &Path) {
+    if fs::remove_dir_all(dir).is_err() && dir.exists() {
+        let _ = files::walk(dir, &mut |path, kind| {
+            Ok(kind.is_dir() && os::set_mode(path, 0o755).is_ok())
+        });
+        let _ = fs::remove_dir_all(dir);
+    }
+}
