@@ -3,12 +3,14 @@
 //! The command line is the interface. This crate exports only its entry point.
 
 mod archive;
+mod build;
 mod cache;
 mod cli;
 mod convert;
 mod diagnostic;
 mod dscan;
 mod dsss;
+mod exec;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
@@ -17,11 +19,13 @@ mod lock;
 mod migrate;
 mod os;
 mod parallel;
+mod plan;
 mod project;
 mod recipe;
 mod resolve;
 mod sources;
 mod text;
+mod toolchain;
 mod ui;
 mod vendor;
 

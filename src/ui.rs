@@ -10,6 +10,10 @@ pub trait Ui: Sync {
     fn detail(&self, text: &str);
     /// What a child process printed.
     fn relay(&self, output: &str);
+    /// The ordinary output of a child process. Hidden by `-q`.
+    fn chatter(&self, output: &str) {
+        self.relay(output);
+    }
     /// How far a long job is; `done == total` ends it. Shown only on a terminal.
     fn progress(&self, job: &str, done: usize, total: usize);
 }

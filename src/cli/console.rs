@@ -128,6 +128,12 @@ impl Ui for Console {
         }
     }
 
+    fn chatter(&self, output: &str) {
+        if !self.quiet {
+            self.relay(output);
+        }
+    }
+
     fn progress(&self, job: &str, done: usize, total: usize) {
         if self.quiet || !self.terminal {
             return;

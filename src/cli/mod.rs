@@ -1,11 +1,18 @@
 //! Arguments and printing. Each command has a file; none holds logic.
 
+mod build;
+mod build_options;
+mod clean;
 mod console;
 mod convert;
+mod describe;
 mod diff;
+mod install;
 mod lock;
 mod migrate;
 mod normalize;
+mod run;
+mod test;
 mod vendor;
 mod verify;
 
@@ -78,7 +85,12 @@ enum Command {
     Vendor(vendor::Args),
     Verify(verify::Args),
     // Builds
-
+    Build(build::Args),
+    Run(run::Args),
+    Test(test::Args),
+    Describe(describe::Args),
+    Install(install::Args),
+    Clean(clean::Args),
     // Releases
 }
 
@@ -98,7 +110,12 @@ impl Command {
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),
             // Builds
-
+            Self::Build(args) => build::run(args, global, console),
+            Self::Run(args) => run::run(args, global, console),
+            Self::Test(args) => test::run(args, global, console),
+            Self::Describe(args) => describe::run(args, global, console),
+            Self::Install(args) => install::run(args, global, console),
+            Self::Clean(args) => clean::run(args, global, console),
             // Releases
         }
     }

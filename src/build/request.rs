@@ -1,0 +1,80 @@
+//! What the user asks of a build.
+
+use super::git::Answer;
+use crate::plan::settings::Environment;
+use crate::toolchain::Toolchain;
+use serde::Serialize;
+use std::path::PathBuf;
+
+/// 1980-01-01, the earliest time that a zip can hold.
+pub const DEFAULT_EPOCH: &str = "315532800";
+
+/// What is serialised here decides the outputs; the rest only how they are reached.
+#[derive(Clone, Default, Serialize)]
+pub struct Request {
+    pub root: PathBuf,
+    /// A recipe other than the folder's own, such as a `.d` file that holds one.
+    pub recipe: Option<PathBuf>,
+    /// `:sub`, or a locked package or tool.
+    pub package: Option<String>,
+    pub choice: Choice,
+    pub compiler: Option<String>,
+    pub arch: Option<String>,
+    pub passed: Environment,
+    pub sandboxed: bool,
+    /// `SOURCE_DATE_EPOCH`, if the caller set it.
+    pub epoch: Option<String>,
+    #[serde(skip)]
+    pub force: bool,
+    #[serde(skip)]
+    pub explain: bool,
+    /// As many as there are cores if absent.
+    #[serde(skip)]
+    pub jobs: Option<usize>,
+    /// The program's arguments, if it is to be run.
+    #[serde(skip)]
+    pub run_arguments: Option<Vec<String>>,
+    #[serde(skip)]
+    pub audit: Option<Audit>,
+}
+
+impl Request {
+    pub fn epoch(&self) -> &str {
+        self.passed
+            .get("SOURCE_DATE_EPOCH")
+            .or(self.epoch.as_ref())
+            .map_or(DEFAULT_EPOCH, String::as_str)
+    }
+}
+
+/// The options that a hook's `dub` takes too.
+#[derive(Clone, Default, Serialize)]
+pub struct Choice {
+    /// Build the unit tests, not the package.
+    pub tests: bool,
+    pub build_type: Option<String>,
+    pub configuration: Option<String>,
+    pub overrides: Vec<(String, String)>,
+    pub versions: Vec<String>,
+    pub debug_versions: Vec<String>,
+    /// Build a static library's dependencies too.
+    pub deep: bool,
+}
+
+/// Makes a build note what each of the project's hooks writes.
+#[derive(Clone, Default)]
+pub struct Audit {
+    /// Run every step, and note every path that it uses.
+    pub trace: bool,
+    /// Give these answers in place of git's.
+    pub git: Option<Vec<Answer>>,
+    pub carried: Option<Carried>,
+}
+
+/// A toolchain and system files to use in place of the host's.
+#[derive(Clone)]
+pub struct Carried {
+    /// The folder that holds their `usr` and `etc`.
+    pub system: PathBuf,
+    pub toolchain: Toolchain,
+}

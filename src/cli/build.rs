@@ -1,0 +1,23 @@
+use super::build_options::BuildOptions;
+use super::{Console, Global};
+use crate::cache::Cache;
+use crate::diagnostic::Result;
+
+/// Build the project offline, from the lock
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  dubseal build
+  dubseal build :cli -b release --compiler gdc
+  dubseal build --env PYTHON_LIB_DIR --explain")]
+pub struct Args {
+    #[command(flatten)]
+    options: BuildOptions,
+}
+
+pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
+    let outcome = crate::build::build(&args.options.request(global)?, &Cache::locate()?, console)?;
+    if global.json {
+        console.print_json(&outcome)?;
+    }
+    Ok(0)
+}

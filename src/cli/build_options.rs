@@ -1,0 +1,123 @@
+//! The options that all commands that build share.
+
+use super::Global;
+use crate::build::{Choice, Request};
+use crate::diagnostic::{Error, IoContext, Result};
+use crate::os;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+#[derive(clap::Args, Clone)]
+pub struct BuildOptions {
+    /// A sub-package (`:NAME`), a locked package or tool, or a .d file that holds its own recipe
+    #[arg(value_name = "PACKAGE")]
+    package: Option<String>,
+    /// The build type, such as debug, release, release-debug, plain, unittest or docs
+    #[arg(short = 'b', long = "build", value_name = "TYPE")]
+    pub build_type: Option<String>,
+    /// The configuration [default: the first that fits the platform]
+    #[arg(short = 'c', long = "config", value_name = "NAME")]
+    configuration: Option<String>,
+    /// Give a dependency this configuration
+    #[arg(long, value_name = "PACKAGE/NAME", value_parser = package_and_name)]
+    override_config: Vec<(String, String)>,
+    /// The compiler's name or path [default: $DC, else ldc2, dmd or gdc]
+    #[arg(long, value_name = "PROGRAM")]
+    compiler: Option<String>,
+    /// The architecture, or with LDC a target triple
+    #[arg(short, long)]
+    arch: Option<String>,
+    /// Set a version identifier in every package
+    #[arg(long, value_name = "IDENTIFIER")]
+    d_version: Vec<String>,
+    /// Set a debug identifier in every package
+    #[arg(short, long, value_name = "IDENTIFIER")]
+    debug: Vec<String>,
+    /// Take PACKAGE as a file that holds its own recipe
+    #[arg(long, requires = "package")]
+    single: bool,
+    /// Use this recipe in place of the project's own
+    #[arg(long, value_name = "FILE", conflicts_with = "single")]
+    recipe: Option<PathBuf>,
+    /// Build a static library's dependencies too
+    #[arg(long)]
+    deep: bool,
+    /// Let build steps see a variable, with its present value or the one given
+    #[arg(long, value_name = "NAME[=VALUE]")]
+    env: Vec<String>,
+    /// Run every step, whatever the cache holds
+    #[arg(short, long)]
+    force: bool,
+    /// How many steps run at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Say why each step runs
+    #[arg(long)]
+    explain: bool,
+    /// Build without bubblewrap; the record says so, and the bytes may depend on paths
+    #[arg(long)]
+    no_sandbox: bool,
+}
+
+fn package_and_name(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('/')
+        .map(|(package, name)| (package.to_owned(), name.to_owned()))
+        .ok_or("write it as PACKAGE/CONFIGURATION")
+}
+
+impl BuildOptions {
+    pub fn request(self, global: &Global) -> Result<Request> {
+        let root = global.root()?;
+        let (file, package) = match self.package {
+            Some(file) if self.single || file.ends_with(".d") => (Some(PathBuf::from(file)), None),
+            package => (self.recipe, package),
+        };
+        let recipe = file.map(|file| root.join(&file).canonicalize().reading(&file)).transpose()?;
+        let epoch = std::env::var("SOURCE_DATE_EPOCH").ok().filter(|epoch| !epoch.is_empty());
+        let request = Request {
+            root,
+            recipe,
+            package,
+            choice: Choice {
+                tests: false,
+                build_type: self.build_type,
+                configuration: self.configuration,
+                overrides: self.override_config,
+                versions: self.d_version,
+                debug_versions: self.debug,
+                deep: self.deep,
+            },
+            compiler: self.compiler,
+            arch: self.arch,
+            passed: self.env.iter().map(|text| variable(text)).collect::<Result<_>>()?,
+            sandboxed: os::process::HAS_SANDBOX && !self.no_sandbox,
+            epoch,
+            force: self.force,
+            explain: self.explain,
+            jobs: self.jobs.map(usize::from),
+            run_arguments: None,
+            audit: None,
+        };
+        match request.epoch().parse::<u64>() {
+            Ok(_) => Ok(request),
+            Err(_) => Err(Error::input(format!(
+                "SOURCE_DATE_EPOCH is `{}`, which is no number of seconds",
+                request.epoch()
+            ))),
+        }
+    }
+}
+
+fn variable(text: &str) -> Result<(String, String)> {
+    match text.split_once('=') {
+        _ if text.is_empty() || text.starts_with('=') => {
+            Err(Error::input("--env needs a variable's name"))
+        }
+        Some((name, value)) => Ok((name.to_owned(), value.to_owned())),
+        None => match std::env::var(text) {
+            Ok(value) => Ok((text.to_owned(), value)),
+            Err(_) => Err(Error::input(format!("--env {text}: that variable is not set"))
+                .help(format!("set it, or write --env {text}=VALUE"))),
+        },
+    }
+}
