@@ -100,3 +100,16 @@ fn diff_names_each_setting() {
     assert_eq!(report, json!({ "equal": false, "differences": differences }));
     project.dubseal(&["diff", "old", "absent.sdl"]).exits(2).says("absent.sdl");
 }
+
+#[test]
+fn a_dsss_conf_means_what_its_migration_does() {
+    let world = World::new();
+    let project = world.project("p");
+    project
+        .write("dsss.conf", "name=a\n[main.d]\nbuildflags=-llz\n")
+        .write("main.d", "void main() {}");
+    let normal = project.dubseal(&["normalize"]).ok().prints("\"z\"").stdout;
+    project.dubseal(&["migrate"]).ok();
+    assert_eq!(project.dubseal(&["normalize", "dub.sdl"]).ok().stdout, normal);
+    project.dubseal(&["diff", "dsss.conf", "dub.sdl"]).ok();
+}

@@ -113,15 +113,6 @@ fn quote(text: &str) -> String {
     if spares_escapes || text.contains(['\u{2028}', '\u{2029}']) {
         return format!("`{text}`");
     }
-    let mut out = String::from('"');
-    for c in text.chars() {
-        match c {
-            '"' | '\\' => out.extend(['\\', c]),
-            '\n' => out += "\\n",
-            '\r' => out += "\\r",
-            '\t' => out += "\\t",
-            _ => out.push(c),
-        }
-    }
-    out + "\""
+    let text = text.replace('\\', "\\\\").replace('"', "\\\"");
+    format!("\"{}\"", text.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t"))
 }
