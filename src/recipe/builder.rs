@@ -49,11 +49,6 @@ impl Block {
         self.entry(Key::Dependencies, "", name, version)
     }
 
-    pub fn path_dependency(&mut self, name: &str, path: &str) -> &mut Node {
-        let fields = Value::Object(vec![("path".to_owned(), path.into())]);
-        set(self.object(Key::Dependencies, ""), name, fields)
-    }
-
     pub fn configuration(&mut self, configuration: Block) {
         self.extend(Key::Configurations, "", [configuration.into()]);
     }
@@ -66,18 +61,9 @@ impl Block {
         self.extend(Key::SubPackages, "", [package.into()]);
     }
 
-    pub fn sub_package_path(&mut self, path: &str) {
-        self.extend(Key::SubPackages, "", [path.into()]);
-    }
-
     /// Adds plain text as a comment above the block.
     pub fn comment(&mut self, text: &str) {
         self.comments.extend(Comment::lines(Place::Above, text));
-    }
-
-    /// Adds plain text as a comment after the block's last setting.
-    pub fn end_comment(&mut self, text: &str) {
-        self.comments.extend(Comment::lines(Place::End, text));
     }
 
     fn extend(
