@@ -13,5 +13,6 @@ mod recipe_input;
 mod vendor;
 
 // Builds
+mod builds;
 
 // Releases

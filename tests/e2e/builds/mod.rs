@@ -1,0 +1,51 @@
+mod cache;
+mod commands;
+mod compilers;
+mod extensions;
+mod hooks;
+mod like_dub;
+mod sandbox;
+
+use crate::support::{Outcome, Project, World};
+
+/// A program that prints a line for each of some expressions. It leaves out Phobos to compile quickly.
+pub fn printing(imports: &str, expressions: &str) -> String {
+    format!(
+        "{imports}\nvoid main() {{ import core.stdc.stdio; \
+         foreach (string line; [{expressions}]) printf(\"%.*s\\n\", cast(int) line.length, line.ptr); }}\n"
+    )
+}
+
+/// The program `app`, with more lines for its recipe.
+pub fn app<'w>(world: &'w World, recipe: &str, imports: &str, expressions: &str) -> Project<'w> {
+    let project = world.project("app");
+    project.write("dub.sdl", format!("name \"app\"\n{recipe}\n"));
+    project.write("source/app.d", printing(imports, expressions));
+    project
+}
+
+/// A library beside `app`, with one module of its own name.
+pub fn library<'w>(world: &'w World, name: &str, recipe: &str, body: &str) -> Project<'w> {
+    let project = world.project(name);
+    project.write("dub.sdl", format!("name \"{name}\"\n{recipe}\n"));
+    project.write(&format!("source/{name}.d"), format!("module {name};\n{body}\n"));
+    project
+}
+
+/// Builds, and returns the names of the steps that ran.
+pub fn steps_run(project: &Project, args: &[&str]) -> Vec<String> {
+    ran(&project.dubseal(&[&["build", "--json"], args].concat()).ok())
+}
+
+pub fn ran(outcome: &Outcome) -> Vec<String> {
+    let steps = outcome.json()["steps"].as_array().unwrap().clone();
+    steps
+        .iter()
+        .filter(|step| step["ran"] == true)
+        .map(|step| step["name"].as_str().unwrap().to_owned())
+        .collect()
+}
+
+pub fn bytes(project: &Project, name: &str) -> Vec<u8> {
+    std::fs::read(project.path(name)).unwrap()
+}
