@@ -23,6 +23,7 @@ mod plan;
 mod project;
 mod recipe;
 mod resolve;
+mod shell;
 mod sources;
 mod text;
 mod toolchain;

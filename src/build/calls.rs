@@ -9,7 +9,7 @@ use crate::diagnostic::{IoContext, Result};
 use crate::exec::launcher::{Job, Mount};
 use crate::os::{self, fifo};
 use crate::plan::layout::{STAND_INS, TOOLS};
-use crate::{files, hash};
+use crate::{files, hash, shell};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -188,6 +188,6 @@ impl Server<'_> {
     }
 
     fn word(&self, text: &str) -> String {
-        format!("'{}'", self.text(text).replace('\'', r"'\''"))
+        shell::quote(&self.text(text))
     }
 }

@@ -14,7 +14,7 @@ use crate::plan::hooks::Hook;
 use crate::plan::layout::{self, Role, STAND_INS};
 use crate::plan::settings::{BuildSettings, Environment};
 use crate::recipe::Key;
-use crate::{files, os};
+use crate::{files, os, shell};
 
 impl Maker<'_> {
     pub fn run_hook(
@@ -43,12 +43,12 @@ impl Maker<'_> {
         // How dubseal was called must not reach a cached hook.
         let told = !self.project.graph.members[index].vendored && self.goal.caller.is_none();
         let flag = |set: bool| if set && told { "TRUE" } else { "" }.to_owned();
-        let arguments = request.run_arguments.iter().flatten().filter(|_| told).map(String::as_str);
+        let arguments = request.run_arguments.as_deref().filter(|_| told).unwrap_or_default();
         let variables = [
             ("DUB_PACKAGE_VERSION", self.version(index)?),
             ("DUB_FORCE", flag(request.force)),
             ("DUB_RUN", flag(request.run_arguments.is_some())),
-            ("DUB_RUN_ARGS", shlex::try_join(arguments).unwrap_or_default()),
+            ("DUB_RUN_ARGS", shell::join(arguments)),
             ("DUB_TARGET_EXIT_STATUS", "0".to_owned()),
         ];
         for (name, value) in variables {
@@ -155,7 +155,7 @@ impl Maker<'_> {
         for (seen, access) in witness.volatile(accesses) {
             let host = witness.disk.layout.host(&seen);
             match access {
-                _ if host.is_file() && access == Access::Write => witness.watch_written(&host),
+                Access::Write if host.is_file() => witness.watch_written(&host),
                 _ if host.is_file() => witness.watch(&host),
                 Access::Read if host.is_dir() => drop(witness.read(&seen)),
                 _ => drop(witness.probe(&seen)),

@@ -111,12 +111,8 @@ impl Memo {
             return None;
         }
         let mut stamps = session.witness.stamps();
-        let delivered = lock(&session.journal)
-            .delivered
-            .iter()
-            .map(|seen| session.layout().host(seen))
-            .collect::<Vec<_>>();
-        let written: HashSet<&Path> = delivered.iter().flat_map(|path| path.ancestors()).collect();
+        let files = session.witness.written();
+        let written: HashSet<&Path> = files.iter().flat_map(|path| path.ancestors()).collect();
         let observed = session.disk().observed();
         for (dir, (wanted, listed)) in &observed.folders {
             // The build's own outputs have changed the folder's stamp; anything else must not have.

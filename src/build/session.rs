@@ -18,7 +18,7 @@ use crate::plan::graph::{Available, Catalog};
 use crate::plan::layout::{self, GENERATED, Layout, Role, TOOLS};
 use crate::plan::placement;
 use crate::plan::settings::Environment;
-use crate::project::Package;
+use crate::project::{self, Package};
 use crate::toolchain::{self, Toolchain};
 use crate::ui::Ui;
 use crate::vendor::{Sealed, Selected};
@@ -256,9 +256,7 @@ fn place(
     for package in local.into_iter().flat_map(Package::members) {
         package.read.iter().for_each(|path| witness.watch(path));
         // One of these would take the place of the recipe that was read.
-        ["dub.json", "dub.sdl", "package.json"]
-            .iter()
-            .for_each(|name| witness.watch(&package.dir.join(name)));
+        project::RECIPE_NAMES.iter().for_each(|name| witness.watch(&package.dir.join(name)));
     }
 }
 

@@ -10,7 +10,7 @@ use crate::exec::scratch::{self, remove_tree};
 use crate::exec::snapshot::Snapshot;
 use crate::exec::store::{self, Key, Lookup, Product};
 use crate::plan::layout::{self, Layout, Role, STEP};
-use crate::{files, hash};
+use crate::{files, hash, shell};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -203,8 +203,7 @@ impl Session<'_> {
 
     /// Runs a job, tracing it if the build notes every access.
     pub fn launch(&self, job: &Job, listener: Listener) -> Result<Finished> {
-        self.ui
-            .detail(&shlex::try_join(job.command.iter().map(String::as_str)).unwrap_or_default());
+        self.ui.detail(&shell::join(&job.command));
         if !self.traces_all() {
             return self.launcher.run(self.layout(), job, listener);
         }

@@ -8,7 +8,7 @@ use crate::os::process::{Access, Accesses};
 use crate::plan::disk::{Disk, Kind, Wanted};
 use crate::plan::layout;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -35,15 +35,28 @@ pub struct Witness {
     stamps: Mutex<BTreeMap<PathBuf, Option<Stamp>>>,
     /// Files that were hashed so soon after a change that the next change could keep their stamp.
     fresh: Mutex<BTreeMap<PathBuf, String>>,
+    written: Mutex<BTreeSet<PathBuf>>,
 }
 
 impl Witness {
     pub fn new(disk: Disk, shared: Hashes, own: Hashes) -> Self {
-        Self { disk, shared, own, stamps: Mutex::default(), fresh: Mutex::default() }
+        Self {
+            disk,
+            shared,
+            own,
+            stamps: Mutex::default(),
+            fresh: Mutex::default(),
+            written: Mutex::default(),
+        }
     }
 
     pub fn stamps(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
         lock(&self.stamps).clone()
+    }
+
+    /// The files that the build and its hooks wrote.
+    pub fn written(&self) -> BTreeSet<PathBuf> {
+        lock(&self.written).clone()
     }
 
     /// Whether the stamps can stand for the content that the build saw.
@@ -65,6 +78,7 @@ impl Witness {
     pub fn watch_written(&self, host: &Path) {
         lock(&self.stamps).insert(host.to_owned(), stamp(host));
         lock(&self.fresh).remove(host);
+        lock(&self.written).insert(host.to_owned());
     }
 
     pub fn hash(&self, host: &Path, shared: bool) -> std::io::Result<String> {

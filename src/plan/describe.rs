@@ -5,6 +5,7 @@ use super::settings::BuildSettings;
 use super::{Plan, Project, Target, commands};
 use crate::diagnostic::{Error, Result};
 use crate::recipe::{self, Key};
+use crate::shell;
 use crate::toolchain::{BuildOption, Dialect};
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
@@ -36,7 +37,7 @@ pub fn print(description: &Value, names: &[String], as_list: bool) -> Result<Str
     for name in names {
         let values = data(description, name)?;
         let flags = values.iter().flat_map(|value| as_flags(name, value, dialect));
-        let quoted = flags.map(|flag| shlex::try_quote(&flag).unwrap_or_default().into_owned());
+        let quoted = flags.map(|flag| shell::quote(&flag));
         parts.push(if as_list { values.join("\n") } else { quoted.collect::<Vec<_>>().join(" ") });
     }
     Ok(parts.join(if as_list { "\n\n" } else { " " }) + "\n")

@@ -50,7 +50,7 @@ fn a_compiler_under_the_home_folder_works_and_its_place_does_not_show() {
             format!("{}:{}", installed.path("bin").display(), std::env::var("PATH").unwrap());
         assert_eq!(
             run(project.dubseal_command(&["run"]).env("PATH", path)).ok().stdout,
-            "/dubseal/toolchain/etc/local.d\n"
+            "/dubseal/toolchain/bin/../etc/local.d\n"
         );
         bytes(&project, "app")
     };

@@ -9,7 +9,7 @@ fn hooks_run_in_dubs_order_with_its_variables() {
         let phases = ["preGenerate", "preBuild", "postBuild", "postGenerate", "preRun", "postRun"];
         let line = |phase| {
             format!(
-                "{phase}Commands `echo {phase} {name} $DUB_PACKAGE $DUB_ROOT_PACKAGE $DUB_BUILD_TYPE $DUB_CONFIG $DC_BASE $$(cat mark) $$OWN >>$ROOT_PACKAGE_DIR/log`\n"
+                "{phase}Commands `echo {phase} {name} $$DUB_PACKAGE $$DUB_ROOT_PACKAGE $$DUB_BUILD_TYPE $$DUB_CONFIG $$DC_BASE $$(cat mark) $$OWN >>$ROOT_PACKAGE_DIR/log`\n"
             )
         };
         phases.map(line).concat() + &format!("environments \"OWN\" \"{name}\"")

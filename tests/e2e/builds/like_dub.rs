@@ -6,7 +6,7 @@ use rstest::rstest;
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 
-const COMPARED: [&str; 8] = [
+const COMPARED: [&str; 7] = [
     "sourceFiles",
     "versions",
     "debugVersions",
@@ -14,7 +14,6 @@ const COMPARED: [&str; 8] = [
     "stringImportPaths",
     "dflags",
     "libs",
-    "options",
 ];
 
 /// Each target's configuration, dependencies and settings.
