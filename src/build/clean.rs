@@ -83,7 +83,12 @@ pub fn project(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Vec<Path
         removed.sort();
         removed.dedup();
         removed.iter().try_for_each(|path| std::fs::remove_file(path).writing(path))?;
+        // What hooks created stays, so the list of it stays too.
+        let leftovers = super::leftovers::intact(session.root());
         scratch::remove_tree(&session.root().join(STATE_FOLDER));
+        if !leftovers.is_empty() {
+            super::leftovers::write(session.root(), &leftovers)?;
+        }
         hooks(Key::PostCleanCommands)?;
         Ok(removed)
     })

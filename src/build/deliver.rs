@@ -67,6 +67,9 @@ impl Made<'_> {
                     places.push((layout::join(&root.settings.target_path, name), true));
                 }
             }
+            places.retain(|(seen, is_result)| {
+                *is_result || session.may_write(&session.layout().host(seen))
+            });
             for (seen, is_result) in places {
                 self.place(&seen, hash, *executable, |to| {
                     session.store.copy_out(hash, *executable, to)
@@ -107,7 +110,9 @@ impl Made<'_> {
         let confined = self.maker.goal.caller.and_then(|caller| caller.confined.as_ref());
         match session.layout().region(seen).map(|region| region.role.clone()) {
             Some(Role::Scratch | Role::Vendored { private: true, .. }) => session.contained(seen),
-            None | Some(Role::Local | Role::Named | Role::Linked) if confined.is_none() => {
+            None | Some(Role::Local | Role::Named | Role::Linked)
+                if confined.is_none() && session.may_write(&session.layout().host(seen)) =>
+            {
                 Ok(session.layout().host(seen))
             }
             _ => Err(Error::failed(format!("this build may not write {}", session.for_user(seen)))),

@@ -79,6 +79,7 @@ impl Session<'_> {
     fn ask_git(&self, dir: &str, arguments: &[String], search: bool) -> Result<Option<Answer>> {
         let host = self.layout().host(dir);
         let directory = files::relative(self.root(), &host);
+        let host = self.at_origin(&host);
         let recorded = |answers: &[Answer]| {
             answers
                 .iter()
@@ -97,10 +98,21 @@ impl Session<'_> {
                     ..self.run_git(top, &host, arguments)?
                 })
             }
-            (None, _) => recorded(&record::git_answers(self.root())),
+            (None, _) => recorded(&record::git_answers(&self.at_origin(self.root()))),
         };
         lock(&self.journal).git.extend(answer.clone());
         Ok(answer)
+    }
+
+    /// A copy of a project has no repository, so its paths stand for those of the original.
+    fn at_origin(&self, host: &Path) -> PathBuf {
+        let audit = self
+            .audit()
+            .filter(|audit| audit.confined.as_ref().is_some_and(|copy| host.starts_with(copy)));
+        match audit.and_then(|audit| audit.origin.as_ref()) {
+            Some(origin) => files::normalize(&origin.join(files::relative(self.root(), host))),
+            None => host.to_owned(),
+        }
     }
 
     /// Whether a folder is the top of a repository. The next build looks again if that or a reference changes.
@@ -124,16 +136,16 @@ impl Session<'_> {
 
     /// The arguments are a hook's, so git too runs in a sandbox, with the repository read-only.
     fn run_git(&self, top: &Path, dir: &Path, arguments: &[String]) -> Result<Answer> {
-        let layout = self.layout();
+        let (layout, project) = (self.layout(), self.at_origin(self.root()));
+        let for_host = |argument: &String| {
+            layout::Layout::translate(argument, |seen| self.at_origin(&layout.host(seen)))
+        };
         let text = |path: &Path| path.to_string_lossy().into_owned();
         let start = ["git", "--no-pager", "--no-optional-locks", "-c", "safe.directory=*"]
             .map(str::to_owned);
         let folders = std::iter::once(top.to_owned()).chain(git_folders(top));
         let job = Job {
-            command: start
-                .into_iter()
-                .chain(arguments.iter().map(|argument| layout.for_host(argument)))
-                .collect(),
+            command: start.into_iter().chain(arguments.iter().map(for_host)).collect(),
             environment: crate::exec::launcher::Launcher::environment(self.request.epoch()),
             cwd: text(dir),
             mounts: folders.map(|folder| Mount::new(text(&folder), folder, false)).collect(),
@@ -142,12 +154,11 @@ impl Session<'_> {
         let finished = self.launcher.run(layout, &job, &|_, _| {})?;
         let root = layout.seen(self.root());
         let fixed = |bytes: &[u8]| {
-            let printed = String::from_utf8_lossy(bytes).replace(&text(self.root()), &root);
-            if top.parent().is_none() || top == self.root() {
+            let printed = String::from_utf8_lossy(bytes).replace(&text(&project), &root);
+            if top.parent().is_none() || top == project {
                 printed
             } else {
-                printed
-                    .replace(&text(top), &layout::join(&root, &files::relative(self.root(), top)))
+                printed.replace(&text(top), &layout::join(&root, &files::relative(&project, top)))
             }
         };
         let (stdout, stderr) = (fixed(&finished.stdout), fixed(&finished.stderr));

@@ -97,7 +97,11 @@ impl Maker<'_> {
             .iter()
             .filter(|region| !covered(&region.seen))
             .map(|region| Mount::new(&region.seen, &region.host, writable(region)));
-        let mounts = mounts.chain(own.clone()).collect();
+        let confine = |mount: Mount| Mount {
+            writable: mount.writable && self.session.may_write(&mount.host),
+            ..mount
+        };
+        let mounts = mounts.chain(own.clone()).map(confine).collect();
         Job {
             environment: hook.environment.clone(),
             cwd: hook.dir.clone(),
@@ -107,7 +111,17 @@ impl Maker<'_> {
     }
 
     /// `extra` are further places that the hook may write in.
-    pub fn run_local(&self, hook: &Hook, mut extra: Vec<Mount>, rank: usize) -> Result<()> {
+    pub fn run_local(&self, hook: &Hook, extra: Vec<Mount>, rank: usize) -> Result<()> {
+        // An audit tells a hook's files by what changes while it runs, so hooks take turns.
+        static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        if self.goal.caller.is_some() {
+            return self.run_local_commands(hook, extra, rank);
+        }
+        let _turn = self.session.audit().map(|_| lock(&TURN));
+        self.session.noting_leftovers(|| self.run_local_commands(hook, extra, rank))
+    }
+
+    fn run_local_commands(&self, hook: &Hook, mut extra: Vec<Mount>, rank: usize) -> Result<()> {
         let (session, name) = (self.session, self.hook_name(hook));
         session.ui.status("Running", &name);
         if session.request.explain {
@@ -124,7 +138,7 @@ impl Maker<'_> {
         // Generating hooks run every time. The others are skipped while nothing that they used changes.
         let skippable = self.goal.caller.is_some()
             || matches!(hook.phase, Key::PreBuildCommands | Key::PostBuildCommands);
-        job.trace = skippable;
+        job.trace = skippable || session.audit().is_some();
         let caller = self.caller(None);
         for command in &hook.commands {
             let before = self.snapshots()?;

@@ -9,6 +9,7 @@ pub mod git;
 mod goal;
 mod hooks;
 pub mod install;
+pub mod leftovers;
 mod libraries;
 mod memo;
 mod nested;
@@ -73,9 +74,27 @@ pub fn build(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Outcome> {
 pub struct Audited {
     pub outcome: Outcome,
     pub journal: Journal,
+    pub survey: Survey,
+}
+
+/// What a session has found.
+pub struct Survey {
+    pub root: crate::project::Package,
+    /// The recipes of the project and of its path dependencies.
+    pub recipes: Vec<PathBuf>,
     pub toolchain: Toolchain,
-    /// The folders that steps saw.
+    pub native: Toolchain,
+    /// The hash of each of the toolchain's files, by seen path.
+    pub toolchain_files: std::collections::BTreeMap<String, String>,
+    /// The folders that steps see.
     pub regions: Vec<std::sync::Arc<crate::plan::layout::Region>>,
+    /// The host's files and folders that it has relied on or written.
+    pub used: std::collections::BTreeSet<PathBuf>,
+}
+
+/// Checks the lock and finds the toolchain, and runs no step.
+pub fn survey(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Survey> {
+    Session::with(request, cache, ui, |session| Ok(session.survey()))
 }
 
 pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Audited> {
@@ -83,12 +102,7 @@ pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Au
     Session::with(request, cache, ui, |session| {
         let outcome = session.build(&session.goal()?)?.1;
         let journal = std::mem::take(&mut *lock(&session.journal));
-        Ok(Audited {
-            outcome,
-            journal,
-            toolchain: session.toolchain.clone(),
-            regions: session.layout().regions(),
-        })
+        Ok(Audited { outcome, journal, survey: session.survey() })
     })
 }
 
@@ -98,6 +112,23 @@ pub fn describe(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<serde_j
 }
 
 impl Session<'_> {
+    fn survey(&self) -> Survey {
+        let local = self.catalog.values().filter(|available| available.version.is_none());
+        let members = local.flat_map(|available| available.package.members());
+        let observed = self.disk().observed();
+        let used = self.witness.stamps().into_keys();
+        let used = used.chain(observed.kinds.into_keys()).chain(observed.folders.into_keys());
+        Survey {
+            root: self.top.package.clone(),
+            recipes: members.map(|member| member.recipe_path.clone()).collect(),
+            toolchain: self.toolchain.clone(),
+            native: self.native.clone(),
+            toolchain_files: self.toolchain_files.clone(),
+            regions: self.layout().regions(),
+            used: used.filter(|path| path.exists()).collect(),
+        }
+    }
+
     /// Builds what the user asked for, and leaves its record.
     fn build<'s>(&'s self, goal: &'s Goal) -> Result<(Made<'s>, Outcome)> {
         let made = self.prepare(goal)?;

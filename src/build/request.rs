@@ -3,14 +3,14 @@
 use super::git::Answer;
 use crate::plan::settings::Environment;
 use crate::toolchain::Toolchain;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 /// 1980-01-01, the earliest time that a zip can hold.
 pub const DEFAULT_EPOCH: &str = "315532800";
 
 /// What is serialised here decides the outputs; the rest only how they are reached.
-#[derive(Clone, Default, Serialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Request {
     pub root: PathBuf,
     /// A recipe other than the folder's own, such as a `.d` file that holds one.
@@ -48,7 +48,7 @@ impl Request {
 }
 
 /// The options that a hook's `dub` takes too.
-#[derive(Clone, Default, Serialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Choice {
     /// Build the unit tests, not the package.
     pub tests: bool,
@@ -62,19 +62,25 @@ pub struct Choice {
 }
 
 /// Makes a build note what each of the project's hooks writes.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Audit {
     /// Run every step, and note every path that it uses.
     pub trace: bool,
     /// Give these answers in place of git's.
     pub git: Option<Vec<Answer>>,
     pub carried: Option<Carried>,
+    /// The project that this one is a copy of. git is asked there.
+    pub origin: Option<PathBuf>,
+    /// The only folder that the build may write in, besides the cache.
+    pub confined: Option<PathBuf>,
 }
 
 /// A toolchain and system files to use in place of the host's.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Carried {
     /// The folder that holds their `usr` and `etc`.
     pub system: PathBuf,
     pub toolchain: Toolchain,
+    /// The same compiler for the machine that it runs on.
+    pub native: Toolchain,
 }

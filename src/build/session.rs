@@ -119,7 +119,7 @@ impl<'a> Session<'a> {
         let find_toolchain = || {
             let probed = |arch| probe(request.compiler.as_deref(), arch, cache, &scratch, &witness);
             let (toolchain, native) = match carried {
-                Some(carried) => (carried.toolchain.clone(), carried.toolchain.clone()),
+                Some(carried) => (carried.toolchain.clone(), carried.native.clone()),
                 None => (probed(request.arch.as_deref())?, probed(None)?),
             };
             placement::place_toolchain(&witness.disk.layout, &toolchain);
@@ -194,6 +194,16 @@ impl<'a> Session<'a> {
 
     pub fn audit(&self) -> Option<&Audit> {
         self.request.audit.as_ref()
+    }
+
+    /// Whether a path of the host lies, behind any links, where this build may write.
+    pub fn may_write(&self, host: &Path) -> bool {
+        let Some(confined) = self.audit().and_then(|audit| audit.confined.as_ref()) else {
+            return true;
+        };
+        let real = |path: &Path| path.ancestors().find_map(|path| path.canonicalize().ok());
+        let mut allowed = [confined, self.scratch.dir()].into_iter().filter_map(real);
+        real(host).is_some_and(|host| allowed.any(|folder| host.starts_with(folder)))
     }
 
     pub fn traces_all(&self) -> bool {

@@ -24,7 +24,11 @@ impl Snapshot {
     pub fn take(dir: &Path) -> Result<Self> {
         let mut looks = BTreeMap::new();
         files::walk(dir, &mut |path, kind| {
-            let look = if kind.is_dir() {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            // Another step's output on its way in may be gone at any moment.
+            let look = if name.starts_with(files::TEMPORARY_PREFIX) {
+                return Ok(false);
+            } else if kind.is_dir() {
                 Look::Folder
             } else if kind.is_symlink() {
                 Look::Link(path.read_link().reading(path)?)

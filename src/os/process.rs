@@ -68,6 +68,37 @@ mod linux {
         }
     }
 
+    /// Gives a command another umask and stack limit than this process has.
+    pub fn set_limits(command: &mut Command, umask: u32, stack_bytes: u64) {
+        // SAFETY: the closure makes only system calls, which is allowed between fork and exec.
+        unsafe {
+            command.pre_exec(move || {
+                libc::umask(umask);
+                let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+                libc::getrlimit(libc::RLIMIT_STACK, &mut limit);
+                limit.rlim_cur = (stack_bytes as libc::rlim_t).min(limit.rlim_max);
+                libc::setrlimit(libc::RLIMIT_STACK, &limit);
+                Ok(())
+            });
+        }
+    }
+
+    /// Whether a folder's file system has this many bytes free and lets programs run from it.
+    pub fn can_build_in(dir: &Path, bytes: u64) -> bool {
+        let Ok(path) = std::ffi::CString::new(dir.as_os_str().as_encoded_bytes()) else {
+            return false;
+        };
+        // SAFETY: zeroes are a valid value, and both pointers outlive the call.
+        let found = unsafe {
+            let mut found: libc::statvfs = std::mem::zeroed();
+            (libc::statvfs(path.as_ptr(), &mut found) == 0).then_some(found)
+        };
+        found.is_some_and(|found| {
+            found.f_flag & libc::ST_NOEXEC == 0
+                && u128::from(found.f_bavail) * u128::from(found.f_frsize) >= bytes.into()
+        })
+    }
+
     /// Some containers forbid it.
     pub fn can_fix_addresses() -> bool {
         // SAFETY: a personality belongs to one thread, and this one ends at once.
@@ -87,6 +118,14 @@ mod linux {
 
 #[cfg(not(target_os = "linux"))]
 pub fn make_repeatable(_: &mut std::process::Command) {}
+
+#[cfg(not(target_os = "linux"))]
+pub fn set_limits(_: &mut std::process::Command, _: u32, _: u64) {}
+
+#[cfg(not(target_os = "linux"))]
+pub fn can_build_in(_: &std::path::Path, _: u64) -> bool {
+    false
+}
 
 #[cfg(not(target_os = "linux"))]
 pub fn can_fix_addresses() -> bool {

@@ -162,7 +162,8 @@ pub fn follow(child: &Child) -> io::Result<(i32, Accesses)> {
             libc::PTRACE_EVENT_SECCOMP => note(&mut accesses, path_of_call(pid)),
             // The kernel opens a script's interpreter and the dynamic loader by itself.
             libc::PTRACE_EVENT_EXEC => {
-                mapped_files(pid).for_each(|file| note(&mut accesses, Some((file, Access::Read))))
+                mapped_files(pid).for_each(|file| note(&mut accesses, Some((file, Access::Read))));
+                note(&mut accesses, started_as(pid).map(|path| (path, Access::Probe)));
             }
             _ => {}
         }
@@ -191,6 +192,14 @@ fn mapped_files(pid: pid_t) -> impl Iterator<Item = String> {
     let files: HashSet<_> =
         maps.lines().filter_map(|line| Some(line[line.find('/')?..].to_owned())).collect();
     files.into_iter()
+}
+
+/// A script's interpreter is started under the path on the `#!` line, which may be a link.
+fn started_as(pid: pid_t) -> Option<String> {
+    let line = std::fs::read(format!("/proc/{pid}/cmdline")).ok()?;
+    let first = String::from_utf8(line.split(|&byte| byte == 0).next()?.to_vec()).ok()?;
+    // The first program is bubblewrap, whose path is the host's.
+    (first.starts_with('/') && !first.ends_with("/bwrap")).then_some(first)
 }
 
 fn path_of_call(pid: pid_t) -> Option<(String, Access)> {
