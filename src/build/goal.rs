@@ -133,7 +133,7 @@ impl Session<'_> {
         maker.project.check_requirements()?;
         maker.generate(Key::PreGenerateCommands, FIRST)?;
         let mut has_work = true;
-        if goal.choice.tests {
+        if goal.choice.builds_tests() {
             let (project, runner) = maker.project.add_test_runner(&goal.wishes())?;
             maker.project = project;
             match runner {
@@ -175,11 +175,11 @@ impl Session<'_> {
             passed: &self.request.passed,
             versions: &goal.choice.versions,
             debug_versions: &goal.choice.debug_versions,
+            defaults: &self.defaults,
             ui: self.ui,
         };
-        let as_tests =
-            goal.choice.tests || goal.choice.configuration.as_deref() == Some("unittest");
-        if as_tests {
+
+        if goal.choice.builds_tests() {
             Project::for_tests(context, graph, &goal.wishes())
         } else {
             Project::new(context, graph, &goal.wishes())

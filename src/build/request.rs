@@ -61,6 +61,13 @@ pub struct Choice {
     pub deep: bool,
 }
 
+impl Choice {
+    /// Under dub, every package has the configuration `unittest`.
+    pub fn builds_tests(&self) -> bool {
+        self.tests || self.configuration.as_deref() == Some("unittest")
+    }
+}
+
 /// Makes a build note what each of the project's hooks writes.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Audit {

@@ -7,9 +7,10 @@ use super::session::Session;
 use super::{Outcome, Request};
 use crate::cache::Cache;
 use crate::diagnostic::{Error, IoContext, Result, shown};
-use crate::exec::launcher::Job;
+use crate::exec::launcher::{Job, Mount};
 use crate::os::process::exit_code;
 use crate::os::signals::{Cleanup, Foreground};
+use crate::plan::layout::{self, Region, Role};
 use crate::plan::settings::{Environment, TargetType};
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
@@ -21,6 +22,8 @@ use std::process::Command;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Program {
     path: PathBuf,
+    /// The command that starts it, if any.
+    wrapper: Vec<PathBuf>,
     /// The user's own if absent.
     dir: Option<PathBuf>,
     environment: Environment,
@@ -65,8 +68,9 @@ pub fn run(
 
 impl Program {
     fn run(&self, arguments: &[String], ui: &dyn Ui) -> Result<i32> {
-        let mut command = Command::new(&self.path);
-        command.args(arguments).envs(&self.environment);
+        let mut words = self.wrapper.iter().chain([&self.path]);
+        let mut command = Command::new(words.next().unwrap_or(&self.path));
+        command.args(words).args(arguments).envs(&self.environment);
         if let Some(dir) = &self.dir {
             std::fs::create_dir_all(dir).writing(dir)?;
             command.current_dir(dir);
@@ -82,13 +86,7 @@ impl Program {
         }
         ui.status(
             "Running",
-            [shown(&self.path)]
-                .iter()
-                .chain(arguments)
-                .cloned()
-                .collect::<Vec<_>>()
-                .join(" ")
-                .as_str(),
+            format!("{} {}", shown(&self.path), crate::shell::join(arguments)).trim_end(),
         );
         wait(command, &self.path)
     }
@@ -143,6 +141,7 @@ impl Made<'_> {
         let prefix = session.toolchain.movable_prefix.iter();
         Ok(Program {
             path: session.layout().host(&job.command[0]),
+            wrapper: if goal.choice.tests { self.with_fixed_paths()? } else { Vec::new() },
             dir: (!job.cwd.is_empty()).then(|| session.for_user(&job.cwd).into()),
             environment: job
                 .environment
@@ -154,6 +153,18 @@ impl Made<'_> {
                 .filter(|dir| dir.is_dir())
                 .collect(),
         })
+    }
+
+    /// Tests often find their data through `__FILE_FULL_PATH__`, so the fixed paths exist for them too.
+    fn with_fixed_paths(&self) -> Result<Vec<PathBuf>> {
+        let session = self.maker.session;
+        let regions = session.layout().regions_below(layout::TOP);
+        let mount = |region: &Region| {
+            let host = session.original(&region.seen).unwrap_or_else(|| region.host.clone());
+            Mount::new(&region.seen, host, region.role == Role::Local)
+        };
+        let lasting = regions.iter().filter(|region| region.role != Role::Scratch);
+        session.launcher.host_with(&lasting.map(|region| mount(region)).collect::<Vec<_>>())
     }
 
     fn run_around(&self, phase: Key, status: i32) -> Result<()> {

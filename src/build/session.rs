@@ -13,6 +13,7 @@ use crate::exec::scratch::{self, Scratch};
 use crate::exec::store::{self, Outputs, Store};
 use crate::files::{self, Stamp};
 use crate::os::process::Accesses;
+use crate::plan::defaults::{self, Defaults};
 use crate::plan::disk::{Disk, Kind};
 use crate::plan::graph::{Available, Catalog};
 use crate::plan::layout::{self, GENERATED, Layout, Role, TOOLS};
@@ -69,6 +70,7 @@ pub struct Session<'a> {
     pub tools: BTreeMap<String, Catalog>,
     /// The name, the version and the tree hash of every vendored package.
     pub vendored: BTreeSet<(String, String, String)>,
+    pub defaults: Defaults,
     pub toolchain: Toolchain,
     /// The same compiler for this machine, which builds what hooks run.
     pub native: Toolchain,
@@ -116,11 +118,18 @@ impl<'a> Session<'a> {
         let own = Hashes::load(scratch::state_dir(cache, &root.dir).join("hashes"));
         let witness = Witness::new(Disk::new(Layout::new(system)), shared, own);
 
+        witness.watch(&root.dir.join(defaults::FILE));
+        let defaults = Defaults::read(&root.dir, ui)?;
+        let compiler = match toolchain::chosen(request.compiler.as_deref()) {
+            None => defaults.compiler(&root.dir)?,
+            chosen => chosen,
+        };
+        let arch = request.arch.as_deref().or(defaults.default_architecture.as_deref());
         let find_toolchain = || {
-            let probed = |arch| probe(request.compiler.as_deref(), arch, cache, &scratch, &witness);
+            let probed = |arch| probe(compiler.as_deref(), arch, cache, &scratch, &witness);
             let (toolchain, native) = match carried {
                 Some(carried) => (carried.toolchain.clone(), carried.native.clone()),
-                None => (probed(request.arch.as_deref())?, probed(None)?),
+                None => (probed(arch)?, probed(None)?),
             };
             placement::place_toolchain(&witness.disk.layout, &toolchain);
             let files = hash_toolchain(&toolchain, &witness)?;
@@ -165,6 +174,7 @@ impl<'a> Session<'a> {
                 .into_iter()
                 .map(|(name, graph)| (name, into_catalog(graph)))
                 .collect(),
+            defaults,
             toolchain,
             native,
             fingerprint: hash::of_bytes(format!("{toolchain_files:?}")),

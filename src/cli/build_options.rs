@@ -70,6 +70,7 @@ impl BuildOptions {
         let root = global.root()?;
         let (file, package) = match self.package {
             Some(file) if self.single || file.ends_with(".d") => (Some(PathBuf::from(file)), None),
+            package if root.is_file() => (Some(root.clone()), package),
             package => (self.recipe, package),
         };
         let recipe = file.map(|file| root.join(&file).canonicalize().reading(&file)).transpose()?;

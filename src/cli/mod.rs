@@ -3,12 +3,14 @@
 mod build;
 mod build_options;
 mod clean;
+mod completions;
 mod console;
 mod convert;
 mod describe;
 mod diff;
 mod install;
 mod lock;
+mod man;
 mod migrate;
 mod normalize;
 mod run;
@@ -92,6 +94,9 @@ enum Command {
     Install(install::Args),
     Clean(clean::Args),
     // Releases
+    // The tool itself
+    Completions(completions::Args),
+    Man(man::Args),
 }
 
 impl Command {
@@ -117,6 +122,9 @@ impl Command {
             Self::Install(args) => install::run(args, global, console),
             Self::Clean(args) => clean::run(args, global, console),
             // Releases
+            // The tool itself
+            Self::Completions(args) => completions::run(args, global, console),
+            Self::Man(args) => man::run(args, global, console),
         }
     }
 }

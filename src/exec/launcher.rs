@@ -110,6 +110,11 @@ impl Launcher {
         self.sandbox.is_some()
     }
 
+    /// What to put before a program so that it finds `mounts` at their fixed paths, and all else as it is.
+    pub fn host_with(&self, mounts: &[Mount]) -> Result<Vec<PathBuf>> {
+        self.sandbox.as_ref().map_or(Ok(Vec::new()), |sandbox| sandbox.host_with(mounts))
+    }
+
     /// A folder that lasts for the build, for steps that share their `/tmp`.
     pub fn temporary(&self) -> &Path {
         &self.temporary

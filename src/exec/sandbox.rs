@@ -1,6 +1,6 @@
 //! The bubblewrap command line.
 
-use super::launcher::Job;
+use super::launcher::{Job, Mount};
 use crate::diagnostic::{Error, Result};
 use crate::plan::layout::{self, is_within};
 use crate::{files, os};
@@ -60,6 +60,22 @@ impl Sandbox {
         Ok(Self { program, common })
     }
 
+    /// The start of a command that runs a program on the whole host, with `mounts` added to it.
+    pub fn host_with(&self, mounts: &[Mount]) -> Result<Vec<PathBuf>> {
+        let mut words = vec![self.program.clone(), "--die-with-parent".into()];
+        for (path, _) in
+            files::list("/".as_ref())?.into_iter().filter(|(path, _)| path != layout::TOP)
+        {
+            words.extend(match path.read_link() {
+                Ok(target) => ["--symlink".into(), target, path],
+                Err(_) => ["--dev-bind-try".into(), path.clone(), path],
+            });
+        }
+        words.extend(mounts.iter().flat_map(bind));
+        words.push("--".into());
+        Ok(words)
+    }
+
     /// bubblewrap with its options; the program and its arguments are yet to be added.
     pub fn command(&self, job: &Job) -> Command {
         let mut command = Command::new(&self.program);
@@ -69,12 +85,7 @@ impl Sandbox {
         if !mounts.iter().any(|mount| mount.seen == "/tmp") {
             command.args(["--tmpfs", "/tmp"]);
         }
-        for mount in &mounts {
-            command
-                .arg(if mount.writable { "--bind" } else { "--ro-bind" })
-                .arg(&mount.host)
-                .arg(&mount.seen);
-        }
+        command.args(mounts.iter().copied().flat_map(bind));
         if !mounts.iter().any(|mount| is_within(&job.cwd, &mount.seen)) {
             command.args(["--dir", &job.cwd]);
         }
@@ -86,6 +97,14 @@ impl Sandbox {
         }
         command
     }
+}
+
+fn bind(mount: &Mount) -> [PathBuf; 3] {
+    [
+        if mount.writable { "--bind" } else { "--ro-bind" }.into(),
+        mount.host.clone(),
+        mount.seen.clone().into(),
+    ]
 }
 
 const WITHOUT: &str =

@@ -35,6 +35,8 @@ impl Project<'_> {
         }
         written.extract_options(Dialect::Dmd);
         written.environments = self.environments[index].clone();
+        let environments = self.context.defaults.environments().collect();
+        written.merge(&BuildSettings { environments, ..Default::default() });
         self.expand(index, written)
     }
 

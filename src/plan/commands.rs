@@ -150,11 +150,7 @@ impl Commands<'_> {
         }
         flags.extend(libraries.cflags.iter().map(|flag| format!("-P{flag}")));
         flags.extend(self.recipe_flags());
-        if flags.iter().any(|flag| flag == "-D")
-            && !flags.iter().any(|flag| flag.starts_with("-Dd") || flag.starts_with("-Df"))
-        {
-            flags.push("-Dd.".to_owned());
-        }
+        flags.extend(self.implied_places(&flags));
         let mut invocation = self.redirected(flags);
 
         invocation.output = match settings.target_type {
@@ -247,6 +243,24 @@ impl Commands<'_> {
         flags.extend(libraries.dflags.iter().cloned());
         requested.side_files.append(&mut shared.side_files);
         Invocation { arguments: flags, output: Some(output), side_files: requested.side_files }
+    }
+
+    /// `-D`, `-H` and `-X` alone write in the working directory; naming that place lets it be redirected.
+    fn implied_places(&self, flags: &[String]) -> Vec<String> {
+        let first = self.sources().next().map_or("", layout::file_name);
+        let json = format!("-Xf{}.json", first.rsplit_once('.').map_or(first, |(stem, _)| stem));
+        let lacks_place = |switch: &str| {
+            let is_place = |flag: &String| {
+                flag.strip_prefix(switch).is_some_and(|rest| rest.starts_with(['d', 'f']))
+            };
+            flags.iter().any(|flag| flag == switch) && !flags.iter().any(is_place)
+        };
+        let places = [("-D", "-Dd.".to_owned()), ("-H", "-Hd.".to_owned()), ("-X", json)];
+        places
+            .into_iter()
+            .filter(|(switch, _)| lacks_place(switch))
+            .map(|(_, place)| place)
+            .collect()
     }
 
     /// Steps cannot write among their sources, so further outputs go to the step's own folder first.

@@ -5,6 +5,7 @@ pub mod changes;
 mod collect;
 pub mod commands;
 mod configurations;
+pub mod defaults;
 pub mod describe;
 pub mod disk;
 pub mod glob;
@@ -45,6 +46,7 @@ pub struct Context<'a> {
     /// Identifiers from the command line, for every target.
     pub versions: &'a [String],
     pub debug_versions: &'a [String],
+    pub defaults: &'a defaults::Defaults,
     pub ui: &'a dyn Ui,
 }
 

@@ -291,6 +291,9 @@ impl Project<'_> {
             if !settings.contains(Key::BuildRequirements, "noDefaultFlags") {
                 settings.merge(if index == 0 { &for_root } else { &for_others });
             }
+            settings
+                .options
+                .extend(context.defaults.default_low_memory.then_some(BuildOption::Lowmem));
             settings.extract_options(context.toolchain.dialect);
             settings.enforce_requirements();
         }

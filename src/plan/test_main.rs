@@ -18,7 +18,7 @@ pub enum Runner {
         path: String,
         text: String,
     },
-    /// The program that the `unittest` configuration builds.
+    /// The program that the configuration builds anyway.
     Own,
     NoSources,
 }
@@ -49,8 +49,12 @@ impl<'a> Project<'a> {
         match settings.target_type {
             TargetType::None => return Ok((self, Runner::NoSources)),
             TargetType::Executable if base == "unittest" => return Ok((self, Runner::Own)),
+            // A program that is only its main file is tested as it is.
             _ if settings.get(Key::SourceFiles).next().is_none() => {
-                return Ok((self, Runner::NoSources));
+                let usual = Self::new(self.context, self.graph, &Wishes { root: None, ..*wishes })?;
+                let is_program = usual.graph.root().target_type(&usual.configurations[0])?
+                    == TargetType::Executable;
+                return Ok((usual, if is_program { Runner::Own } else { Runner::NoSources }));
             }
             _ => {}
         }

@@ -87,7 +87,8 @@ pub fn find(named: Option<&str>) -> Result<PathBuf> {
     })
 }
 
-fn chosen(named: Option<&str>) -> Option<String> {
+/// The compiler that the user asks for, by name or through `$DC`.
+pub fn chosen(named: Option<&str>) -> Option<String> {
     let name = named.map(str::to_owned).or_else(|| std::env::var("DC").ok());
     name.filter(|name| !name.is_empty())
 }

@@ -16,3 +16,6 @@ mod vendor;
 mod builds;
 
 // Releases
+
+// The tool itself
+mod manual;

@@ -167,3 +167,26 @@ fn cleaning_the_cache_leaves_other_files_in_its_folder() {
     assert_eq!(std::fs::read_dir(world.path("cache")).unwrap().count(), 1);
     project.dubseal(&["build"]).ok().says("Compiling");
 }
+
+#[test]
+fn tests_in_a_lone_main_file_run_and_find_their_data() {
+    let world = World::new();
+    let test = "unittest { import core.stdc.stdio; assert(fopen(__FILE_FULL_PATH__, \"r\")); puts(\"found\"); }";
+    let project = app(&world, "", test, "\"\"");
+    project.dubseal(&["test"]).ok().prints("found\n");
+    project.dubseal(&["test"]).ok().says("Up to date").prints("found\n");
+}
+
+#[test]
+fn the_projects_dub_settings_give_defaults() {
+    let world = World::new();
+    let project =
+        app(&world, "versions \"$CHOSEN\"", "version (GNU) version (Set) enum v = \"both\";", "v");
+    project.write(
+        "dub.settings.json",
+        r#"{"defaultCompiler": "gdc", "defaultEnvironments": {"CHOSEN": "Set"}}"#,
+    );
+    assert_eq!(project.dubseal(&["run"]).ok().stdout, "both\n");
+    project.write("dub.settings.json", r#"{"defaultCompiler": "./ldc2"}"#);
+    project.dubseal(&["build"]).exits(2).says("--compiler");
+}

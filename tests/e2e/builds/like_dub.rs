@@ -346,12 +346,8 @@ fn toolchain_requirements_are_enforced(#[case] requirement: &str, #[case] messag
 #[test]
 fn flags_that_write_further_files_write_them_in_the_project() {
     let world = World::new();
-    let project = app(
-        &world,
-        "dflags \"-Hd=headers\" \"-Xf=app.json\"",
-        "/** Documented. */ module app;",
-        "\"\"",
-    );
+    let project =
+        app(&world, "dflags \"-Hd=headers\" \"-X\"", "/** Documented. */ module app;", "\"\"");
     project.dubseal(&["build"]).ok();
     assert!(project.has("headers/app.di") && project.has("app.json"));
     project.dubseal(&["build", "-b", "docs"]).ok();
