@@ -25,6 +25,12 @@ pub struct Args {
     /// Replace an existing recipe
     #[arg(long)]
     force: bool,
+    /// Run the compiler over the result, and group its errors; exit 1 if there are any
+    #[arg(long)]
+    check: bool,
+    /// The compiler for --check [default: $DC, else the first of ldc2, dmd and gdc]
+    #[arg(long, requires = "check", value_name = "NAME")]
+    compiler: Option<String>,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
@@ -32,6 +38,9 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let migration = dsss::migrate(&conf, console)?;
     let text = migration.recipe.write(args.format, true)?;
     let destination = migration.dir.join(args.format.file_name());
+    let check = || migrate::check(&migration, args.compiler.as_deref(), console);
+    let check = args.check.then(check).transpose()?;
+    let status = u8::from(check.as_ref().is_some_and(|check| !check.passed));
     if !args.dry_run {
         migrate::write(&destination, &text, args.force, console)?;
     }
@@ -43,20 +52,22 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
             "text": text,
             "lines": migration.report.lines,
             "imports": migration.report.imports,
+            "check": check,
         }))?;
-        return Ok(0);
+        return Ok(status);
     }
     let detail = match (global.quiet, global.verbose) {
         (true, _) => Detail::Brief,
         (_, true) => Detail::Full,
         _ => Detail::Normal,
     };
-    let report = migrate::summary(&migration.report, &migration.dir, detail);
+    let mut report = migrate::summary(&migration.report, &migration.dir, detail);
+    report.extend(check.map(|check| check.summary(&migration.dir, detail)));
     if args.dry_run {
         console.print(text)?;
         console.relay(&report);
     } else {
         console.print(report)?;
     }
-    Ok(0)
+    Ok(status)
 }

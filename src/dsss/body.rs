@@ -3,7 +3,6 @@
 use super::factor::{Item, extract_common, factor};
 use super::platforms::Set;
 use super::unit::{Draft, Unit};
-use crate::recipe::Key;
 
 pub const DEFAULT_CONFIGURATION: &str = "default";
 
@@ -47,7 +46,10 @@ pub fn label(evaluation: &str, platforms: Option<Set>) -> String {
 pub fn body(mut forms: Vec<Form>) -> Body {
     let items =
         extract_common(&mut forms.iter_mut().map(|form| &mut form.items).collect::<Vec<_>>());
-    if matches!(forms.as_slice(), [form] if form.platforms == form.within) {
+    let is_unconditional = |form: &Form| {
+        form.platforms == form.within && label(form.evaluation, None) == DEFAULT_CONFIGURATION
+    };
+    if matches!(forms.as_slice(), [form] if is_unconditional(form)) {
         return Body { items, ..Body::default() };
     }
     let configuration = |form: Form| {
@@ -64,10 +66,7 @@ pub fn body(mut forms: Vec<Form>) -> Body {
 
 pub fn build_types(columns: &[(Set, &Unit)]) -> [Option<Vec<Item>>; 2] {
     // What DSSS used where a section gave no flags.
-    let mut defaults = [Draft::default(), Draft::default()];
-    ["debugMode", "debugInfo"]
-        .iter()
-        .for_each(|&name| defaults[0].add(Key::BuildOptions, name, None));
+    let defaults = [Draft::with_options(&["debugMode", "debugInfo"]), Draft::default()];
     [0, 1].map(|index| {
         columns.iter().find(|(_, unit)| unit.build_types[index].is_some())?;
         let drafts = columns.iter().map(|(set, unit)| {

@@ -198,10 +198,10 @@ impl<'a> Arranger<'a> {
                 let body = Body { build_types: build_types(&columns), ..body };
                 let known = self.packages[first..].iter().find(|package| package.body == body);
                 let package = known.map(|package| package.name.clone()).unwrap_or_else(|| {
-                    let is_only = !is_split && self.packages.len() == first;
+                    let is_first = self.packages.len() == first;
                     let label = label(&evaluation.name, is_split.then_some(platforms));
-                    let name = self.name(unit, (!is_only).then_some(label));
-                    if role == Role::Helper && !is_only {
+                    let name = self.name(unit, (!is_first).then_some(label));
+                    if role == Role::Helper && !is_first {
                         let advice = format!("with -c {}, make hooks use :{name}", evaluation.name);
                         self.ledger.note(origin, Status::Manual, advice);
                     }
@@ -224,7 +224,8 @@ impl<'a> Arranger<'a> {
     }
 
     fn plain(&self, name: &str) -> Package {
-        let forms = self.evaluations.iter().flat_map(|e| self.unit_forms(e, name, true)).collect();
+        let forms = self.evaluations.iter().flat_map(|e| self.unit_forms(e, name, false));
+        let forms = forms.map(|form| Form { within: Set::ALL, ..form }).collect();
         let all: Vec<_> =
             self.evaluations.iter().map(|e| columns(e, name)).filter(|c| !c.is_empty()).collect();
         let origin = all[0][0].1.origin;

@@ -1,13 +1,13 @@
 //! The package of a `library` or `sourcelibrary` section.
 
 use super::hooks::Effects;
-use super::report::Status;
+use super::report::{Origin, Status};
 use super::sections::Type;
 use super::shell::{self, Shell};
 use super::steps::Step;
 use super::targets::{self, Target};
 use super::trace::{Scope, Tracer};
-use super::unit::{Draft, Role};
+use super::unit::{Draft, Role, Unit};
 use super::value::Value;
 use super::{Context, paths};
 use crate::diagnostic::Result;
@@ -153,9 +153,10 @@ pub fn share(cx: &Context, step: &Step, target: &mut Target, is_alone: bool) {
     let (major, versions) = versions(cx, step);
     let dynamic = if is_alone { &mut target.unit } else { &mut helper };
     dynamic.settings.set(Key::TargetType, "dynamicLibrary", origin);
-    if cx.world.is_any(&["linux", "freebsd"]) {
+    if let Some(soversion) = step.section.get("soversion") {
         let soname = format!("-soname=lib{}.so{major}", name.unwrap_or_default());
-        dynamic.settings.add(Key::Lflags, soname.replace('$', "$$"), origin);
+        let takes_soname = cx.world.is_any(&["linux", "freebsd"]);
+        set_soname(dynamic, takes_soname.then_some(&soname), soversion.origin());
     }
     // The name comes from DUB, so that one command serves every compiler.
     let shell = Shell { world: cx.world, installing: true };
@@ -168,12 +169,23 @@ pub fn share(cx: &Context, step: &Step, target: &mut Target, is_alone: bool) {
         let links =
             format!("[ ! -f {stem}.so ] || for v in {}; do {link}; done", versions.join(" "));
         target.after.push((links, origin));
+        target.unit.settings.add(Key::PostCleanCommands, format!("rm -f {stem}.so.*"), origin);
         format!("mkdir -p \"$$LIB_PREFIX\" && cp -fP {stem}.* \"$$LIB_PREFIX\"")
     };
     if step.installs {
         target.unit.settings.add(Key::PostInstallCommands, install, origin);
     }
     target.helpers.push(helper);
+}
+
+/// Plain `lflags` would also reach the programs that depend on the library, and break them. Those
+/// of a build type hold only where the library itself is what is built.
+fn set_soname(unit: &mut Unit, flag: Option<&String>, origin: Origin) {
+    let usual: [&[&str]; 2] = [&["debugMode", "debugInfo"], &["releaseMode", "optimize", "inline"]];
+    for (build_type, options) in unit.build_types.iter_mut().zip(usual) {
+        let draft = build_type.get_or_insert_with(|| Draft::with_options(options));
+        flag.inspect(|flag| draft.add(Key::Lflags, flag.replace('$', "$$"), origin));
+    }
 }
 
 /// What follows `.so` in the soname, and each leading part of `soversion`.

@@ -238,6 +238,7 @@ impl Schedule<'_> {
             let name = unit.name.clone();
             self.follow(self.built.len() - 1, &name, &hooks.effects, true);
         } else if self.ahead == 0 {
+            note(Status::Manual, "dub builds nothing without sources; run these hooks another way");
             add(&mut self.outcome.root, Key::PreGenerateCommands, &commands);
         } else {
             let unit = self.hooks_package(step, &commands, Role::Hooks);

@@ -6,12 +6,14 @@
 use super::rules;
 use crate::recipe::Platform;
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::ops::{BitAnd, BitOr, Sub};
 use std::sync::LazyLock;
 
-const SYSTEMS: [&str; 7] = ["windows", "linux", "osx", "freebsd", "openbsd", "netbsd", "solaris"];
-const ARCHITECTURES: [&str; 6] = ["x86", "x86_64", "arm", "aarch64", "ppc", "ppc64"];
-const COMPILERS: [&str; 3] = ["dmd", "ldc", "gdc"];
+/// Sub-packages are named after what the first platform makes of them.
+const SYSTEMS: [&str; 7] = ["linux", "windows", "osx", "freebsd", "openbsd", "netbsd", "solaris"];
+const ARCHITECTURES: [&str; 6] = ["x86_64", "x86", "arm", "aarch64", "ppc", "ppc64"];
+const COMPILERS: [&str; 3] = ["ldc", "gdc", "dmd"];
 
 pub static PLATFORMS: LazyLock<Vec<Platform>> = LazyLock::new(|| {
     let platform = |[system, architecture, compiler]: [&str; 3]| Platform {
@@ -74,8 +76,10 @@ impl Set {
     }
 
     pub fn selected_by(suffixes: &[impl AsRef<str>]) -> Self {
-        let named = |suffix: &String| suffixes.iter().any(|given| given.as_ref() == suffix);
-        SUFFIXES.iter().filter(|(suffix, _)| named(suffix)).fold(Self::NONE, |all, one| all | one.1)
+        static BY_NAME: LazyLock<BTreeMap<String, Set>> =
+            LazyLock::new(|| SUFFIXES.iter().cloned().collect());
+        let sets = suffixes.iter().filter_map(|suffix| BY_NAME.get(suffix.as_ref()));
+        sets.fold(Self::NONE, |all, &set| all | set)
     }
 
     pub fn first(self) -> Option<usize> {

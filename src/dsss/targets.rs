@@ -177,7 +177,8 @@ fn list_sources(unit: &mut Unit, traced: &Traced) {
 }
 
 /// A dependency would pass identifiers both ways, so a program compiles the library's files itself.
-/// Where their identifiers then clash, it links a separate build of the library instead.
+/// Where their identifiers then clash, or it links the library without importing it, it links a
+/// separate build of the library instead.
 fn use_library(
     cx: &Context,
     target: &mut Target,
@@ -187,12 +188,13 @@ fn use_library(
 ) -> Result<()> {
     let is_used = |path: &&String| library.files.contains(*path) && *path != main;
     let (used, others): (Vec<_>, Vec<_>) = traced.files.keys().partition(is_used);
-    if used.is_empty() {
+    let is_linked = target.unit.settings.values(Key::Libs).any(|name| is_called(library, name));
+    if used.is_empty() && !is_linked {
         return Ok(());
     }
     let (ours, theirs) = (&mut target.unit.settings, &library.unit.settings);
     ours.extend(theirs.of(Key::ImportPaths).chain(theirs.of(Key::StringImportPaths)));
-    let (mut borrowed, mut clashes) = (Vec::new(), false);
+    let (mut borrowed, mut clashes) = (Vec::new(), used.is_empty());
     for key in [Key::Versions, Key::DebugVersions] {
         let inside = tested(cx, key, used.iter().copied())?;
         let outside = tested(cx, key, others.iter().copied())?;
@@ -207,6 +209,12 @@ fn use_library(
         ours.extend(borrowed);
         return Ok(());
     }
+    traced.files.retain(|path, _| !is_used(&path));
+    link_archive(cx, target, library);
+    Ok(())
+}
+
+fn link_archive(cx: &Context, target: &mut Target, library: &Library) {
     let (name, origin) = (&library.unit.name, target.unit.origin);
     let mut helper = library.unit.clone();
     helper.name = cx.names.get(&format!("link\n{name}"), &format!("{name}-archive"), "");
@@ -219,26 +227,25 @@ fn use_library(
         true => format!("{HELPER_DIR}/{}.lib", helper.name),
         false => format!("{HELPER_DIR}/lib{}.a", helper.name),
     };
-    ours.add(Key::SourceFiles, archive, origin);
-    traced.files.retain(|path, _| !is_used(&path));
+    target.unit.settings.add(Key::SourceFiles, archive, origin);
     target.before.push((shell::build(&helper.name), origin));
     target.needs.push(name.clone());
     target.helpers.push(helper);
-    let message = format!("links a build of :{name} of its own, since their identifiers differ");
+    let message = format!("links a build of :{name} of its own, so that their flags stay apart");
     cx.ledger.note(origin, Status::Translated, message);
-    Ok(())
+}
+
+fn is_called(library: &Library, name: &str) -> bool {
+    // The second letter of a default name stands for the compiler.
+    let rest = |name| ["DD-", "DG-", "DO-"].iter().find_map(|start| str::strip_prefix(name, start));
+    let mut own = library.unit.settings.values(Key::TargetName);
+    own.any(|own| own == name || rest(own).is_some() && rest(own) == rest(name))
 }
 
 /// Drops the libraries whose code the program has in another way, and finds those in the project.
 fn link(cx: &Context, step: &Step, settings: &mut Draft, libraries: &[Library], effects: &Effects) {
     let dependencies: Vec<_> = settings.values(Key::Dependencies).map(str::to_owned).collect();
-    let is_sibling = |name: &str| {
-        // The second letter of a default name stands for the compiler.
-        let is_default = |name: &str| ["DD-", "DG-", "DO-"].iter().any(|d| name.starts_with(d));
-        let same =
-            |own: &str| own == name || is_default(own) && is_default(name) && own[2..] == name[2..];
-        libraries.iter().any(|library| library.unit.settings.values(Key::TargetName).any(same))
-    };
+    let is_sibling = |name: &str| libraries.iter().any(|library| is_called(library, name));
     let is_replaced = |name: &str| {
         let package = rules::requirement(name).and_then(|rule| rule.package.as_ref());
         package.is_some_and(|package| dependencies.contains(package))
@@ -248,6 +255,10 @@ fn link(cx: &Context, step: &Step, settings: &mut Draft, libraries: &[Library], 
     for entry in settings.remove(is_needless) {
         let message = format!("libs \"{}\" is left out: it is built from source", entry.value);
         cx.ledger.note(entry.origin.unwrap_or(step.section.origin), Status::Obsolete, message);
+    }
+    for entry in settings.of(Key::Libs).filter(|entry| rules::requirement(&entry.value).is_some()) {
+        let advice = format!("remove libs \"{}\" once a DUB package replaces it", entry.value);
+        cx.ledger.note(entry.origin.unwrap_or(step.section.origin), Status::Manual, advice);
     }
     let is_here = |name: &str| {
         let mut files = ["a", "so"].map(|extension| format!("lib{name}.{extension}")).into_iter();

@@ -28,6 +28,12 @@ pub struct Draft {
 }
 
 impl Draft {
+    pub fn with_options(options: &[&str]) -> Self {
+        let mut draft = Self::default();
+        options.iter().for_each(|&option| draft.add(Key::BuildOptions, option, None));
+        draft
+    }
+
     pub fn add(&mut self, key: Key, value: impl Into<String>, origin: impl Into<Option<Origin>>) {
         let value = value.into();
         if self.present.insert((key, value.clone())) || is_sequence(key) {

@@ -1,7 +1,9 @@
 //! `migrate`: writing the recipe of a DSSS project, and telling its owner what is left.
 
+mod check;
 mod summary;
 
+pub use check::check;
 pub use summary::{Detail, summary};
 
 use crate::diagnostic::{Error, IoContext, Result, shown};

@@ -8,6 +8,9 @@ mod normalize;
 mod recipe_input;
 
 // DSSS
+mod migrate;
+mod migrate_hooks;
+mod migrate_report;
 
 // Dependencies
 mod vendor;

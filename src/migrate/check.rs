@@ -1,0 +1,145 @@
+//! Asks a compiler what stands between the migrated sources and a build. It writes nothing.
+
+use super::summary::{Detail, SHOWN, printable};
+use crate::diagnostic::{Error, IoContext, Result, shown};
+use crate::dsss::{self, Migration, Unit};
+use crate::files;
+use crate::recipe::Key;
+use crate::toolchain::{self, BuildOption, Dialect, Toolchain};
+use crate::ui::Ui;
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::process::Command;
+
+#[derive(Serialize)]
+pub struct Check {
+    pub compiler: String,
+    pub passed: bool,
+    /// The most frequent first.
+    pub kinds: Vec<Kind>,
+}
+
+#[derive(Serialize)]
+pub struct Kind {
+    pub kind: &'static str,
+    pub fix: &'static str,
+    pub errors: Vec<CompilerError>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct CompilerError {
+    pub file: Option<String>,
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Result<Check> {
+    let scratch = tempfile::tempdir().writing(&std::env::temp_dir())?;
+    let toolchain = Toolchain::probe(&toolchain::find(compiler)?, None, scratch.path())?;
+    let mut errors = BTreeSet::new();
+    for unit in migration.units(&toolchain.platform) {
+        // What a hook generates is not there yet.
+        let files: Vec<_> = unit.files.iter().filter(|f| migration.dir.join(f).is_file()).collect();
+        if files.is_empty() {
+            continue;
+        }
+        ui.status("Checking", &unit.name);
+        let mut command = Command::new(&toolchain.program);
+        command.current_dir(&migration.dir).env("LC_ALL", "C").args(flags(unit, toolchain.dialect));
+        command.args(files.iter().map(|file| format!("./{file}")));
+        ui.detail(&format!("{command:?}"));
+        errors.extend(run(command, &toolchain.program)?);
+    }
+    let compiler = format!("{} {}", toolchain.platform.compiler, toolchain.version);
+    Ok(Check { compiler, passed: errors.is_empty(), kinds: group(errors) })
+}
+
+fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
+    let all_errors = if dialect == Dialect::Gdc { "-fmax-errors=0" } else { "-verrors=0" };
+    let mut flags = vec![dialect.check_only().to_owned(), all_errors.to_owned()];
+    for (key, prefix) in [
+        (Key::ImportPaths, "-I"),
+        (Key::StringImportPaths, "-J"),
+        (Key::Versions, dialect.version_prefix()),
+        (Key::DebugVersions, dialect.debug_prefix()),
+    ] {
+        flags.extend(unit.settings.values(key).map(|value| format!("{prefix}{value}")));
+    }
+    // Other flags are the project's to choose, and could make the compiler write or run things.
+    let prefixes = [dialect.version_prefix(), dialect.debug_prefix()];
+    let sets_identifier = |flag: &&str| prefixes.iter().any(|prefix| flag.starts_with(prefix));
+    flags.extend(unit.settings.values(Key::Dflags).filter(sets_identifier).map(str::to_owned));
+    let asked = ["unittests", "ignoreUnknownPragmas"].into_iter();
+    let asked = asked.filter(|name| unit.settings.has(Key::BuildOptions, name));
+    // A plain `dub build` is a debug build.
+    let options = asked.chain(["debugMode", "ignoreDeprecations"]).filter_map(BuildOption::named);
+    flags.extend(options.flat_map(|option| option.flags(dialect)).map(str::to_owned));
+    flags
+}
+
+fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
+    let output = command.output();
+    let output =
+        output.map_err(|cause| Error::failed(format!("cannot run {}: {cause}", shown(program))))?;
+    if output.status.success() {
+        return Ok(Vec::new());
+    }
+    let printed = String::from_utf8_lossy(&output.stderr);
+    let mut errors: Vec<_> = printed.lines().filter_map(parse).collect();
+    if errors.is_empty() {
+        let message = format!("the compiler ended with {}: {}", output.status, printed.trim());
+        errors.push(CompilerError { file: None, line: None, message });
+    }
+    Ok(errors)
+}
+
+/// Reads `file(line): Error: …` and GDC's `file:line:column: error: …`.
+fn parse(text: &str) -> Option<CompilerError> {
+    let (place, message) = text.split_once("Error: ").or_else(|| text.split_once("error: "))?;
+    let place = place.trim_end_matches([' ', ':', ')']);
+    let located = place.rsplit_once('(').or_else(|| place.split_once(':'));
+    let located = located.and_then(|(file, numbers)| {
+        let line: usize = numbers.split([',', ':']).next()?.parse().ok()?;
+        Some((file.trim_start_matches("./").to_owned(), line))
+    });
+    let (file, line) = located.unzip();
+    Some(CompilerError { file, line, message: message.to_owned() })
+}
+
+fn group(errors: BTreeSet<CompilerError>) -> Vec<Kind> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for error in errors {
+        let rule = dsss::error_rule(&error.message);
+        let other = ("other", "see each message; an earlier error may be the cause");
+        let label = rule.map_or(other, |rule| (rule.kind.as_str(), rule.fix.as_str()));
+        groups.entry(label).or_default().push(error);
+    }
+    let kind = |((kind, fix), errors)| Kind { kind, fix, errors };
+    let mut kinds: Vec<_> = groups.into_iter().map(kind).collect();
+    kinds.sort_by_key(|kind| std::cmp::Reverse(kind.errors.len()));
+    kinds
+}
+
+impl Check {
+    /// `dir` is where the errors' paths start.
+    pub fn summary(&self, dir: &Path, detail: Detail) -> String {
+        if self.passed {
+            return format!("The sources compile with {}.\n", self.compiler);
+        }
+        let mut text = format!("\nErrors from {}:\n", self.compiler);
+        for Kind { kind, fix, errors } in &self.kinds {
+            text += &format!("  {kind} ({}): {fix}\n", errors.len());
+            let count = if detail == Detail::Full { errors.len() } else { SHOWN };
+            for CompilerError { file, line, message } in errors.iter().take(count) {
+                let place = file.as_ref().zip(*line).map(|(file, line)| {
+                    format!("{}:{line}: ", shown(&files::normalize(&dir.join(file))))
+                });
+                text += &format!("      {}{message}\n", place.unwrap_or_default());
+            }
+        }
+        text +=
+            "\nSyntax errors and missing modules hide the rest, so check again after each round.\n";
+        printable(&text)
+    }
+}
