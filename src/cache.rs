@@ -16,7 +16,7 @@ impl Cache {
         let root = root.ok_or_else(|| {
             Error::input("this user has no cache folder").help("set DUBSEAL_CACHE to a folder")
         })?;
-        Ok(Self::at(std::path::absolute(&root).reading(&root)?))
+        Ok(Self::at(crate::files::normalize(&std::path::absolute(&root).reading(&root)?)))
     }
 
     pub fn at(root: PathBuf) -> Self {

@@ -22,6 +22,7 @@ mod parallel;
 mod plan;
 mod project;
 mod recipe;
+mod release;
 mod resolve;
 mod shell;
 mod sources;

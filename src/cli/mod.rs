@@ -8,6 +8,7 @@ mod console;
 mod convert;
 mod describe;
 mod diff;
+mod export;
 mod install;
 mod lock;
 mod man;
@@ -15,6 +16,7 @@ mod migrate;
 mod normalize;
 mod run;
 mod test;
+mod tree;
 mod vendor;
 mod verify;
 
@@ -86,6 +88,8 @@ enum Command {
     Lock(lock::Args),
     Vendor(vendor::Args),
     Verify(verify::Args),
+    Tree(tree::Args),
+    Export(export::Args),
     // Builds
     Build(build::Args),
     Run(run::Args),
@@ -114,6 +118,8 @@ impl Command {
             Self::Lock(args) => lock::run(args, global, console),
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),
+            Self::Tree(args) => tree::run(args, global, console),
+            Self::Export(args) => export::run(args, global, console),
             // Builds
             Self::Build(args) => build::run(args, global, console),
             Self::Run(args) => run::run(args, global, console),

@@ -248,6 +248,11 @@ impl Entry {
 }
 
 impl Choice {
+    /// A folder, from the project.
+    pub fn folder(path: String) -> Self {
+        Self::Path(Place { within: None, path })
+    }
+
     /// `NAME-VERSION` or `NAME-COMMIT`, fit for a file's name. Equal labels mean equal files.
     pub fn label(&self, name: &str) -> String {
         let version = match self {

@@ -1,6 +1,6 @@
 //! `dub.selections.json`: read in every form, written in the forms that every dub reads.
 
-use super::{Choice, Layout, Origin, Packages, Place};
+use super::{Choice, Layout, Packages, Place};
 use crate::diagnostic::{Error, Result};
 use crate::recipe::Version;
 use crate::ui::Ui;
@@ -32,6 +32,25 @@ struct Stored {
     inheritable: bool,
     #[serde(default)]
     versions: BTreeMap<String, Value>,
+}
+
+impl Stored {
+    fn of(packages: &Packages, others: &BTreeMap<&str, Choice>) -> Self {
+        let versions = packages.iter().filter_map(|(name, entry)| {
+            let choice = others.get(name.as_str()).cloned().unwrap_or_else(|| entry.choice());
+            Some((name.clone(), plain(&choice)?))
+        });
+        Self { file_version: 1, inheritable: false, versions: versions.collect() }
+    }
+
+    /// Indented with tabs, as dub does it.
+    fn text(&self) -> String {
+        let mut text = Vec::new();
+        let tabs = serde_json::ser::PrettyFormatter::with_indent(b"\t");
+        // Neither memory nor these types can fail to be written.
+        let _ = self.serialize(&mut serde_json::Serializer::with_formatter(&mut text, tabs));
+        String::from_utf8_lossy(&text).into_owned() + "\n"
+    }
 }
 
 impl Selections {
@@ -83,18 +102,13 @@ impl Selections {
     /// The text that the project's own file needs for dub to use `packages`; `None` if dub already
     /// would.
     pub fn revised(old: Option<&Self>, layout: &Layout, packages: &Packages) -> Option<String> {
-        let entries = packages.iter();
-        let entries =
-            entries.filter_map(|(name, entry)| Some((name.clone(), plain(&entry.origin)?)));
-        let mut new = Stored { file_version: 1, inheritable: false, versions: entries.collect() };
+        let mut new = Stored::of(packages, &BTreeMap::new());
         match old {
             Some(old) if old.path != layout.selections() => {
+                let complete = new.versions.keys().all(|name| old.versions.contains_key(name));
+                let suffices = complete && old.disagreements(packages).is_empty();
                 // A file of the project's own would hide the inherited one.
-                if old.disagreements(packages).is_empty()
-                    && new.versions.keys().all(|name| old.versions.contains_key(name))
-                {
-                    return None;
-                }
+                return (!suffices && !layout.single_file).then(|| new.text());
             }
             Some(old) if old.stored.inheritable => {
                 // The projects below rely on entries that this one has no use for.
@@ -104,13 +118,12 @@ impl Selections {
             }
             _ => {}
         }
-        if layout.single_file || old.is_some_and(|old| old.stored == new) {
-            return None;
-        }
-        let mut text = Vec::new();
-        let tabs = serde_json::ser::PrettyFormatter::with_indent(b"\t");
-        new.serialize(&mut serde_json::Serializer::with_formatter(&mut text, tabs)).ok()?;
-        String::from_utf8(text).ok().map(|text| text + "\n")
+        (!layout.single_file && old.is_none_or(|old| old.stored != new)).then(|| new.text())
+    }
+
+    /// The text of a file that selects `packages`, with other choices for some.
+    pub fn replacing(packages: &Packages, others: &BTreeMap<&str, Choice>) -> String {
+        Stored::of(packages, others).text()
     }
 
     /// The locked packages for which this file selects something else.
@@ -147,13 +160,13 @@ fn selection(value: &Value, file_dir: &Path, project: &Path) -> Result<Selection
 }
 
 /// `None` for a folder of a vendored package, which dub finds by itself.
-fn plain(origin: &Origin) -> Option<Value> {
-    match origin {
-        Origin::Registry { version, .. } => Some(version.to_string().into()),
-        Origin::Git { repository, commit, .. } => {
+fn plain(choice: &Choice) -> Option<Value> {
+    match choice {
+        Choice::Registry(version) => Some(version.to_string().into()),
+        Choice::Git { repository, commit, .. } => {
             Some(json!({ "repository": repository, "version": commit }))
         }
-        Origin::Path(Place { within: None, path }) => Some(json!({ "path": path })),
-        Origin::Path(_) => None,
+        Choice::Path(Place { within: None, path }) => Some(json!({ "path": path })),
+        Choice::Path(_) => None,
     }
 }

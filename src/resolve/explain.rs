@@ -82,7 +82,7 @@ fn links<'a>(facts: &[&Fact], notes: &'a Notes) -> Links<'a> {
         let External::FromDependencyOf(Part::Member(from), picks, to, _) = fact else { continue };
         let meant = |asked: &&Requirement| match to {
             _ if asked.is_internal() || asked.need == Need::Hook => false,
-            Part::Member(name) => asked.name == *name,
+            Part::Member(name) | Part::Optional(name) | Part::IfAny(name) => asked.name == *name,
             Part::Base(name) => asked.base() == name,
             Part::Start => false,
         };
@@ -107,7 +107,7 @@ fn is_contested(asked: &[&Requirement]) -> bool {
 fn unusable<'a>(facts: &[&'a Fact]) -> Causes<'a> {
     let mut versions = BTreeMap::<_, BTreeSet<_>>::new();
     for fact in facts {
-        if let External::Custom(Part::Member(name), picks, reason) = fact {
+        if let External::Custom(Part::Member(name) | Part::IfAny(name), picks, reason) = fact {
             versions.entry((base_name(name), reason)).or_default().extend(picks.as_singleton());
         }
     }

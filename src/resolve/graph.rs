@@ -4,7 +4,7 @@
 
 use super::summary::{Need, Requirement, Summary, Want};
 use crate::diagnostic::{Error, Result};
-use crate::lock::{Choice, Place};
+use crate::lock::{Choice, Entry, Origin, Place};
 use crate::recipe::base_name;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -43,6 +43,22 @@ pub struct Node {
 }
 
 impl Node {
+    /// The lock's entry, but for its `overrides`.
+    pub fn entry(&self, version: String, origin: Origin) -> Entry {
+        Entry {
+            version,
+            origin,
+            dependencies: self.dependencies.clone(),
+            overrides: BTreeSet::new(),
+        }
+    }
+
+    /// dub calls a folder `~master` unless its recipe states a version.
+    pub fn folder_entry(&self, place: &Place) -> Entry {
+        let version = self.summary.version.clone().unwrap_or_else(|| "~master".to_owned());
+        self.entry(version, Origin::Path(place.clone()))
+    }
+
     /// The requirements that the choice does not meet. As in dub, a folder or a repository that
     /// some recipe names has every version.
     pub fn unmet(&self) -> impl Iterator<Item = &Requirement> {

@@ -10,6 +10,8 @@ mod policy;
 mod select;
 mod solver;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod tools;
 
 pub use fit::{Misfit, fit, without_lock};

@@ -8,7 +8,6 @@ use super::{Catalog, Failure};
 use crate::diagnostic::{Error, Result};
 use crate::lock::Choice;
 use crate::sources::{is_commit, redact};
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// Folders and repositories are settled by walking, versions by solving. A release may name a
@@ -19,10 +18,10 @@ pub fn select(
     policy: &Policy,
     catalog: &dyn Catalog,
 ) -> Result<Graph, Failure> {
-    let (mut fixed, mut present) = (Choices::new(), BTreeSet::new());
+    let mut fixed = Choices::new();
     let mut solution: Option<Choices> = None;
     loop {
-        let before = (fixed.len(), present.len());
+        let before = fixed.len();
         let mut choices = solution.clone().unwrap_or_default();
         choices.extend(fixed.clone());
         let mut settle = |asked: &Requirement| {
@@ -35,19 +34,16 @@ pub fn select(
         let graph = graph::walk(root, members, choices, catalog, &mut settle)?;
         for asked in graph.nodes.values().flat_map(|node| &node.asked) {
             settle(asked)?;
-            if asked.need != Need::Required {
-                present.insert(asked.base().to_owned());
-            }
         }
         if let Some(asked) = graph.lacking.first() {
             return Err(Failure::Unsatisfiable(graph::no_such_member(asked)));
         }
-        if solution.is_some() && before == (fixed.len(), present.len()) {
+        if solution.is_some() && before == fixed.len() {
             return fault(&graph, &fixed, policy)
                 .map_or(Ok(graph), |error| Err(Failure::Unsatisfiable(error)));
         }
-        let (fixed, last, present) = (&fixed, &graph.choices(), &present);
-        let problem = Problem { root, members, policy, catalog, fixed, last, present };
+        let (fixed, last) = (&fixed, &graph.choices());
+        let problem = Problem { root, members, policy, catalog, fixed, last };
         let mut versions = solver::solve(&problem)?;
         while catalog.fetch(&versions)? {
             versions = solver::solve(&problem)?;

@@ -1,8 +1,7 @@
 //! Chooses registry versions with PubGrub.
 //!
 //! Each member of a package is a PubGrub package of its own, since requiring `a:b` does not bring
-//! in what `a` requires. A `Base` ties the members to one version. An optional requirement also
-//! admits the version `Absent`. Folders and repositories are settled before, and have `Only`.
+//! in what `a` requires. Folders and repositories are settled before, and have the version `Only`.
 
 use super::graph::{self, Choices};
 use super::policy::Policy;
@@ -25,6 +24,11 @@ use std::sync::Arc;
 pub enum Part {
     Start,
     Member(String),
+    /// A member that is required only if its package is in the graph. It may be `Absent`.
+    Optional(String),
+    /// A member of a package that is in the graph, if that version has it.
+    IfAny(String),
+    /// Ties all the members of a package to one version.
     Base(String),
 }
 
@@ -47,8 +51,6 @@ pub struct Problem<'a> {
     pub fixed: &'a Choices,
     /// The last graph, in which the owners of settled folders are found.
     pub last: &'a Choices,
-    /// Packages known to be in the graph, so that what is optionally required of them is wanted.
-    pub present: &'a BTreeSet<String>,
 }
 
 /// What was learnt during one attempt.
@@ -60,6 +62,8 @@ pub struct Notes {
     pub depths: BTreeMap<String, usize>,
     /// Optional members to take if they can be had.
     wanted: BTreeSet<String>,
+    /// Pinned packages that moved rather than be dropped.
+    moved: BTreeSet<String>,
 }
 
 /// What is decided first gets its way.
@@ -97,7 +101,9 @@ pub fn solve(problem: &Problem) -> Result<BTreeMap<String, Version>, Failure> {
         };
         let (facts, notes) = (explain::facts(&proof), solver.notes.take());
         let blocking = facts.iter().filter_map(|fact| match fact {
-            External::NoVersions(Part::Member(name), _) => Some(base_name(name)),
+            External::NoVersions(Part::Member(name) | Part::Optional(name), _) => {
+                Some(base_name(name))
+            }
             _ => None,
         });
         let locked = |name: &&str| problem.pinned(name).is_some() && !problem.policy.holds(name);
@@ -111,9 +117,7 @@ pub fn solve(problem: &Problem) -> Result<BTreeMap<String, Version>, Failure> {
 
 fn registry_version(chosen: (Part, Pick)) -> Option<(String, Version)> {
     match chosen {
-        (Part::Member(name), Pick::Version(version)) => {
-            Some((base_name(&name).to_owned(), version))
-        }
+        (Part::Base(name), Pick::Version(version)) => Some((name, version)),
         _ => None,
     }
 }
@@ -187,13 +191,17 @@ impl Solver<'_> {
                 continue;
             }
             let Some(picks) = self.problem.admitted(requirement) else { continue };
-            let optional = *need != Need::Required;
-            let present = self.problem.is_settled(base) || self.problem.present.contains(base);
-            if optional && (present || self.problem.policy.wants(requirement)) {
-                notes.wanted.insert(name.clone());
-            }
-            let picks = if optional { picks.union(&Picks::singleton(Pick::Absent)) } else { picks };
-            require(Part::Member(name.clone()), &picks);
+            let (part, picks) = match need {
+                Need::Required => (Part::Member(name.clone()), picks),
+                _ if self.problem.is_settled(base) => (Part::IfAny(name.clone()), picks),
+                _ => {
+                    notes
+                        .wanted
+                        .extend(self.problem.policy.wants(requirement).then(|| name.clone()));
+                    (Part::Optional(name.clone()), picks.union(&Picks::singleton(Pick::Absent)))
+                }
+            };
+            require(part, &picks);
             require(Part::Base(base.to_owned()), &picks);
         }
         constraints
@@ -207,7 +215,9 @@ impl Solver<'_> {
                 return Ok(Some(pinned.clone()));
             }
             // An optional package must get the chance to move before it is dropped.
-            if !self.loosened.contains(base) && !picks.contains(&Pick::Absent) {
+            let moved = &mut self.notes.borrow_mut().moved;
+            moved.extend(picks.contains(&Pick::Absent).then(|| base.to_owned()));
+            if !self.loosened.contains(base) && !moved.contains(base) {
                 return Ok(None);
             }
         }
@@ -236,7 +246,9 @@ impl DependencyProvider for Solver<'_> {
         picks: &Picks,
         _: &PackageResolutionStatistics,
     ) -> Self::Priority {
-        let Part::Member(name) = part else { return Reverse((Turn::Base, 0, part.clone())) };
+        let (Part::Member(name) | Part::Optional(name) | Part::IfAny(name)) = part else {
+            return Reverse((Turn::Base, 0, part.clone()));
+        };
         let notes = self.notes.borrow();
         let pinned = self.problem.pinned(base_name(name)).cloned().map(Pick::Version);
         let turn = match (picks.contains(&Pick::Absent), notes.wanted.contains(name)) {
@@ -254,13 +266,13 @@ impl DependencyProvider for Solver<'_> {
         let only = picks.contains(&Pick::Only).then_some(Pick::Only);
         let name = match part {
             Part::Start => return Ok(only),
-            Part::Base(_) => return Ok(absent.or(picks.as_singleton().cloned())),
-            Part::Member(name) => name,
+            Part::Base(_) | Part::IfAny(_) => return Ok(absent.or(picks.as_singleton().cloned())),
+            Part::Member(name) | Part::Optional(name) => name,
         };
         if absent.is_some() && !self.notes.borrow().wanted.contains(name) {
             Ok(absent)
         } else if self.problem.is_settled(base_name(name)) {
-            Ok(only.or(absent))
+            Ok(only)
         } else {
             Ok(self.best(base_name(name), picks)?.map(Pick::Version).or(absent))
         }
@@ -271,31 +283,47 @@ impl DependencyProvider for Solver<'_> {
         part: &Part,
         pick: &Pick,
     ) -> Result<Dependencies<Part, Picks, String>> {
+        let same = |parts: Vec<Part>| {
+            let exact = |part| (part, Picks::singleton(pick.clone()));
+            Ok(Dependencies::Available(parts.into_iter().map(exact).collect()))
+        };
         let member = match part {
-            Part::Member(member) if *pick != Pick::Absent => member,
             Part::Start => {
-                let only = |&name: &&str| (Part::Member(name.into()), Picks::singleton(Pick::Only));
-                return Ok(Dependencies::Available(
-                    self.problem.members.iter().map(only).collect(),
-                ));
+                return same(
+                    self.problem.members.iter().map(|&name| Part::Member(name.into())).collect(),
+                );
             }
-            _ => return Ok(Dependencies::Available(Constraints::default())),
+            Part::Base(_) => return same(Vec::new()),
+            Part::Optional(name) => {
+                let member = (*pick != Pick::Absent).then(|| Part::IfAny(name.clone()));
+                return same(
+                    member.into_iter().chain([Part::Base(base_name(name).into())]).collect(),
+                );
+            }
+            Part::Member(name) | Part::IfAny(name) => name,
         };
         let summary = match self.summary(base_name(member), pick)? {
-            Ok(summary) if summary.member(member).is_some() => summary,
-            Ok(_) => return Ok(Dependencies::Unavailable(format!("has no sub-package {member}"))),
+            Ok(summary) => summary,
             Err(reason) => {
                 return Ok(Dependencies::Unavailable(format!("cannot be used: {reason}")));
             }
         };
-        let constraints = self.constraints(member, pick, &summary);
-        self.notes
-            .borrow_mut()
-            .tried
-            .entry(member.clone())
-            .or_default()
-            .insert(pick.clone(), summary);
-        Ok(Dependencies::Available(constraints))
+        match (part, summary.member(member)) {
+            (Part::IfAny(_), found) => {
+                same(Vec::from_iter(found.map(|_| Part::Member(member.clone()))))
+            }
+            (_, None) => Ok(Dependencies::Unavailable(format!("has no sub-package {member}"))),
+            (_, Some(_)) => {
+                let constraints = self.constraints(member, pick, &summary);
+                self.notes
+                    .borrow_mut()
+                    .tried
+                    .entry(member.clone())
+                    .or_default()
+                    .insert(pick.clone(), summary);
+                Ok(Dependencies::Available(constraints))
+            }
+        }
     }
 }
 
@@ -303,7 +331,9 @@ impl fmt::Display for Part {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Start => Ok(()),
-            Self::Member(name) | Self::Base(name) => f.write_str(name),
+            Self::Member(name) | Self::Optional(name) | Self::IfAny(name) | Self::Base(name) => {
+                f.write_str(name)
+            }
         }
     }
 }

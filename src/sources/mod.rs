@@ -15,5 +15,5 @@ mod zipped;
 pub use git::{Git, is_commit};
 pub use registries::{Offer, Registries};
 pub use registry::{Registry, Reuse};
-pub use url::redact;
+pub use url::{encode, redact};
 pub use zipped::Zip;

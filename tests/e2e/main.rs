@@ -13,7 +13,7 @@ mod migrate_hooks;
 mod migrate_report;
 
 // Dependencies
-mod vendor;
+mod dependencies;
 
 // Builds
 mod builds;

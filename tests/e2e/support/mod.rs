@@ -1,6 +1,7 @@
 //! A temporary world for one test: its own projects, home and cache.
 
 pub mod registry;
+pub mod server;
 
 use registry::Registry;
 use std::fs;

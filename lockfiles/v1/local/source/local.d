@@ -1,0 +1,3 @@
+module local;
+
+enum name = "world";

@@ -1,0 +1,3 @@
+//! What leaves the project for others to rebuild or check.
+
+pub mod export;

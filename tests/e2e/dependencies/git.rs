@@ -1,0 +1,148 @@
+use super::{app, commit, forget_downloads, from_git, json_file, locked, repository, state};
+use crate::support::server::Server;
+use crate::support::{Project, World, run};
+use serde_json::json;
+use std::fs;
+
+fn locked_commit(app: &Project) -> String {
+    json_file(app, "dubseal.lock")["packages"]["lib"]["commit"].as_str().unwrap().to_owned()
+}
+
+fn add_submodule(parent: &Project, url: &str, path: &str) {
+    parent.git(&["-c", "protocol.file.allow=always", "submodule", "add", "-q", url, path]);
+    commit(parent);
+}
+
+#[test]
+fn a_branch_is_locked_to_a_commit_until_it_is_updated() {
+    let world = World::new();
+    world.registry().package("leaf", "1.0.0").publish();
+    let lib = repository(&world, "lib", "lib");
+    let first = lib.git(&["rev-parse", "HEAD"]);
+    let app = app(&world, json!({ "lib": from_git(&lib, "~main") }));
+    app.vendor(&[]).ok();
+    let before = state(&app);
+    assert_eq!(json_file(&app, "dub.selections.json")["versions"]["lib"], from_git(&lib, &first));
+
+    let second = commit(lib.write("dub.sdl", "name \"lib\"\ndependency \"leaf\" version=\"*\""));
+    forget_downloads(&app);
+    app.vendor(&[]).ok();
+    assert_eq!(state(&app), before);
+    fs::remove_file(app.path("dubseal.lock")).unwrap();
+    app.vendor(&[]).ok();
+    assert_eq!(state(&app), before);
+
+    app.vendor(&["--update", "lib"]).ok().prints(&format!("#{}", &second[..12]));
+    assert_eq!((locked_commit(&app), locked(&app)), (second, "leaf 1.0.0, lib ~main".into()));
+    fs::remove_dir_all(&lib.dir).unwrap();
+    fs::remove_dir_all(world.path("cache")).unwrap();
+    app.vendor(&[]).ok().never_says("Fetching");
+    app.dubseal(&["verify"]).ok();
+}
+
+#[test]
+fn short_commits_and_tags_become_full_commits() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    let first = lib.git(&["rev-parse", "HEAD"]);
+    lib.git(&["tag", "-a", "-m", "Release", "v1"]);
+    let second = commit(lib.write("new", ""));
+    for (version, expected) in [(&first[..7], &first), (&second, &second), ("~v1", &first)] {
+        let project = app(&world, json!({ "lib": from_git(&lib, version) }));
+        project.dubseal(&["verify"]).exits(1);
+        project.vendor(&[]).ok();
+        assert_eq!(locked_commit(&project), *expected);
+    }
+    app(&world, json!({ "lib": from_git(&lib, "~gone") }))
+        .vendor(&[])
+        .exits(1)
+        .says("no commit, branch or tag `~gone`");
+    let absent = from_git(&world.project("empty"), "~main");
+    app(&world, json!({ "lib": absent })).vendor(&[]).exits(1).says("cannot fetch");
+}
+
+#[test]
+fn submodules_modes_and_links_arrive_whatever_gits_settings_say() {
+    let world = World::new();
+    let (lib, middle) = (repository(&world, "lib", "lib"), repository(&world, "middle", "middle"));
+    repository(&world, "inner", "inner");
+    add_submodule(&middle, "../inner", "inner");
+    lib.write("run", "#!/bin/sh\necho ran\n").write(".gitattributes", "run export-ignore\n");
+    run(lib.command("sh").args(["-c", "chmod +x run && ln -s run link"])).ok();
+    add_submodule(&lib, "../middle", "third/middle");
+    commit(middle.write("later", ""));
+    world.project("home").write(".gitconfig", "[core]\nautocrlf = true\nsymlinks = false\n");
+
+    let app = app(&world, json!({ "lib": from_git(&lib, "~main") }));
+    run(app.dubseal_command(&["vendor"]).env("GIT_DIR", middle.path(".git"))).ok();
+    run(app.command("tar").args(["xzf", &format!("vendor/lib-{}.tar.gz", locked_commit(&app))]))
+        .ok();
+    assert_eq!(app.program("lib/link"), "ran\n");
+    assert_eq!(app.read("lib/third/middle/inner/dub.sdl"), "name \"inner\"\n");
+    assert!(!app.has("lib/third/middle/later") && !app.has("lib/.git"));
+}
+
+#[test]
+fn a_release_may_name_a_repository() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    world.registry().package("lib", "1.0.0").publish();
+    world.registry().package("mid", "1.0.0").depends("lib", from_git(&lib, "~main")).publish();
+    let app = app(&world, json!({ "lib": "~>1.0", "mid": "*" }));
+    app.vendor(&[]).ok().never_says("warning");
+    assert_eq!(locked(&app), "lib ~main, mid 1.0.0");
+    app.vendor(&[]).ok().says("0 written, 0 removed");
+    app.dubseal(&["verify"]).ok();
+}
+
+#[test]
+fn what_a_killed_git_left_in_the_cache_is_no_obstacle() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    let app = app(&world, json!({ "lib": from_git(&lib, "~main") }));
+    app.vendor(&[]).ok();
+    for damage in ["touch $0/refs/heads/main.lock", "rm $0/HEAD"] {
+        let script = format!("sh -c '{damage}' ../cache/downloads/git/*/");
+        run(app.command("sh").args(["-c", &script])).ok();
+        let newer = commit(lib.write("new", damage));
+        app.vendor(&["--update"]).ok();
+        assert_eq!(locked_commit(&app), newer);
+    }
+}
+
+#[test]
+fn a_repositorys_password_stays_in_the_recipe() {
+    let world = World::new();
+    let lib = repository(&world, "registry/lib", "lib");
+    lib.git(&["update-server-info"]);
+    let server = Server::start(&world.registry());
+    server.demand("Basic bWU6czNjcg==");
+    let depend = |login: &str, version| {
+        let url =
+            format!("git+{}/files/lib/.git", server.url.replace("://", &format!("://{login}@")));
+        app(&world, json!({ "lib": { "repository": url, "version": version } }))
+    };
+    depend("me:s3crwrong", "~main").vendor(&["-v"]).exits(1).never_says("s3cr");
+    let app = depend("me:s3cr", "~main");
+    let outcome = app.vendor(&["-v"]).ok().never_says("s3cr");
+    assert!(
+        !(outcome.stdout + &app.read("dubseal.lock") + &app.read("dub.selections.json"))
+            .contains("s3cr")
+    );
+    run(app.command("grep").args(["-r", "s3cr", "../cache"])).exits(1);
+    forget_downloads(&app);
+    app.vendor(&["--locked"]).ok();
+    depend("me:s3cr", "~other").dubseal(&["verify"]).exits(1).never_says("s3cr");
+}
+
+#[test]
+fn a_remote_repository_cannot_pull_in_a_local_one() {
+    let world = World::new();
+    let (lib, private) =
+        (repository(&world, "registry/lib", "lib"), repository(&world, "private", "private"));
+    add_submodule(&lib, private.dir.to_str().unwrap(), "private");
+    lib.git(&["update-server-info"]);
+    let url = format!("git+{}/files/lib/.git", Server::start(&world.registry()).url);
+    let app = app(&world, json!({ "lib": { "repository": url, "version": "~main" } }));
+    app.vendor(&[]).exits(1).says("names a folder of this machine");
+}
