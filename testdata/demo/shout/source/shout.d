@@ -1,0 +1,8 @@
+module shout;
+
+import std.uni : toUpper;
+
+string loudly(string text)
+{
+    return text.toUpper ~ "!";
+}
