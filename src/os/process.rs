@@ -111,8 +111,9 @@ mod linux {
     pub fn is_root_in_foreign_folder(dir: &Path) -> bool {
         // SAFETY: geteuid has no preconditions.
         let is_root = unsafe { libc::geteuid() } == 0;
-        is_root
-            && dir.ancestors().any(|dir| dir.metadata().is_ok_and(|metadata| metadata.uid() != 0))
+        // Inside a user namespace, the real root's folders have another owner too.
+        let owner = |dir: &Path| dir.metadata().map_or(0, |metadata| metadata.uid());
+        is_root && dir.ancestors().map(owner).any(|uid| uid != 0 && uid != owner("/".as_ref()))
     }
 }
 
