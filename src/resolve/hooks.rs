@@ -2,6 +2,7 @@
 
 use crate::lock;
 use crate::recipe::{Key, Range, Settings, base_name};
+use std::path::{Path, PathBuf};
 
 const PROGRAMS: [&str; 4] = ["dub", "$DUB", "$DUB_EXE", "%DUB%"];
 /// Anything else in a command's place is the name of a package to run.
@@ -10,7 +11,7 @@ const COMMANDS: &str = "init run build test lint generate describe clean dustmit
     remove-override list-overrides clean-caches convert install uninstall help";
 /// Options whose value may be the next word.
 const VALUED: &str = "-b --build -c --config -a --arch -d --debug --d-version --compiler \
-    --override-config --build-mode --root --recipe --registry --skip-registry --cache --color \
+    --override-config --build-mode --recipe --registry --skip-registry --cache --color \
     --dest --main-file";
 /// Words that may stand before a command's name.
 const PREFIXES: &str = "! { call command do elif else env exec if nice then time until while";
@@ -20,6 +21,8 @@ pub struct Tool {
     /// `name`, `name:sub` or `:sub`.
     pub name: String,
     pub range: Range,
+    /// Where dub runs, as `cd` and `--root` give it. Empty for the hook's own folder.
+    pub dir: PathBuf,
 }
 
 /// The tools in the hooks of every platform, each with the setting that names it.
@@ -35,7 +38,7 @@ pub fn tools(settings: &Settings) -> Vec<(Key, Tool)> {
 }
 
 fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
-    let mut tools = Vec::new();
+    let (mut tools, mut dir) = (Vec::new(), PathBuf::new());
     for words in commands(line) {
         let is_prefix = |word: &&String| listed(PREFIXES, word) || is_assignment(word);
         let mut words = words.iter().skip_while(is_prefix).map(String::as_str);
@@ -44,7 +47,9 @@ fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
         // dub turns `$$` into `$`, which leaves the variable to the shell.
         let program = program.trim_end_matches(".exe").replace("$$", "$");
         if PROGRAMS.contains(&&*program) {
-            tools.extend(tool(words));
+            tools.extend(tool(words, &dir));
+        } else if program == "cd" {
+            dir = moved(&dir, words.last().unwrap_or_default());
         } else if matches!(&*program, "sh" | "bash" | "cmd") && nesting < MAX_NESTING {
             let is_option = |word: &&str| word.starts_with('-') || word.eq_ignore_ascii_case("/c");
             let script: Vec<_> = words.skip_while(is_option).collect();
@@ -54,13 +59,22 @@ fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
     tools
 }
 
+fn moved(dir: &Path, to: &str) -> PathBuf {
+    match to.replace(['{', '}'], "").strip_prefix("$PACKAGE_DIR") {
+        Some(rest) => rest.trim_start_matches('/').into(),
+        None => dir.join(to),
+    }
+}
+
 /// The package that dub would run, given its arguments.
-fn tool<'a>(arguments: impl Iterator<Item = &'a str>) -> Option<Tool> {
+fn tool<'a>(arguments: impl Iterator<Item = &'a str>, dir: &Path) -> Option<Tool> {
     let mut arguments = arguments.take_while(|word| *word != "--");
-    let mut operands = Vec::new();
+    let (mut operands, mut root) = (Vec::new(), "");
     while let Some(word) = arguments.next() {
         match word {
             "--single" => return None,
+            "--root" => root = arguments.next()?,
+            _ if word.starts_with("--root=") => root = &word["--root=".len()..],
             _ if listed(VALUED, word) => drop(arguments.next()),
             _ if word.starts_with('-') => {}
             _ => operands.push(word),
@@ -77,7 +91,7 @@ fn tool<'a>(arguments: impl Iterator<Item = &'a str>) -> Option<Tool> {
     let plain = name.starts_with(':') || lock::check_name(base_name(&name)).is_ok();
     // A version in a variable is known only when the hook runs.
     let range = Range::parse(version).unwrap_or(Range::ANY);
-    (plain && !name.ends_with(".d")).then_some(Tool { name, range })
+    (plain && !name.ends_with(".d")).then_some(Tool { name, range, dir: moved(dir, root) })
 }
 
 /// Splits a line into simple commands, and those into words without their quotes.

@@ -112,8 +112,10 @@ impl Summary {
         home: Home,
     ) -> Result<Self> {
         let mut summary = Self { name: name.to_owned(), ..Self::default() };
+        let members: Vec<_> = members.collect();
+        let siblings = &members.iter().map(|(member, ..)| member.clone()).collect();
         for (member, dir, manifest) in members {
-            let reader = Reader { owner: name, member: &member, dir, home };
+            let reader = Reader { owner: name, member: &member, siblings, dir, home };
             let requirements = reader.requirements(manifest)?;
             summary.members.insert(member, requirements);
         }
@@ -176,6 +178,7 @@ impl fmt::Display for Want {
 struct Reader<'a> {
     owner: &'a str,
     member: &'a str,
+    siblings: &'a BTreeSet<String>,
     dir: &'a Path,
     home: Home<'a>,
 }
@@ -193,9 +196,10 @@ impl Reader<'_> {
                 all.push(Requirement { need: Need::Required, ..named.cloned().unwrap_or(own) });
             }
             for (key, tool) in hooks::tools(settings) {
+                let Some(name) = self.tool_name(&tool) else { continue };
                 all.push(Requirement {
                     from: self.member.to_owned(),
-                    name: qualify(&tool.name, self.owner),
+                    name,
                     want: Want::Range(tool.range),
                     need: Need::Hook,
                     position: self.position(settings.position(key)),
@@ -205,6 +209,24 @@ impl Reader<'_> {
         // The result must not depend on the order that a recipe's format happens to keep.
         all.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(all)
+    }
+
+    /// `None` if the hook names the package of the folder that it runs dub in.
+    fn tool_name(&self, tool: &hooks::Tool) -> Option<String> {
+        let as_sibling = format!("{}:{}", self.owner, tool.name);
+        if self.siblings.contains(&as_sibling) {
+            return Some(as_sibling);
+        }
+        let dir = files::normalize(&self.dir.join(&tool.dir));
+        let readable = match self.home {
+            Home::Local { .. } => dir != self.dir,
+            Home::Vendored { top, .. } => dir != self.dir && dir.starts_with(top),
+            Home::Remote => false,
+        };
+        let found = readable.then(|| Package::open(&dir, &Silent).ok()).flatten();
+        let is_there = found
+            .is_some_and(|found| found.name == base_name(&tool.name) && found.name != self.owner);
+        (!is_there).then(|| qualify(&tool.name, self.owner))
     }
 
     fn dependency(&self, dependency: &Dependency) -> Result<Requirement> {

@@ -5,10 +5,10 @@ use super::metadata::Release;
 use super::{Registry, Reuse, Zip, settings};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::lock;
+use crate::lock::{self, Lock, Origin};
 use crate::recipe::{Manifest, Version};
 use crate::ui::Ui;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -16,6 +16,8 @@ pub struct Registries<'a> {
     /// Those that the user named, in any way.
     named: Vec<Arc<Registry>>,
     public: Option<Arc<Registry>>,
+    /// By package, the registry that it is locked to, unless that is one of the above.
+    homes: BTreeMap<String, Result<Arc<Registry>>>,
     http: Http<'a>,
     cache: &'a Cache,
     ui: &'a dyn Ui,
@@ -59,8 +61,24 @@ impl<'a> Registries<'a> {
         let (configured, with_public) = settings::configured(project, ui)?;
         let named = given.iter().chain(&configured).map(|url| Registry::parse(url).map(Arc::new));
         let public = (with_public && given.is_empty()).then(|| Arc::new(Registry::public()));
-        let named = named.collect::<Result<_>>()?;
-        Ok(Self { named, public, http: Http::new(ui), cache, ui, warned: Mutex::default() })
+        let (named, homes) = (named.collect::<Result<_>>()?, BTreeMap::new());
+        Ok(Self { named, public, homes, http: Http::new(ui), cache, ui, warned: Mutex::default() })
+    }
+
+    /// A package that moves is looked for where it came from, and not in the public registry
+    /// merely because `--registry` was forgotten.
+    pub fn remembering(mut self, lock: Option<&Lock>) -> Self {
+        let (mut made, public) = (BTreeMap::new(), Registry::public());
+        for archive in lock.iter().flat_map(|lock| lock.archives()) {
+            if let Origin::Registry { url, .. } = &archive.entry.origin
+                && *url != public.url
+                && self.named.iter().all(|named| named.url != *url)
+            {
+                let home = made.entry(url).or_insert_with(|| Registry::parse(url).map(Arc::new));
+                self.homes.insert(archive.name.to_owned(), home.clone());
+            }
+        }
+        self
     }
 
     /// The URLs, for a message about what was not found.
@@ -92,10 +110,11 @@ impl<'a> Registries<'a> {
         }
         // Anyone can publish a private package's name, so the public registry never stands in
         // for one that is down.
-        match (failures.into_iter().next(), &self.public) {
-            (Some(error), _) => Err(error),
-            (None, Some(public)) => offer(public),
-            (None, None) => Ok(None),
+        match (failures.into_iter().next(), self.homes.get(name), &self.public) {
+            (Some(error), ..) => Err(error),
+            (None, Some(home), _) => offer(&home.clone()?),
+            (None, None, Some(public)) => offer(public),
+            (None, None, None) => Ok(None),
         }
     }
 

@@ -100,7 +100,9 @@ fn described(package: &Package, reference: String, is_application: bool) -> Valu
 fn license(text: &str) -> Value {
     let mode = spdx::ParseMode { allow_deprecated: true, ..spdx::ParseMode::STRICT };
     let expression = text.replace(" or ", " OR ").replace(" and ", " AND ");
-    if spdx::license_id(text).is_some_and(|id| id.name == text) && text != "NOASSERTION" {
+    // The schema lists the ids that it allows, and lags behind SPDX; an expression may hold any.
+    let established = |id: spdx::LicenseId| id.name == text && id.is_osi_approved();
+    if spdx::license_id(text).is_some_and(established) {
         json!({ "license": { "id": text } })
     } else if spdx::Expression::parse_mode(&expression, mode).is_ok() {
         json!({ "expression": expression })

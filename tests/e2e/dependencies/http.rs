@@ -41,6 +41,8 @@ fn only_what_is_chosen_is_downloaded_and_only_once() {
     forget_downloads(&app);
     app.dubseal(&["vendor"]).ok();
     assert_eq!((state(&app), server.count("/api/")), (state(&other), 0));
+    world.registry().package("leaf", "1.1.0").publish();
+    app.dubseal(&["vendor", "--update"]).ok().prints("updated leaf 1.0.0 -> 1.1.0");
 }
 
 #[rstest]

@@ -82,3 +82,21 @@ fn an_extension_is_a_dependency_on_every_platform() {
     assert_eq!(locked(&app), "dub-ext-a 1.0.0, dub-ext-b ~master");
     app.dubseal(&["verify"]).ok();
 }
+
+#[test]
+fn a_hook_that_runs_a_package_of_the_project_needs_no_tool() {
+    let world = World::new();
+    let app = app(&world, json!({}));
+    let hooks = [
+        "dub run :sub",
+        "dub app:sub",
+        "dub run sub",
+        "dub run --root=$PACKAGE_DIR/tools/gen gen",
+        "cd tools && cd gen && dub gen",
+    ];
+    let recipe =
+        json!({ "name": "app", "subPackages": [{ "name": "sub" }], "preBuildCommands": hooks });
+    app.write("dub.json", recipe.to_string()).write("tools/gen/dub.sdl", "name \"gen\"");
+    app.dubseal(&["verify"]).ok();
+    app.vendor(&[]).ok().says("0 archives");
+}
