@@ -221,8 +221,8 @@ proptest! {
         world in world(),
         pins in prop::collection::vec(prop::option::of(0..VERSIONS.len()), NAMES.len()),
     ) {
-        let exists = |(name, at): (usize, Option<usize>)| at.filter(|&at| world.releases[name][at].is_some());
-        let pins: Assignment = pins.into_iter().enumerate().map(exists).collect();
+        let pins = pins.into_iter().zip(&world.releases);
+        let pins = pins.map(|(at, all)| at.filter(|&at| all[at].is_some())).collect();
         let Ok(found) = world.resolve(Some(&pins)) else {
             prop_assert!(!world.is_solvable());
             return Ok(());

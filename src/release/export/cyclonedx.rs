@@ -41,7 +41,8 @@ impl Export<'_> {
             }
         }
         let edges = edges.into_iter().map(|(from, to)| json!({ "ref": from, "dependsOn": to }));
-        let dubseal = json!({ "type": "application", "name": "dubseal", "version": env!("CARGO_PKG_VERSION") });
+        let version = env!("CARGO_PKG_VERSION");
+        let dubseal = json!({ "type": "application", "name": "dubseal", "version": version });
         Ok(json!({
             "bomFormat": "CycloneDX",
             "specVersion": "1.6",

@@ -28,11 +28,15 @@ impl Export<'_> {
                             "{name} is locked to {url}, which other machines cannot fetch"
                         ));
                     } else if version.is_branch() {
-                        self.warn(format!("{name} is locked to the branch {version}: its hash fails once that moves"));
+                        self.warn(format!("the hash of {name} fails once {version} moves"));
                     }
                     let url = Registry::parse(url)?.zip_url(name, version);
-                    sources.push(json!({ "type": "archive", "url": url, "sha256": zip.sha256, "dest": dest }));
-                    registered.push(json!({ "name": name, "version": version.to_string(), "path": format!("/{dest}") }));
+                    let (sha256, version, path) =
+                        (&zip.sha256, version.to_string(), format!("/{dest}"));
+                    sources.push(
+                        json!({ "type": "archive", "url": url, "sha256": sha256, "dest": dest }),
+                    );
+                    registered.push(json!({ "name": name, "version": version, "path": path }));
                 }
                 Origin::Git { repository, commit, .. } => {
                     let url = without_git_prefix(repository);
@@ -52,7 +56,8 @@ impl Export<'_> {
         if !folders.is_empty() {
             // dub clones a repository unless the selections name a folder in its place.
             let contents = Selections::replacing(&self.lock.packages, &folders);
-            sources.push(json!({ "type": "inline", "dest-filename": Selections::FILE_NAME, "contents": contents }));
+            let file = Selections::FILE_NAME;
+            sources.push(json!({ "type": "inline", "dest-filename": file, "contents": contents }));
         }
         if !registered.is_empty() {
             sources
@@ -67,7 +72,6 @@ fn registration(list: &Value) -> String {
     let quote = |text: &str| format!("'{}'", text.replace('\'', r"'\''"));
     let pieces: Vec<_> = list.to_string().split_inclusive(PATH_KEY).map(quote).collect();
     let list = pieces.join("\"$top\"");
-    format!(
-        r#"top=$(pwd | sed 's/[\\"]/\\&/g') && mkdir -p .dub/packages && printf '%s\n' {list} > {PACKAGE_LIST}"#
-    )
+    let top = r#"top=$(pwd | sed 's/[\\"]/\\&/g')"#;
+    format!(r"{top} && mkdir -p .dub/packages && printf '%s\n' {list} > {PACKAGE_LIST}")
 }

@@ -31,7 +31,9 @@ impl Export<'_> {
                 }
                 (Origin::Registry { url, version, zip, .. }, _) => {
                     if *url != Registry::public().url {
-                        self.warn(format!("nixpkgs fetches {name} from the public registry, but it is locked to {url}"));
+                        self.warn(format!(
+                            "nixpkgs fetches {name} from the public registry, not from {url}"
+                        ));
                     }
                     json!({ "version": version.to_string(), "sha256": base32(&zip.sha256) })
                 }
@@ -57,7 +59,10 @@ impl Export<'_> {
         for archive in archives {
             if chosen.contains_key(archive.name) {
                 let (name, version) = (archive.name, archive.entry.choice());
-                self.warn(format!("{name} {version}, which a tool needs, is left out: the format holds one version of a package"));
+                self.warn(format!(
+                    "{name} {version}, which a tool needs, is left out: \
+                     the format holds one version of a package"
+                ));
             } else {
                 chosen.insert(archive.name, archive);
             }

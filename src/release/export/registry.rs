@@ -34,7 +34,7 @@ impl Export<'_> {
         Ok(written)
     }
 
-    /// Before 1.37, dub fails on `a` in a folder that also holds `a-b`, so `a` gets a second folder.
+    /// Before 1.37, dub fails on `a` in a folder that also holds `a-b`, so `a` gets a folder too.
     fn set_apart(
         &self,
         dir: &Path,
@@ -110,7 +110,8 @@ impl Export<'_> {
         files::write(&path, Selections::replacing(&self.lock.packages, &renamed))?;
         let names = renamed.into_keys().collect::<Vec<_>>().join(", ");
         let warning = Diagnostic::new(format!(
-            "a file:// registry serves no branches or commits, so these have versions of their own: {names}"
+            "a file:// registry serves no branches or commits, \
+             so these have versions of their own: {names}"
         ));
         self.ui.warn(
             warning.help(format!("copy {} into the project before running dub", shown(&path))),

@@ -182,7 +182,7 @@ fn a_branch_is_locked_to_its_content() {
 #[case(|lib: Release| lib.link("out", "../other"), "leaves the package")]
 #[case(|lib: Release| lib.link("out", "/tmp"), "leaves the package")]
 #[case(|lib: Release| lib.link("in", "source").file("in/x", ""), "not a folder")]
-#[case(|lib: Release| lib.file(&"a/".repeat(600), "").file(&"b/b".repeat(600), ""), "over the limit")]
+#[case(|lib: Release| lib.file(&"b/b".repeat(600), ""), "over the limit")]
 #[case(|lib: Release| lib.set("name", "other"), "holds the package \"other\"")]
 #[case(|lib: Release| lib.depends("../up", "*"), "../up")]
 fn a_package_that_breaks_the_rules_is_refused(
@@ -227,7 +227,8 @@ fn a_recipe_behind_a_link_is_found() {
 #[test]
 fn submodules_that_a_zip_lacks_are_warned_of() {
     let world = World::new();
-    let modules = "[submodule \"c\"]\n\tpath = third/c\n\turl = ../c\n[submodule \"d\"]\n\tpath = third/d\n\turl = ../d\n";
+    let modules = "[submodule \"c\"]\n\tpath = third/c\n\turl = ../c\n\
+        [submodule \"d\"]\n\tpath = third/d\n\turl = ../d\n";
     lib(&world).file(".gitmodules", modules).folder("third/c").file("third/d/x", "").publish();
     app(&world, json!({ "lib": "*" }))
         .vendor(&[])

@@ -122,12 +122,12 @@ fn nix_gets_flat_hashes_of_zips_and_recursive_hashes_of_commits() {
         .ok()
         .says("greeting 1.0.0, which a tool needs, is left out");
     let dependencies = &outcome.json()["dependencies"];
-    assert_eq!(
-        dependencies["greeting"],
-        json!({ "version": "1.2.0", "sha256": "02zdv1kcympdzrmmv7l3f7hmr55v391888ab4pp9l8q9psf1nr64" })
-    );
+    let flat = "02zdv1kcympdzrmmv7l3f7hmr55v391888ab4pp9l8q9psf1nr64";
+    let recursive = "10mqw3d9li4h8947l4fvjq8vgvb9s7ykdv6plz0vamm3gj25fa8m";
+    assert_eq!(dependencies["greeting"], json!({ "version": "1.2.0", "sha256": flat }));
     let commit = &json_file(&sample, "dubseal.lock")["packages"]["shout"]["commit"];
-    let shout = json!({ "version": commit, "repository": "file:///srv/git/shout", "sha256": "10mqw3d9li4h8947l4fvjq8vgvb9s7ykdv6plz0vamm3gj25fa8m" });
+    let shout =
+        json!({ "version": commit, "repository": "file:///srv/git/shout", "sha256": recursive });
     assert_eq!(dependencies["shout"], shout);
     assert_eq!(
         dependencies.as_object().unwrap().keys().collect::<Vec<_>>(),

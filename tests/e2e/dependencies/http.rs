@@ -240,8 +240,9 @@ fn tls_is_verified_and_never_given_up() {
     let world = World::new();
     let (plain, app) = serve(&world);
     let keys = world.project("keys");
-    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key.pem -out cert.pem \
-        -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
+    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test \
+        -keyout key.pem -out cert.pem -addext subjectAltName=IP:127.0.0.1 \
+        -addext basicConstraints=critical,CA:FALSE";
     run(keys.command("openssl").args(request.split(' '))).ok();
     let server =
         Server::start_tls(&world.registry(), &keys.path("cert.pem"), &keys.path("key.pem"));

@@ -180,7 +180,8 @@ fn a_folder_stands_for_every_version_and_brings_its_dependencies() {
     let entry = json!({ "dependencies": ["leaf"], "path": "../local", "version": "~master" });
     assert_eq!(json_file(&project, "dubseal.lock")["packages"]["local"], entry);
 
-    let tree = "app\n├── local path ../local\n│   └── leaf 1.0.0\n└── mid 1.0.0\n    └── local path ../local (*)\n";
+    let tree = "app\n├── local path ../local\n│   └── leaf 1.0.0\n\
+        └── mid 1.0.0\n    └── local path ../local (*)\n";
     assert_eq!(project.dubseal(&["tree"]).ok().stdout, tree);
     let why =
         "leaf 1.0.0\n└── local path ../local\n    ├── app\n    └── mid 1.0.0\n        └── app\n";
