@@ -1,11 +1,10 @@
 //! Puts outputs and `copyFiles` where dub would.
 
-use super::compile::is_side_file;
 use super::goal::Made;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
 use crate::exec::lock;
 use crate::exec::store::{Content, Outputs};
-use crate::plan::commands::{self, SIDE_FILES};
+use crate::plan::commands::{self, SIDE_FILES, is_side_file};
 use crate::plan::disk::{Kind, Wanted};
 use crate::plan::layout::{self, Role};
 use crate::plan::settings::TargetType;
@@ -163,9 +162,7 @@ impl Made<'_> {
     fn matching_entries(&self, pattern: &str) -> Vec<String> {
         let top = glob::fixed_folder(pattern);
         let files = self.maker.session.disk().files(top, Wanted::All);
-        let ancestors = files.iter().flat_map(|file| {
-            std::iter::successors(Some(file.as_str()), |path| layout::parent(path))
-        });
+        let ancestors = files.iter().flat_map(|file| layout::ancestors(file));
         let entries: std::collections::BTreeSet<_> = ancestors
             .filter(|path| path.len() > top.len() && glob::matches(pattern, path))
             .collect();

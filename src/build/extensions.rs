@@ -225,29 +225,26 @@ impl Maker<'_> {
         let name = format!("ext:{} on the {topic}", extension.name);
         let key = key.into_iter().map(|(part, value)| (part.to_owned(), value)).collect();
         let step = Step {
-            status: ("Running", name.clone()),
+            status: Some(("Running", name.clone())),
             name,
             rank: Some(super::goal::FIRST),
             job,
             key,
         };
-        let (product, _) =
-            self.cached(&step, |dir| {
-                let request = if session.launcher.is_sandboxed() {
-                    request.to_owned()
-                } else {
-                    session.layout().for_host(request)
-                };
-                files::write(&dir.join("request.json"), request)?;
-                let (finished, product) = session.launch_in(&step.job, dir)?;
-                session.ui.relay(&session.for_user(&String::from_utf8_lossy(
-                    &[finished.stdout, finished.stderr].concat(),
-                )));
-                match finished.code {
-                    0 => Ok(Ran { product, complete: finished.accesses.is_some() }),
-                    code => Err(blame(extension, format!("ended with status {code}"))),
-                }
-            })?;
+        let (product, _) = self.cached(&step, |dir| {
+            let request = if session.launcher.is_sandboxed() {
+                request.to_owned()
+            } else {
+                session.layout().for_host(request)
+            };
+            files::write(&dir.join("request.json"), request)?;
+            let (finished, product) = session.launch_in(&step.job, dir)?;
+            session.ui.relay(&session.for_user(&finished.printed()));
+            match finished.code {
+                0 => Ok(Ran { product, complete: finished.accesses.is_some() }),
+                code => Err(blame(extension, format!("ended with status {code}"))),
+            }
+        })?;
         let Some(Content::File { hash, .. }) = product.outputs.get(REPLY) else {
             return Err(blame(extension, "gave no reply".to_owned()));
         };

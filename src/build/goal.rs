@@ -1,10 +1,10 @@
 //! One build from recipes to outputs: the one that the user asked for, or one that a hook did.
 
 use super::Choice;
+use super::link::Products;
 use super::session::Session;
 use crate::diagnostic::{Error, Result};
 use crate::exec::facts::Facts;
-use crate::exec::store::Outputs;
 use crate::exec::{lock, scheduler};
 use crate::plan::graph::{Available, Catalog, Edits, Graph};
 use crate::plan::order::{self, Action, Work};
@@ -15,7 +15,7 @@ use crate::recipe::{self, Dependency, Key};
 use crate::toolchain::Toolchain;
 use crate::ui::Silent;
 use serde_json::Value;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 pub struct Goal<'a> {
@@ -277,7 +277,7 @@ impl Made<'_> {
             .request
             .jobs
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let products = Mutex::new(HashMap::<usize, Outputs>::new());
+        let products = Mutex::new(Products::new());
         let (artifacts, done) = (Mutex::new(Vec::new()), Mutex::new(0));
         scheduler::run(&tasks, jobs, &|index| {
             let (Action { target, work, .. }, rank) = (&actions[index], FIRST + 1 + index);
@@ -293,7 +293,11 @@ impl Made<'_> {
                     lock(&products).insert(target.member, outputs);
                 }
                 Work::Finish => {
-                    let outputs = self.finish(target, &products, rank)?;
+                    let mut outputs = lock(&products)[&target.member].clone();
+                    if target.settings.is_linked() {
+                        let products = lock(&products).clone();
+                        outputs = self.maker.link(target, &products, rank)?;
+                    }
                     lock(&artifacts).extend(
                         self.deliver(target, &outputs)?.into_iter().map(|path| (index, path)),
                     );

@@ -208,7 +208,7 @@ impl Maker<'_> {
         job.command = hook.commands.clone();
         job.trace = true;
         let step = Step {
-            status: ("Running", name.clone()),
+            status: Some(("Running", name.clone())),
             name,
             rank: Some(rank),
             job,

@@ -43,8 +43,7 @@ impl Maker<'_> {
             ..Job::default()
         };
         let name = format!("ask pkg-config for {}", names.join(" "));
-        let step =
-            Step { name, status: Default::default(), rank: None, job, key: Default::default() };
+        let step = Step { name, status: None, rank: None, job, key: Default::default() };
         let (product, _) = self.cached(&step, |dir| {
             let (finished, mut product) = session.launch_in(&step.job, dir)?;
             if finished.code != 0 {

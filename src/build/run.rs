@@ -27,7 +27,7 @@ pub struct Program {
     /// The user's own if absent.
     dir: Option<PathBuf>,
     environment: Environment,
-    /// Where a compiler that steps see at a fixed path keeps its shared runtime.
+    /// Where the libraries are that it knows only by a fixed path.
     library_dirs: Vec<PathBuf>,
 }
 
@@ -139,6 +139,15 @@ impl Made<'_> {
         let (session, goal) = (self.maker.session, self.maker.goal);
         let job = self.program(if goal.choice.tests { &goal.cwd } else { "" })?;
         let prefix = session.toolchain.movable_prefix.iter();
+        let runtime =
+            prefix.flat_map(|prefix| ["lib", "lib64", "linux/lib64"].map(|dir| prefix.join(dir)));
+        let rpaths = self
+            .plan
+            .root()
+            .settings
+            .fixed_rpaths()
+            .into_iter()
+            .map(|dir| session.for_user(dir).into());
         Ok(Program {
             path: session.layout().host(&job.command[0]),
             wrapper: if goal.choice.tests { self.with_fixed_paths()? } else { Vec::new() },
@@ -148,10 +157,7 @@ impl Made<'_> {
                 .into_iter()
                 .map(|(name, value)| (name, session.for_user(&value)))
                 .collect(),
-            library_dirs: prefix
-                .flat_map(|prefix| ["lib", "lib64", "linux/lib64"].map(|dir| prefix.join(dir)))
-                .filter(|dir| dir.is_dir())
-                .collect(),
+            library_dirs: runtime.filter(|dir| dir.is_dir()).chain(rpaths).collect(),
         })
     }
 

@@ -24,7 +24,7 @@ pub struct Step {
     /// Such as `compile dfmt`.
     pub name: String,
     /// The verb and the subject of the line shown when it runs.
-    pub status: (&'static str, String),
+    pub status: Option<(&'static str, String)>,
     /// `None` for a step that the record leaves out.
     pub rank: Option<usize>,
     pub job: Job,
@@ -53,8 +53,8 @@ impl Maker<'_> {
         let (product, ran) = match lookup {
             Some(Lookup::Hit(product)) => (product, false),
             missed => {
-                if !step.status.0.is_empty() {
-                    session.ui.status(step.status.0, &step.status.1);
+                if let Some((verb, subject)) = &step.status {
+                    session.ui.status(verb, subject);
                 }
                 if session.request.explain {
                     let reason = self.reason(&key, missed, store::read_checked(&history));

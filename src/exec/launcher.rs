@@ -85,6 +85,12 @@ pub struct Finished {
     pub accesses: Option<Accesses>,
 }
 
+impl Finished {
+    pub fn printed(&self) -> String {
+        String::from_utf8_lossy(&[self.stdout.as_slice(), &self.stderr].concat()).into_owned()
+    }
+}
+
 /// Is given each line as it comes, and whether it came on stderr.
 pub type Listener<'a> = &'a (dyn Fn(&str, bool) + Sync);
 

@@ -30,6 +30,10 @@ const WRITING_FLAGS: [&str; 15] = [
     "-L-Map",
 ];
 
+pub fn is_side_file(output: &str) -> bool {
+    output.strip_prefix(SIDE_FILES).is_some_and(|rest| rest.starts_with(layout::TOP))
+}
+
 /// The file that a target yields, named as dub names it.
 pub fn file_name(settings: &BuildSettings, toolchain: &Toolchain) -> Option<String> {
     let name = &settings.target_name;

@@ -95,8 +95,7 @@ struct State {
 
 impl State {
     fn is_output(&self, file: &str) -> bool {
-        std::iter::successors(Some(file), |path| layout::parent(path))
-            .any(|path| self.outputs.contains(path))
+        layout::ancestors(file).any(|path| self.outputs.contains(path))
     }
 }
 
@@ -234,7 +233,7 @@ impl Disk {
         else {
             return;
         };
-        let ancestors = std::iter::successors(Some(seen), |path| layout::parent(path));
+        let ancestors = layout::ancestors(seen);
         for link in ancestors.take_while(|path| path.len() > region.seen.len()) {
             let host = self.layout.host(link);
             let Ok(target) = host.read_link() else { continue };

@@ -97,7 +97,7 @@ impl Layout {
 
     /// The innermost region that holds a path.
     pub fn region(&self, seen: &str) -> Option<Arc<Region>> {
-        let mut ancestors = std::iter::successors(Some(seen), |path| parent(path));
+        let mut ancestors = ancestors(seen);
         self.read(|regions| ancestors.find_map(|path| regions.by_seen.get(path)).cloned())
     }
 
@@ -126,7 +126,7 @@ impl Layout {
     }
 
     fn beside_regions(&self, seen: &str) -> Option<PathBuf> {
-        let ancestors = std::iter::successors(Some(seen), |path| parent(path));
+        let ancestors = ancestors(seen);
         let near = ancestors.take_while(|path| path.len() > TOP.len() && is_within(path, TOP));
         let region = near.filter_map(|path| self.regions_below(path).into_iter().next()).next()?;
         Some(files::normalize(&region.host.join(relative(&region.seen, seen))))
@@ -217,6 +217,11 @@ pub fn relative(dir: &str, path: &str) -> String {
 
 pub fn parent(path: &str) -> Option<&str> {
     path.rsplit_once('/').map(|(dir, _)| dir).filter(|dir| !dir.is_empty())
+}
+
+/// The path itself, then each folder above it.
+pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(path), |path| parent(path))
 }
 
 pub fn file_name(path: &str) -> &str {

@@ -1,5 +1,6 @@
 //! Build settings for one platform and configuration.
 
+use super::layout;
 use crate::diagnostic::{Error, Result};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Options};
@@ -140,6 +141,28 @@ impl BuildSettings {
 
     pub fn has(&self, option: BuildOption) -> bool {
         self.options.contains(&option)
+    }
+
+    pub fn is_linked(&self) -> bool {
+        self.target_type.is_linked() && !self.has(BuildOption::SyntaxOnly)
+    }
+
+    /// The folders of its run-time search path for libraries that only build steps can see.
+    pub fn fixed_rpaths(&self) -> Vec<&str> {
+        let words: Vec<_> = self
+            .lflags
+            .iter()
+            .chain(self.dflags.iter())
+            .flat_map(|flag| flag.split(['=', ',']))
+            .collect();
+        let values = words
+            .windows(2)
+            .filter(|pair| pair[0].ends_with("-rpath"))
+            .map(|pair| pair[1].trim_start_matches("-L"));
+        values
+            .flat_map(|value| value.split(':'))
+            .filter(|dir| layout::is_within(dir, layout::TOP))
+            .collect()
     }
 
     /// Adds everything that adds up; the target's own type, names and paths stay.

@@ -368,3 +368,17 @@ fn a_command_too_long_for_one_line_goes_through_a_file(#[case] compiler: &str) {
     }
     assert_eq!(project.dubseal(&["run", "--compiler", compiler]).ok().stdout, "last\n");
 }
+
+#[test]
+fn an_rpath_into_the_sources_gets_a_warning_and_still_runs() {
+    let world = World::new();
+    library(
+        &world,
+        "dyn",
+        "targetType \"dynamicLibrary\"",
+        "string loaded() { return \"loaded\"; }",
+    );
+    let recipe = "dependency \"dyn\" path=\"../dyn\"\nlflags \"-rpath\" \"$PACKAGE_DIR\"";
+    let project = app(&world, recipe, "import dyn;", "loaded()");
+    assert_eq!(project.dubseal(&["run"]).ok().says("$$ORIGIN").stdout, "loaded\n");
+}
