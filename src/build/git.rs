@@ -90,7 +90,10 @@ impl Session<'_> {
             .ancestors()
             .take(if search { usize::MAX } else { 1 })
             .find(|dir| self.watch_repository(dir));
-        let answer = match (self.audit().and_then(|audit| audit.git.as_ref()), top) {
+        let given = self.audit().and_then(|audit| {
+            audit.git.as_ref().filter(|given| audit.origin.is_none() || recorded(given).is_some())
+        });
+        let answer = match (given, top) {
             (Some(given), _) => recorded(given),
             (None, Some(top)) if os::find_program("git", os::SYSTEM_PATH.as_ref()).is_some() => {
                 Some(Answer {

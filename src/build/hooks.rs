@@ -155,6 +155,7 @@ impl Maker<'_> {
                 name: name.clone(),
                 command: Job::shell(command),
                 outputs,
+                in_project: true,
                 ran: true,
             });
         }
@@ -192,7 +193,9 @@ impl Maker<'_> {
         let mut outputs = Outputs::new();
         for (dir, snapshot) in before {
             let changes = snapshot.changes(&dir, &session.store, true)?.into_iter();
-            let ours = |path: &String| dir.join(path).starts_with(session.cache.root());
+            // The cache may lie in the project, and a copy of a project lies in the cache.
+            let cache = session.cache.root();
+            let ours = |path: &String| cache.starts_with(&dir) && dir.join(path).starts_with(cache);
             outputs.extend(changes.filter(|(path, _)| !ours(path)).map(|(path, content)| {
                 (files::relative(session.root(), &dir.join(path)), content)
             }));

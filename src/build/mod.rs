@@ -153,7 +153,7 @@ impl Session<'_> {
     }
 }
 
-fn announce_isolation(request: &Request, ui: &dyn Ui) {
+pub fn announce_isolation(request: &Request, ui: &dyn Ui) {
     if !request.sandboxed {
         ui.warn(Diagnostic::new(
             "building without a sandbox: steps can reach the network and any file, and the bytes may depend on paths",

@@ -8,6 +8,7 @@ use crate::diagnostic::{IoContext, Result};
 use crate::exec::lock;
 use crate::plan::layout::{self, Role};
 use crate::plan::settings::Environment;
+use crate::toolchain::Toolchain;
 use crate::{files, hash};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ pub const STATEMENT_TYPE: &str = "https://in-toto.io/Statement/v1";
 pub const PREDICATE_TYPE: &str = "https://slsa.dev/provenance/v1";
 /// Its last part is the version of the format.
 pub const BUILD_TYPE: &str = "urn:dubseal:build:v1";
+const BUILD_TYPE_STEM: &str = "urn:dubseal:build:v";
 const ENDING: &str = ".intoto.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -119,6 +121,48 @@ pub struct Builder {
     pub version: BTreeMap<String, String>,
 }
 
+impl Statement {
+    /// Reads a record of this version. The error is the reason why it cannot be used.
+    pub fn parse(text: &[u8]) -> Result<Self, String> {
+        let loose: serde_json::Value =
+            serde_json::from_slice(text).map_err(|cause| cause.to_string())?;
+        let build_type = loose["predicate"]["buildDefinition"]["buildType"].as_str();
+        match build_type.and_then(|name| name.strip_prefix(BUILD_TYPE_STEM)) {
+            _ if build_type == Some(BUILD_TYPE) => {
+                serde_json::from_slice(text).map_err(|cause| cause.to_string())
+            }
+            Some(version) => {
+                Err(format!("it is a record of version {version}, which needs a newer dubseal"))
+            }
+            None => Err("it is not the record of a dubseal build".to_owned()),
+        }
+    }
+
+    /// The hash of each dependency of one kind, by name. A package's name includes its version.
+    pub fn dependencies(&self, kind: &str) -> BTreeMap<String, String> {
+        let all = self.predicate.build_definition.resolved_dependencies.iter();
+        let entry = |resource: &Resource| {
+            let version = resource.annotations.get("version").map(|version| format!(" {version}"));
+            (resource.name.clone() + &version.unwrap_or_default(), resource.digest.sha256.clone())
+        };
+        all.filter(|resource| resource.annotations.get("kind").is_some_and(|own| own == kind))
+            .map(entry)
+            .collect()
+    }
+}
+
+impl Compiler {
+    pub fn of(toolchain: &Toolchain) -> Self {
+        Self {
+            name: toolchain.platform.compiler.clone(),
+            version: toolchain.version.clone(),
+            frontend: toolchain.frontend,
+            platform: toolchain.platform.systems.clone(),
+            architecture: toolchain.platform.architectures.clone(),
+        }
+    }
+}
+
 impl Resource {
     fn new(kind: &str, name: &str, sha256: &str) -> Self {
         let annotations =
@@ -136,9 +180,8 @@ pub fn git_answers(root: &Path) -> Vec<Answer> {
     records.sort_by_key(|path| {
         std::cmp::Reverse(path.metadata().and_then(|metadata| metadata.modified()).ok())
     });
-    let statements = records
-        .iter()
-        .filter_map(|path| serde_json::from_slice::<Statement>(&std::fs::read(path).ok()?).ok());
+    let statements =
+        records.iter().filter_map(|path| Statement::parse(&std::fs::read(path).ok()?).ok());
     statements
         .flat_map(|statement| statement.predicate.build_definition.internal_parameters.git)
         .collect()
@@ -238,13 +281,7 @@ impl Made<'_> {
         Conditions {
             sandboxed: session.launcher.is_sandboxed(),
             fixed_address_layout: session.fixed_addresses,
-            compiler: Compiler {
-                name: toolchain.platform.compiler.clone(),
-                version: toolchain.version.clone(),
-                frontend: toolchain.frontend,
-                platform: toolchain.platform.systems.clone(),
-                architecture: toolchain.platform.architectures.clone(),
-            },
+            compiler: Compiler::of(toolchain),
             configurations: project.active.iter().map(configuration).collect(),
             git: journal.git.iter().cloned().collect(),
             steps: journal

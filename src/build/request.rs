@@ -76,7 +76,7 @@ pub struct Audit {
     /// Give these answers in place of git's.
     pub git: Option<Vec<Answer>>,
     pub carried: Option<Carried>,
-    /// The project that this one is a copy of. git is asked there.
+    /// The project that this one is a copy of. git is asked there for what `git` lacks.
     pub origin: Option<PathBuf>,
     /// The only folder that the build may write in, besides the cache.
     pub confined: Option<PathBuf>,

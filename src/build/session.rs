@@ -56,6 +56,8 @@ pub struct StepNote {
     pub command: Vec<String>,
     /// For the project's hooks, known only in an audited build.
     pub outputs: Outputs,
+    /// Whether it is one command of such a hook, whose outputs are files in the project.
+    pub in_project: bool,
     pub ran: bool,
 }
 

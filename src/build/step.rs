@@ -71,7 +71,14 @@ impl Maker<'_> {
         }
         if let Some(rank) = step.rank {
             let (name, command) = (step.name.clone(), step.job.command.clone());
-            self.note(StepNote { rank, name, command, outputs: product.outputs.clone(), ran });
+            self.note(StepNote {
+                rank,
+                name,
+                command,
+                outputs: product.outputs.clone(),
+                in_project: false,
+                ran,
+            });
         }
         Ok((product, ran))
     }

@@ -2,6 +2,7 @@
 
 mod build;
 mod build_options;
+mod bundle;
 mod clean;
 mod completions;
 mod console;
@@ -14,6 +15,7 @@ mod lock;
 mod man;
 mod migrate;
 mod normalize;
+mod reproduce;
 mod run;
 mod test;
 mod tree;
@@ -98,6 +100,8 @@ enum Command {
     Install(install::Args),
     Clean(clean::Args),
     // Releases
+    Reproduce(reproduce::Args),
+    Bundle(bundle::Args),
     // The tool itself
     Completions(completions::Args),
     Man(man::Args),
@@ -128,6 +132,8 @@ impl Command {
             Self::Install(args) => install::run(args, global, console),
             Self::Clean(args) => clean::run(args, global, console),
             // Releases
+            Self::Reproduce(args) => reproduce::run(args, global, console),
+            Self::Bundle(args) => bundle::run(args, global, console),
             // The tool itself
             Self::Completions(args) => completions::run(args, global, console),
             Self::Man(args) => man::run(args, global, console),

@@ -20,6 +20,14 @@ pub fn state_dir(cache: &Cache, root: &Path) -> PathBuf {
     cache.root().join(Area::State.name()).join(project_name(root))
 }
 
+/// Removes what the cache keeps about a project that was only a temporary copy.
+pub fn forget(cache: &Cache, root: &Path) {
+    let scratch = cache.root().join(Area::Scratch.name()).join(project_name(root));
+    remove_tree(&state_dir(cache, root));
+    remove_tree(&scratch);
+    let _ = fs::remove_file(scratch.with_extension("lock"));
+}
+
 fn project_name(root: &Path) -> String {
     format!("project-{}", &hash::of_bytes(root.as_os_str().as_encoded_bytes())[..24])
 }

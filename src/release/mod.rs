@@ -1,3 +1,14 @@
 //! What leaves the project for others to rebuild or check.
 
+pub mod bundle;
+pub mod child;
+mod compare;
+mod conditions;
+mod explain;
 pub mod export;
+mod ignored;
+mod names;
+mod report;
+pub mod reproduce;
+mod sources;
+mod workspace;

@@ -19,6 +19,7 @@ mod dependencies;
 mod builds;
 
 // Releases
+mod release;
 
 // The tool itself
 mod manual;

@@ -1,0 +1,59 @@
+use super::build_options::BuildOptions;
+use super::{Console, Global};
+use crate::cache::Cache;
+use crate::diagnostic::{Error, Result};
+use crate::release::{bundle, child, reproduce};
+use std::path::PathBuf;
+
+/// Build twice under changed conditions, or rebuild a bundle, and compare the bytes
+#[derive(clap::Args)]
+#[command(
+    mut_arg("package", |arg| arg.value_name("BUNDLE|PACKAGE").help(
+        "A file that `dubseal bundle` wrote; or what to build, as for `dubseal build`"
+    )),
+    after_help = "Exits with 0 only if all artifacts have the same bytes.
+A bundle's record says how to build it, so it takes only --compiler, --jobs and --output.
+
+Examples:
+  dubseal reproduce -b release
+  dubseal reproduce app-1.0.tar.gz -o rebuilt"
+)]
+pub struct Args {
+    /// Keep the artifacts in this folder; those of a project's two builds in first/ and second/
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Be one of the builds that `reproduce` and `bundle` start
+    #[arg(long, hide = true, value_name = "FILE")]
+    carry_out: Option<PathBuf>,
+    #[command(flatten)]
+    options: BuildOptions,
+}
+
+pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
+    if let Some(order) = args.carry_out {
+        return child::carry_out(&order, console).map(|()| 0);
+    }
+    let (request, cache) = (args.options.request(global)?, Cache::locate()?);
+    let report = match request.package.as_deref().filter(|word| bundle::is_meant_by(word)) {
+        Some(file) => {
+            let chooses = request.choice != Default::default() || request.arch.is_some();
+            if chooses
+                || request.recipe.is_some()
+                || !request.passed.is_empty()
+                || !request.sandboxed
+            {
+                return Err(Error::input("a bundle is rebuilt as its record says, in the sandbox")
+                    .help("it takes only --compiler, --jobs and --output"));
+            }
+            let (compiler, jobs) = (request.compiler.clone(), request.jobs);
+            let options = bundle::Options { compiler, jobs, output: args.output };
+            bundle::rebuild(file.as_ref(), &options, &cache, console)?
+        }
+        None => reproduce::project(&request, args.output.as_deref(), &cache, console)?,
+    };
+    match global.json {
+        true => console.print_json(&report)?,
+        false => console.print(report.to_string())?,
+    }
+    Ok(u8::from(!report.reproducible))
+}

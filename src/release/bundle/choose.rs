@@ -1,0 +1,150 @@
+//! Finds the files that a bundle needs, by building from them.
+//!
+//! Whether the release build read a file says little: a hook may read what it wrote last time. So
+//! the sources alone are tried first, and more is added only while the bytes do not come out.
+
+use crate::build::{Audit, Request, Survey, leftovers};
+use crate::cache::Cache;
+use crate::diagnostic::Result;
+use crate::exec::scratch;
+use crate::lock::Layout;
+use crate::release::child::{Built, Failure, Order};
+use crate::release::compare::Side;
+use crate::release::conditions::Conditions;
+use crate::release::sources::{Class, Entry, Shape, Sources};
+use crate::release::workspace::{self, Workspace};
+use crate::ui::Ui;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+pub struct Chooser<'a> {
+    pub request: &'a Request,
+    pub survey: &'a Survey,
+    /// The build in the project itself.
+    pub release: &'a Built,
+    pub sources: &'a Sources,
+    /// Whether to run every step, and note the paths that it uses.
+    pub trace: bool,
+    pub cache: &'a Cache,
+    pub ui: &'a dyn Ui,
+}
+
+pub struct Chosen<'a> {
+    pub entries: Vec<&'a Entry>,
+    /// The build from them. Its folder is gone.
+    pub check: Built,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Addition {
+    Nothing,
+    /// Such as an empty one that a hook writes in.
+    Folders,
+    Ignored,
+    /// Such as a file that a hook edits in place.
+    Leftovers,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn choose(&self) -> Result<Chosen<'a>> {
+        let work = Workspace::new(self.cache)?;
+        let (top, root) = (work.path("sources"), &self.sources.root);
+        let is_file = |entry: &&Entry| entry.shape != Shape::Folder || entry.class == Class::Beside;
+        let mut entries: Vec<_> =
+            self.sources.entries().filter(is_file).filter(|entry| entry.is_source()).collect();
+        let (mut remade, mut best, mut failed) = (BTreeSet::new(), None, None);
+        let wanted = Side::of(self.release).artifacts;
+        for addition in
+            [Addition::Nothing, Addition::Folders, Addition::Ignored, Addition::Leftovers]
+        {
+            let mut added = self.added(addition, &entries);
+            added.retain(|entry| {
+                entry.shape == Shape::Folder || !remade.contains(&top.join(&entry.name))
+            });
+            // A hook's old file in place of a new one would only hide that the hook does not repeat.
+            let hides = addition == Addition::Leftovers && best.is_some();
+            if addition != Addition::Nothing && (added.is_empty() || hides) {
+                continue;
+            }
+            entries.extend(added);
+            match self.build(&entries, &top, &work)? {
+                Ok(check) if Side::of(&check).artifacts == wanted => {
+                    return Ok(Chosen { entries, check });
+                }
+                Ok(check) => best = Some(Chosen { entries: entries.clone(), check }),
+                Err(failure) => failed = Some(failure),
+            }
+            // An edit in place also creates a file, in a build that then fails for lack of the original.
+            if addition != Addition::Ignored {
+                remade.extend(leftovers::intact(&top.join(&root.1)).into_keys());
+            } else {
+                remade.clear();
+            }
+        }
+        best.ok_or_else(|| {
+            let what = "the release does not build from the files that a bundle would hold";
+            let error =
+                failed.unwrap_or_default().report(what, &top.join(&root.1), &root.0, self.ui);
+            error.help("a bundle has no .git and no .dub; hooks should ask the git program")
+        })
+    }
+
+    fn added(&self, addition: Addition, taken: &[&Entry]) -> Vec<&'a Entry> {
+        let with_folders = |paths: &mut dyn Iterator<Item = &Path>| -> BTreeSet<PathBuf> {
+            paths.flat_map(Path::ancestors).map(Path::to_owned).collect()
+        };
+        let there = with_folders(&mut taken.iter().map(|entry| entry.host.as_path()));
+        let written = self.release.written();
+        let used =
+            with_folders(&mut self.release.used.iter().chain(&written).map(PathBuf::as_path));
+        let layout = Layout::of(&self.survey.root);
+        // With a lock, a build only watches dub's selections.
+        let unread = layout.lock.exists().then(|| layout.selections());
+        let fits = |entry: &Entry| match (addition, &entry.shape) {
+            (Addition::Folders, Shape::Folder) => entry.class != Class::Leftover,
+            (Addition::Ignored, Shape::File | Shape::Link(_)) => entry.class == Class::Ignored,
+            (Addition::Leftovers, _) => entry.class == Class::Leftover,
+            _ => false,
+        };
+        let is_new = |entry: &Entry| {
+            used.contains(&entry.host)
+                && !there.contains(&entry.host)
+                && unread.as_ref() != Some(&entry.host)
+        };
+        self.sources.entries().filter(|entry| fits(entry) && is_new(entry)).collect()
+    }
+
+    /// Steps whose inputs are as in the release build come from the cache.
+    fn build(
+        &self,
+        entries: &[&Entry],
+        top: &Path,
+        work: &Workspace,
+    ) -> Result<Result<Built, Failure>> {
+        let to_do = if self.trace {
+            "which system files the build uses"
+        } else {
+            "that no source is missing"
+        };
+        self.ui.status("Checking", to_do);
+        workspace::copy(entries, top, &Conditions::FIRST)?;
+        let root = top.join(&self.sources.root.1);
+        let recipe = Some(top.join(self.sources.name(&self.survey.root.recipe_path)));
+        let order = Order {
+            request: Request { root: root.clone(), recipe, ..self.request.clone() },
+            jobs: self.request.jobs,
+            audit: Audit {
+                trace: self.trace,
+                git: Some(self.release.journal.git.iter().cloned().collect()),
+                // A hook that finds none of its old files may ask more than it did.
+                origin: Some(self.sources.root.0.clone()),
+                confined: Some(top.to_owned()),
+                ..Audit::default()
+            },
+            cache: self.cache.root().to_owned(),
+        };
+        let built = order.run(&work.path("build"), &Conditions::FIRST, self.ui);
+        scratch::forget(self.cache, &root);
+        built
+    }
+}

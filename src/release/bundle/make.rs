@@ -1,0 +1,287 @@
+//! `bundle`: the release build, then the archive.
+
+use super::choose::{Chooser, Chosen};
+use super::manifest::{self, Carried, Manifest};
+use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, SYSTEM, TOP, system};
+use crate::archive::{self, Item, Kind};
+use crate::build::{self, Audit, Request, Survey};
+use crate::cache::Cache;
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
+use crate::files::{self, Pending};
+use crate::plan::layout::Role;
+use crate::release::child::Built;
+use crate::release::compare::{Hashes, Side};
+use crate::release::names::moves_along;
+use crate::release::report::{Report, abridged};
+use crate::release::reproduce::require_artifacts;
+use crate::release::sources::{Class, Entry, Shape, Sources};
+use crate::ui::Ui;
+use crate::{hash, os};
+use serde::Serialize;
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+/// What `bundle` wrote. `--json` prints this.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Bundled {
+    pub path: PathBuf,
+    pub sha256: String,
+    pub bytes: u64,
+    /// Whether a build from the bundle's own files gave the record's bytes.
+    pub rebuilds: bool,
+    pub sources: Part,
+    pub toolchain: Option<Part>,
+    /// Carried because the build needs them, though git ignores them or a hook writes them.
+    pub extra: Vec<String>,
+    /// Read by the build, and not carried.
+    pub outside: Vec<String>,
+    pub artifacts: Vec<build::Artifact>,
+}
+
+#[derive(Serialize)]
+pub struct Part {
+    pub files: usize,
+    /// Unpacked.
+    pub bytes: u64,
+}
+
+enum Content {
+    File(PathBuf),
+    Bytes(Vec<u8>),
+}
+
+pub fn make(
+    mut request: Request,
+    file: &Path,
+    with_toolchain: bool,
+    cache: &Cache,
+    ui: &dyn Ui,
+) -> Result<Bundled> {
+    if !request.sandboxed {
+        return Err(Error::input(
+            "a bundle's build needs the sandbox, or its bytes would depend on paths",
+        ));
+    }
+    if file.is_dir() {
+        return Err(
+            Error::input(format!("{} is a folder", shown(file))).help("give -o a file's name")
+        );
+    }
+    // Fails early. It is not kept, since a hook that asks `git status` would see it.
+    Pending::create(file, false)?;
+    request.choice.build_type.get_or_insert_with(|| "release".to_owned());
+    let audited = Request { audit: Some(Audit::default()), ..request.clone() };
+    let build::Audited { outcome, journal, survey } = build::build_audited(&audited, cache, ui)?;
+    let release = Built::new(outcome, journal, &survey, cache)?;
+    require_artifacts(&release)?;
+
+    let mut sources = Sources::gather(&survey, false, cache, ui)?;
+    sources.add_used(&survey);
+    release
+        .written()
+        .iter()
+        .filter(|path| !path.is_dir())
+        .for_each(|path| sources.mark_leftover(path));
+    sources.remove(file);
+    let (request, survey, release) = (&request, &survey, &release);
+    let chooser =
+        Chooser { request, survey, release, sources: &sources, trace: with_toolchain, cache, ui };
+    let Chosen { entries, check } = chooser.choose()?;
+    let checked = Report::new(&check.outcome, &Side::of(release), &Side::of(&check));
+
+    // What the build from the bundle's files noted does not depend on what earlier builds left.
+    let described = if checked.reproducible { &check } else { release };
+    let manifest = Manifest {
+        bundle_version: manifest::VERSION,
+        project: text_of(&sources.root.1)?,
+        outside: outside(survey),
+        steps: steps(described),
+        toolchain: with_toolchain.then(|| Carried::of(survey)),
+    };
+    let own = entries.iter().map(|entry| item(entry)).collect::<Result<Vec<_>>>()?;
+    let system = with_toolchain.then(|| system::items(survey, &check.accessed));
+    let parts = (Part::of(&own), system.as_deref().map(Part::of));
+    let mut items = below(SOURCES, own);
+    items.extend(below(SYSTEM, system.unwrap_or_default()));
+    items.push(text(MANIFEST, format!("{:#}\n", serde_json::json!(manifest)).into_bytes()));
+    items.push(text(RECORD, described.record.clone().into_bytes()));
+    ui.status("Packing", &shown(file));
+    let mut pending = Pending::create(file, false)?;
+    let sha256 = pack(items, &mut pending).writing(file)?;
+    if with_toolchain && checked.reproducible {
+        check_toolchain(pending.temporary_path(), request, cache, ui)?;
+    }
+    let bytes = pending.file().metadata().writing(file)?.len();
+    pending.commit()?;
+
+    let is_extra = |entry: &&Entry| {
+        entry.shape != Shape::Folder && matches!(entry.class, Class::Ignored | Class::Leftover)
+    };
+    let bundled = Bundled {
+        path: std::path::absolute(file).writing(file)?,
+        sha256,
+        bytes,
+        rebuilds: checked.reproducible && manifest.outside.is_empty(),
+        sources: parts.0,
+        toolchain: parts.1,
+        extra: sources.shown(entries.iter().copied().filter(is_extra)),
+        outside: manifest.outside.into_keys().collect(),
+        artifacts: release.outcome.artifacts.clone(),
+    };
+    bundled.warn(&checked, ui);
+    Ok(bundled)
+}
+
+fn check_toolchain(bundle: &Path, request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<()> {
+    let options = Options { jobs: request.jobs, ..Options::default() };
+    let report = super::rebuild(bundle, &options, cache, ui)?;
+    if report.reproducible {
+        return Ok(());
+    }
+    ui.relay(&report.to_string());
+    Err(Error::failed(
+        "the release does not come out the same with the toolchain that a bundle would carry",
+    ))
+}
+
+/// The files that the build read by an absolute path which is neither the system's nor the toolchain's.
+fn outside(survey: &Survey) -> Hashes {
+    let fixed = survey
+        .regions
+        .iter()
+        .filter(|region| matches!(region.role, Role::Local | Role::Named) && !moves_along(region));
+    let fixed: Vec<_> = fixed.map(|region| &region.host).collect();
+    let read = survey
+        .used
+        .iter()
+        .filter(|path| path.is_file() && fixed.iter().any(|dir| path.starts_with(dir)));
+    read.filter_map(|path| Some((path.to_string_lossy().into_owned(), hash::of_file(path).ok()?)))
+        .collect()
+}
+
+/// A hook may also write logs and the like, which need not repeat and would make bundles differ.
+fn steps(built: &Built) -> Vec<manifest::Step> {
+    let Side { artifacts, mut steps, .. } = Side::of(built);
+    let is_hook = |name: &str| !name.starts_with("compile ") && !name.starts_with("link ");
+    for step in steps.iter_mut().filter(|step| is_hook(&step.name)) {
+        step.outputs.retain(|path, hash| {
+            let is_read =
+                built.journal.read.iter().any(|(seen, read)| {
+                    read == hash && seen.ends_with(path.trim_start_matches("../"))
+                });
+            is_read || artifacts.contains_key(path) || path.ends_with(".d")
+        });
+    }
+    steps.into_iter().map(manifest::Step::from).collect()
+}
+
+fn text_of(path: &Path) -> Result<String> {
+    let text = path.to_str().map(|_| files::relative("".as_ref(), path));
+    text.ok_or_else(|| {
+        Error::input(format!("a bundle cannot hold {}, whose name is not UTF-8", path.display()))
+            .help("rename it, or have git ignore it")
+    })
+}
+
+fn item(entry: &Entry) -> Result<Item<PathBuf>> {
+    let kind = match &entry.shape {
+        Shape::Folder => Kind::Folder,
+        Shape::Link(target) | Shape::Outward(target) => {
+            Kind::Link(target.to_string_lossy().into_owned())
+        }
+        Shape::File => {
+            let found = entry.host.metadata().reading(&entry.host)?;
+            Kind::File { executable: os::is_executable(&found), size: found.len() }
+        }
+    };
+    Ok(Item { path: text_of(&entry.name)?, kind, data: entry.host.clone() })
+}
+
+fn below(folder: &str, items: Vec<Item<PathBuf>>) -> Vec<Item<Content>> {
+    let moved = |Item { path, kind, data }| Item {
+        path: format!("{folder}/{path}"),
+        kind,
+        data: Content::File(data),
+    };
+    items.into_iter().map(moved).collect()
+}
+
+fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
+    let kind = Kind::File { executable: false, size: bytes.len() as u64 };
+    Item { path: path.to_owned(), kind, data: Content::Bytes(bytes) }
+}
+
+/// Returns the archive's hash.
+fn pack(items: Vec<Item<Content>>, to: &mut Pending) -> io::Result<String> {
+    let label = format!("{LABEL}{}", manifest::VERSION);
+    let packed =
+        archive::write(BufWriter::new(to.file()), &label, TOP, items, &RULES, |content, out| {
+            match content {
+                Content::Bytes(bytes) => out.write_all(bytes),
+                Content::File(path) => io::copy(&mut std::fs::File::open(path)?, out).map(drop),
+            }
+        });
+    Ok(packed?.sha256)
+}
+
+impl Part {
+    fn of(items: &[Item<PathBuf>]) -> Self {
+        let sizes = items.iter().filter_map(|item| match item.kind {
+            Kind::File { size, .. } => Some(size),
+            _ => None,
+        });
+        Self { files: sizes.clone().count(), bytes: sizes.sum() }
+    }
+}
+
+impl Bundled {
+    fn warn(&self, checked: &Report, ui: &dyn Ui) {
+        if !self.extra.is_empty() {
+            ui.warn(Diagnostic::new(format!(
+                "the build needs files that git ignores or a hook writes, so the bundle holds them: {}",
+                abridged(&self.extra, ", ")
+            )));
+        }
+        if !self.outside.is_empty() {
+            let names = abridged(&self.outside, ", ");
+            let message =
+                format!("the bundle does not hold these files, which the build reads: {names}");
+            ui.warn(Diagnostic::new(message).help(
+                "it rebuilds only where they are at the same paths; name them by relative paths to have them carried",
+            ));
+        }
+        if !checked.reproducible {
+            let message = format!(
+                "this bundle does not rebuild the release.\n{}",
+                checked.to_string().trim_end()
+            );
+            ui.warn(
+                Diagnostic::new(message)
+                    .help("make `dubseal reproduce -b release` pass, then bundle again"),
+            );
+        }
+    }
+}
+
+impl std::fmt::Display for Bundled {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let size = indicatif::HumanBytes;
+        writeln!(f, "{}  {}", self.sha256, shown(&self.path))?;
+        write!(
+            f,
+            "{}: {} source files ({} unpacked)",
+            size(self.bytes),
+            self.sources.files,
+            size(self.sources.bytes)
+        )?;
+        if let Some(Part { files, bytes }) = self.toolchain {
+            write!(
+                f,
+                " and {files} files of the toolchain and the system ({} unpacked)",
+                size(bytes)
+            )?;
+        }
+        writeln!(f)
+    }
+}

@@ -1,0 +1,198 @@
+//! `reproduce BUNDLE`. Nothing in a bundle is trusted: its build runs in the sandbox, and writes
+//! only in the folder that it was unpacked in.
+
+use super::manifest::{self, Manifest, damaged};
+use super::{MANIFEST, RECORD, RULES, SOURCES, SYSTEM, TOP, inputs};
+use crate::archive::{self, Extract, Rules};
+use crate::build::record::Statement;
+use crate::build::{self, Audit, Carried, Choice, Request};
+use crate::cache::Cache;
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
+use crate::release::child::Order;
+use crate::release::compare::{Side, Step};
+use crate::release::conditions::Conditions;
+use crate::release::report::{InputPair, Report, abridged};
+use crate::release::reproduce::keep_artifacts;
+use crate::release::workspace::Workspace;
+use crate::ui::Ui;
+use crate::{os, toolchain};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+#[derive(Default)]
+pub struct Options {
+    /// In place of the one that the record names or the bundle carries.
+    pub compiler: Option<String>,
+    pub jobs: Option<usize>,
+    /// Where to keep the rebuilt artifacts.
+    pub output: Option<PathBuf>,
+}
+
+pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Result<Report> {
+    let work = Workspace::new(cache)?;
+    let bundle = Unpacked::open(file, work.path(TOP))?;
+    let order = bundle.order(options, work.path("cache"))?;
+    let request = Request { audit: Some(order.audit.clone()), ..order.request.clone() };
+    let survey = build::survey(&request, &Cache::at(order.cache.clone()), ui)?;
+    let system = order.audit.carried.as_ref().map(|carried| carried.system.as_path());
+    let mut differing = inputs::toolchain(&bundle.record, &survey, system);
+    warn("the toolchain differs from the record's, so the bytes may differ too", &differing, ui);
+    let outside = inputs::outside(&bundle.manifest.outside);
+    warn("the build read files that the bundle does not hold, and they differ here", &outside, ui);
+    differing.extend(outside);
+
+    let whose = if system.is_some() { "the bundle's" } else { "this machine's" };
+    let (compiler, version) = (&survey.toolchain.platform.compiler, &survey.toolchain.version);
+    ui.status("Rebuilding", &format!("{} with {whose} {compiler} {version}", survey.root.name));
+    let built = order.run(&work.path("build"), &Conditions::FIRST, ui)?.map_err(|failure| {
+        failure.report("the bundle does not build here", &bundle.dir, TOP.as_ref(), ui)
+    })?;
+    let rebuilt = Statement::parse(built.record.as_bytes()).map_err(Error::failed)?;
+    differing.extend(inputs::read(&bundle.record, &rebuilt));
+    if let Some(output) = &options.output {
+        keep_artifacts(&built, output)?;
+    }
+    let expected = bundle.expected();
+    let mut actual = Side::of(&built);
+    // The manifest lists only those of a hook's files that bear on the release.
+    for (step, listed) in actual.steps.iter_mut().zip(&expected.steps) {
+        step.outputs.retain(|path, _| listed.outputs.contains_key(path));
+    }
+    Ok(Report { inputs: differing, ..Report::new(&built.outcome, &expected, &actual) })
+}
+
+/// Said before the build, which may take long or fail.
+fn warn(message: &str, pairs: &[InputPair], ui: &dyn Ui) {
+    if !pairs.is_empty() {
+        let lines: Vec<_> = pairs.iter().map(InputPair::to_string).collect();
+        ui.warn(Diagnostic::new(format!("{message}:\n  {}", abridged(&lines, "\n  "))));
+    }
+}
+
+struct Unpacked {
+    dir: PathBuf,
+    manifest: Manifest,
+    record: Statement,
+}
+
+impl Unpacked {
+    fn open(file: &Path, dir: PathBuf) -> Result<Self> {
+        let archive = std::fs::File::open(file).reading(file)?;
+        manifest::check_version(super::labelled_version(file).unwrap_or_default(), file)?;
+        if let Err(cause) = archive::read(archive, TOP, &RULES, Extract::All(&dir)) {
+            return match cause.kind() {
+                ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Err(cause).writing(&dir),
+                _ => Err(damaged(file, cause)),
+            };
+        }
+        let read = |name| {
+            std::fs::read(dir.join(name)).map_err(|_| damaged(file, format!("it has no {name}")))
+        };
+        let manifest = Manifest::parse(&read(MANIFEST)?, file)?;
+        let invalid = |cause: &dyn std::fmt::Display| damaged(file, format!("{RECORD}: {cause}"));
+        let record = Statement::parse(&read(RECORD)?).map_err(|cause| invalid(&cause))?;
+        let asked = &record.predicate.build_definition.external_parameters;
+        Rules::check_path(&asked.recipe).map_err(|cause| invalid(&cause))?;
+        // The compiler is probed outside the sandbox, so it must be one that the user installed.
+        if asked.compiler.contains(['/', '\\']) {
+            return Err(invalid(&"the compiler must be a name, not a path"));
+        }
+        if record.subject.is_empty() {
+            return Err(invalid(&"it names no artifact"));
+        }
+        if !dir.join(SOURCES).join(&manifest.project).join(&asked.recipe).is_file() {
+            return Err(damaged(file, format!("it lacks the recipe {}", asked.recipe)));
+        }
+        Ok(Self { dir, manifest, record })
+    }
+
+    fn order(&self, options: &Options, cache: PathBuf) -> Result<Order> {
+        let definition = &self.record.predicate.build_definition;
+        let asked = definition.external_parameters.clone();
+        let root = self.dir.join(SOURCES).join(&self.manifest.project);
+        let carried = if options.compiler.is_some() { None } else { self.carried()? };
+        let compiler = match (&options.compiler, &carried) {
+            (None, None) => Some(self.installed_compiler()?),
+            (named, _) => named.clone(),
+        };
+        let request = Request {
+            recipe: Some(root.join(asked.recipe)),
+            root,
+            package: Some(asked.package),
+            choice: Choice {
+                tests: asked.tests,
+                build_type: Some(asked.build_type),
+                configuration: asked.configuration,
+                overrides: asked.override_configurations,
+                versions: asked.versions,
+                debug_versions: asked.debug_versions,
+                deep: asked.deep,
+            },
+            compiler,
+            arch: asked.arch,
+            passed: asked.environment,
+            sandboxed: true,
+            epoch: Some(asked.source_date_epoch),
+            ..Request::default()
+        };
+        if !os::process::HAS_SANDBOX {
+            return Err(Error::failed(
+                "rebuilding a bundle needs the sandbox, which only Linux has",
+            ));
+        }
+        let git = Some(definition.internal_parameters.git.clone());
+        let audit =
+            Audit { git, carried, confined: Some(self.dir.join(SOURCES)), ..Audit::default() };
+        Ok(Order { request, jobs: options.jobs, audit, cache })
+    }
+
+    fn carried(&self) -> Result<Option<Carried>> {
+        let Some(stored) = &self.manifest.toolchain else { return Ok(None) };
+        let here = std::env::consts::ARCH;
+        if stored.machine != here {
+            let message = format!(
+                "the bundle's toolchain runs on {}, and this machine is {here}",
+                stored.machine
+            );
+            return Err(Error::failed(message).help("pass --compiler to try one of this machine's"));
+        }
+        if !os::process::can_build_in(&self.dir, 0) {
+            return Err(Error::failed(format!("programs may not run from {}", shown(&self.dir)))
+                .help("set DUBSEAL_CACHE to a folder that is not mounted noexec"));
+        }
+        let (toolchain, native) = (stored.target.toolchain(), stored.native.toolchain());
+        Ok(Some(Carried { system: self.dir.join(SYSTEM), toolchain, native }))
+    }
+
+    /// The program that the record names, else the usual one of its kind.
+    fn installed_compiler(&self) -> Result<String> {
+        let definition = &self.record.predicate.build_definition;
+        let recorded = &definition.internal_parameters.compiler;
+        let usual = ["ldc", "gdc", "dmd"].into_iter().find(|usual| *usual == recorded.name);
+        let mut names = [definition.external_parameters.compiler.as_str()].into_iter().chain(usual);
+        let found = names.find(|name| !name.is_empty() && toolchain::find(Some(name)).is_ok());
+        found.map(str::to_owned).ok_or_else(|| {
+            Error::failed(format!(
+                "the toolchain differs from the record's: it names {} {}, which is not on PATH",
+                recorded.name, recorded.version
+            ))
+            .help("install it or pass --compiler; a bundle made --with-toolchain needs none")
+        })
+    }
+
+    fn expected(&self) -> Side {
+        let subjects = self.record.subject.iter();
+        let step = |step: &manifest::Step| Step {
+            name: step.name.clone(),
+            command: None,
+            outputs: step.outputs.clone(),
+        };
+        Side {
+            artifacts: subjects
+                .map(|subject| (subject.name.clone(), subject.digest.sha256.clone()))
+                .collect(),
+            steps: self.manifest.steps.iter().map(step).collect(),
+            objects: None,
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! An audited build in a process of its own, so that its whole environment can differ.
+//!
+//! The order and the answer are files in the workspace. Both ends are the same program, so their
+//! form is no promise.
+
+use super::conditions::Conditions;
+use crate::build::{self, Audit, Journal, Outcome, Request};
+use crate::cache::Cache;
+use crate::diagnostic::{Error, IoContext, Result};
+use crate::exec::store::{read_checked, write_checked};
+use crate::os::{process, signals::Cleanup};
+use crate::ui::Ui;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub request: Request,
+    pub jobs: Option<usize>,
+    pub audit: Audit,
+    pub cache: PathBuf,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Built {
+    /// The folder of the project that was built.
+    pub root: PathBuf,
+    pub cache: PathBuf,
+    pub outcome: Outcome,
+    /// The text of its record.
+    pub record: String,
+    pub journal: Journal,
+    /// The host's paths that it relied on.
+    pub used: BTreeSet<PathBuf>,
+    /// With `Audit::trace`, every seen path that a step used.
+    pub accessed: Vec<String>,
+}
+
+/// A build that did not succeed. Whether the user hears of it is for the caller to say.
+#[derive(Default)]
+pub struct Failure {
+    status: u8,
+    printed: String,
+}
+
+impl Failure {
+    /// Shows what the build printed, with the paths of `original` in place of its copy's.
+    pub fn report(self, what: &str, copy: &Path, original: &Path, ui: &dyn Ui) -> Error {
+        ui.relay(&self.printed.replace(&*copy.to_string_lossy(), &original.to_string_lossy()));
+        Error { status: self.status.max(1), ..Error::failed(what) }
+    }
+}
+
+impl Order {
+    /// `dir` is a folder for the order, the answer and the build's home.
+    pub fn run(
+        &self,
+        dir: &Path,
+        conditions: &Conditions,
+        ui: &dyn Ui,
+    ) -> Result<Result<Built, Failure>> {
+        let (order, home) = (dir.join("order"), dir.join(conditions.user));
+        std::fs::create_dir_all(&home).writing(&home)?;
+        write_checked(&order, self)?;
+        let cannot = |cause| Error::failed(format!("cannot start dubseal for a build: {cause}"));
+        let mut command = Command::new(std::env::current_exe().map_err(cannot)?);
+        command.args(["reproduce", "--color", "never", "--carry-out"]).arg(&order);
+        conditions.impose(&mut command, &home);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command.spawn().map_err(cannot)?;
+        let _cleanup = Cleanup::child(&child);
+        let lines =
+            child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n'));
+        let mut printed = String::new();
+        for line in lines.map_while(Result::ok) {
+            let line = String::from_utf8_lossy(&line);
+            ui.detail(&line);
+            printed.extend([&line, "\n"]);
+        }
+        let status = process::exit_code(child.wait().map_err(cannot)?);
+        let built = (status == 0).then(|| read_checked(&answer_to(&order))).flatten();
+        Ok(built.ok_or(Failure { status: if status == 2 { 2 } else { 1 }, printed }))
+    }
+}
+
+fn answer_to(order: &Path) -> PathBuf {
+    order.with_file_name("answer")
+}
+
+/// The child's side.
+pub fn carry_out(file: &Path, ui: &dyn Ui) -> Result<()> {
+    let Order { request, jobs, audit, cache } =
+        read_checked(file).ok_or_else(|| Error::input("--carry-out is for dubseal's own use"))?;
+    let request = Request { jobs, audit: Some(audit), ..request };
+    let cache = Cache::at(cache);
+    let build::Audited { outcome, journal, survey } = build::build_audited(&request, &cache, ui)?;
+    write_checked(&answer_to(file), &Built::new(outcome, journal, &survey, &cache)?)
+}
+
+impl Built {
+    pub fn new(
+        outcome: Outcome,
+        journal: Journal,
+        survey: &build::Survey,
+        cache: &Cache,
+    ) -> Result<Self> {
+        let record = std::fs::read_to_string(&outcome.record).reading(&outcome.record)?;
+        let real = survey.used.iter().filter_map(|path| path.canonicalize().ok());
+        let used = real.chain(survey.used.iter().cloned()).filter(|path| path.to_str().is_some());
+        let accessed = journal.accesses.keys().cloned().collect();
+        let (root, cache) = (survey.root.dir.clone(), cache.root().to_owned());
+        Ok(Self { root, cache, outcome, record, used: used.collect(), journal, accessed })
+    }
+
+    /// The files that the project's hooks wrote.
+    pub fn written(&self) -> BTreeSet<PathBuf> {
+        let hooks = self.journal.steps.iter().filter(|step| step.in_project);
+        let names = hooks.flat_map(|step| step.outputs.keys());
+        names.map(|name| crate::files::normalize(&self.root.join(name))).collect()
+    }
+}

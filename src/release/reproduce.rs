@@ -1,0 +1,215 @@
+//! `reproduce`: two builds of a project, in copies that differ in all that should not matter.
+
+use super::child::{Built, Failure, Order};
+use super::compare::Side;
+use super::conditions::Conditions;
+use super::report::{Report, abridged};
+use super::sources::{Class, Entry, Shape, Sources};
+use super::workspace::{self, Workspace};
+use crate::build::{self, Audit, Request, leftovers};
+use crate::cache::Cache;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::exec::scratch::remove_tree;
+use crate::ui::Ui;
+use crate::{files, lock, parallel};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+const VARIED: [&str; 9] = [
+    "path",
+    "home",
+    "user name",
+    "time zone",
+    "locale",
+    "umask",
+    "stack limit",
+    "file times",
+    "job count",
+];
+
+/// A little over a second, so that a clock of whole seconds has moved on.
+const TICK: Duration = Duration::from_millis(1020);
+
+/// With `output`, both builds' artifacts are kept there.
+pub fn project(
+    request: &Request,
+    output: Option<&Path>,
+    cache: &Cache,
+    ui: &dyn Ui,
+) -> Result<Report> {
+    build::announce_isolation(request, ui);
+    let survey = build::survey(request, cache, ui)?;
+    let sources = Sources::gather(&survey, true, cache, ui)?;
+    let sizes = sources.entries().filter_map(|entry| entry.host.symlink_metadata().ok());
+    let ordered = Workspace::ordered(cache, 2 * sizes.map(|found| found.len()).sum::<u64>());
+    let work = Workspace::new(cache)?;
+    let layout = lock::Layout::of(&survey.root);
+    let trial = Trial {
+        request,
+        recipe: survey.root.recipe_path.clone(),
+        // With a lock, a build only watches dub's selections.
+        unread: layout.lock.exists().then(|| layout.selections()),
+        sources: &sources,
+        work: &work,
+        copies: ordered.as_ref().unwrap_or(&work),
+        ui,
+    };
+    let (first, second) = trial.both()?;
+    let mut report = Report::new(&first.outcome, &Side::of(&first), &Side::of(&second));
+    report.varied = VARIED.into_iter().chain(ordered.as_ref().map(|_| "directory order")).collect();
+    if ordered.is_none() {
+        ui.warn(
+            Diagnostic::new("the order in which folders list their files could not be changed")
+                .help("set TMPDIR to a tmpfs that has 1 GiB to spare and lets programs run"),
+        );
+    }
+    if let Some(output) = output {
+        keep_artifacts(&first, &output.join("first"))?;
+        keep_artifacts(&second, &output.join("second"))?;
+    }
+    Ok(report)
+}
+
+/// Copies a build's artifacts to their paths from the project's folder, less any `..`.
+pub fn keep_artifacts(built: &Built, dir: &Path) -> Result<()> {
+    built.outcome.artifacts.iter().try_for_each(|artifact| {
+        let name = files::relative(&built.root, &artifact.path);
+        files::copy(&artifact.path, &dir.join(name.trim_start_matches("../")))
+    })
+}
+
+/// With no artifact, any two builds would be equal.
+pub fn require_artifacts(built: &Built) -> Result<()> {
+    if !built.outcome.artifacts.is_empty() {
+        return Ok(());
+    }
+    let package = &built.outcome.package;
+    Err(Error::failed(format!("the build of {package} leaves no artifact to compare"))
+        .help("name a sub-package or a configuration that makes a program or a library"))
+}
+
+struct Trial<'a> {
+    request: &'a Request,
+    recipe: PathBuf,
+    unread: Option<PathBuf>,
+    sources: &'a Sources,
+    /// For the caches and the homes.
+    work: &'a Workspace,
+    copies: &'a Workspace,
+    ui: &'a dyn Ui,
+}
+
+impl Trial<'_> {
+    /// The first build has the git-ignored files, as the user's own would, and the second has not.
+    /// If that matters, the ones that hooks make again are left out of both, and the others put in.
+    fn both(&self) -> Result<(Built, Built)> {
+        let (one, two) = (&Conditions::FIRST, &Conditions::SECOND);
+        let ignored = self.sources.entries().filter(|entry| entry.class == Class::Ignored);
+        let ignored: Vec<_> = ignored.collect();
+        let mut first = self.succeed(one, &ignored)?;
+        require_artifacts(&first)?;
+
+        let (mut folders, mut used): (Vec<_>, Vec<_>) =
+            ignored.into_iter().partition(|entry| entry.shape == Shape::Folder);
+        used.retain(|entry| {
+            first.used.contains(&self.copy_of(one, &entry.host))
+                && self.unread.as_ref() != Some(&entry.host)
+        });
+        let written = first.written();
+        let is_kept = |entry: &&Entry| !written.contains(&self.copy_of(one, &entry.host));
+        let kept: Vec<_> = used.iter().copied().filter(is_kept).collect();
+        // A hook may take a folder that is there for work that is done.
+        let holders: BTreeSet<_> = kept.iter().flat_map(|entry| entry.host.ancestors()).collect();
+        folders.retain(|folder| !holders.contains(&*folder.host));
+
+        let suspects = match self.build(two, &folders)? {
+            Ok(second)
+                if kept.is_empty() || Side::of(&first).artifacts == Side::of(&second).artifacts =>
+            {
+                return Ok((first, second));
+            }
+            Ok(_) => kept,
+            Err(failure) if used.is_empty() => return Err(self.fail(two, failure)),
+            Err(_) => used,
+        };
+        let made = leftovers::intact(&self.copy_of(two, &self.sources.root.0));
+        let (stale, needed): (Vec<_>, Vec<_>) = suspects
+            .into_iter()
+            .partition(|entry| made.contains_key(&self.copy_of(two, &entry.host)));
+        if !needed.is_empty() {
+            let names = abridged(&self.sources.shown(needed.iter().copied()), ", ");
+            self.ui.warn(
+                Diagnostic::new(format!("the build needs files that git ignores: {names}"))
+                    .help("both builds get them, but a fresh checkout would not have them"),
+            );
+        }
+        let extra = [folders, needed].concat();
+        if !stale.is_empty() {
+            first = self.succeed(one, &extra)?;
+        }
+        Ok((first, self.succeed(two, &extra)?))
+    }
+
+    fn copy_of(&self, conditions: &Conditions, host: &Path) -> PathBuf {
+        self.copies.path(conditions.path).join(self.sources.name(host))
+    }
+
+    fn succeed(&self, conditions: &Conditions, extra: &[&Entry]) -> Result<Built> {
+        self.build(conditions, extra)?.map_err(|failure| self.fail(conditions, failure))
+    }
+
+    fn fail(&self, conditions: &Conditions, failure: Failure) -> Error {
+        let root = &self.sources.root.0;
+        let what = format!("the {} build failed", ordinal(conditions));
+        let error = failure.report(&what, &self.copy_of(conditions, root), root, self.ui);
+        let left = |entry: &&Entry| entry.class == Class::Leftover && entry.shape != Shape::Folder;
+        let left = self.sources.shown(self.sources.entries().filter(left));
+        match left.is_empty() {
+            true => error.help("it ran in a copy of the project, without .git and earlier outputs"),
+            false => error.help(format!(
+                "it ran in a copy of the project, without .git, earlier outputs and what hooks \
+                 created ({}); commit those that are sources",
+                abridged(&left, ", ")
+            )),
+        }
+    }
+
+    /// Builds a fresh copy of the sources and of `extra`, with an empty cache.
+    fn build(&self, conditions: &Conditions, extra: &[&Entry]) -> Result<Result<Built, Failure>> {
+        let started = Instant::now();
+        let (top, dir) = (self.copies.path(conditions.path), self.work.path(conditions.user));
+        let dir = dir.with_extension("build");
+        remove_tree(&dir);
+        let sources = self.sources.entries().filter(|entry| entry.is_source());
+        workspace::copy(
+            &sources.chain(extra.iter().copied()).collect::<Vec<_>>(),
+            &top,
+            conditions,
+        )?;
+        let many = self.request.jobs.unwrap_or_else(parallel::cores).max(2);
+        let order = Order {
+            request: Request {
+                root: self.copy_of(conditions, &self.sources.root.0),
+                recipe: Some(self.copy_of(conditions, &self.recipe)),
+                ..self.request.clone()
+            },
+            jobs: Some(if conditions.reversed { 1 } else { many }),
+            audit: Audit {
+                origin: Some(self.sources.root.0.clone()),
+                confined: Some(top),
+                ..Audit::default()
+            },
+            cache: dir.join("cache"),
+        };
+        self.ui.status("Building", &format!("the {} copy", ordinal(conditions)));
+        if conditions.reversed {
+            std::thread::sleep(TICK.saturating_sub(started.elapsed()));
+        }
+        order.run(&dir, conditions, self.ui)
+    }
+}
+
+fn ordinal(conditions: &Conditions) -> &'static str {
+    if conditions.reversed { "second" } else { "first" }
+}

@@ -1,0 +1,226 @@
+//! The files in and around a project, each with the reason why a copy would take it or leave it.
+
+use super::names::{Names, moves_along};
+use super::{bundle, ignored};
+use crate::build::{self, STATE_FOLDER, Survey, leftovers};
+use crate::cache::Cache;
+use crate::diagnostic::{IoContext, Result};
+use crate::lock::Layout;
+use crate::plan::layout::Role;
+use crate::ui::Ui;
+use crate::{files, hash};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::FileType;
+use std::path::{Path, PathBuf};
+
+/// The data of version control and of dub.
+const NEVER: [&str; 6] = [".git", ".hg", ".svn", ".bzr", ".jj", ".dub"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Class {
+    /// git tracks it.
+    Tracked,
+    /// Any other source.
+    Untracked,
+    /// It lies outside the packages, where a recipe or a link leads.
+    Beside,
+    /// git ignores it, or it is a folder, of which git knows nothing.
+    Ignored,
+    /// A hook of the project made it.
+    Leftover,
+    /// A build put it there.
+    Output,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    File,
+    Folder,
+    /// Its target is among the copied files.
+    Link(PathBuf),
+    /// A link to something else, at this real path.
+    Outward(PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub host: PathBuf,
+    /// Its path in a copy.
+    pub name: PathBuf,
+    pub shape: Shape,
+    pub class: Class,
+}
+
+impl Entry {
+    pub fn is_source(&self) -> bool {
+        matches!(self.class, Class::Tracked | Class::Untracked | Class::Beside)
+    }
+}
+
+pub struct Sources {
+    names: Names,
+    /// The project's folder on the host, and its path in a copy.
+    pub root: (PathBuf, PathBuf),
+    /// The folders that are taken whole.
+    whole: Vec<PathBuf>,
+    /// By the host's path.
+    entries: BTreeMap<PathBuf, Entry>,
+}
+
+impl Sources {
+    /// All files of the packages, and with `beside` all of the other folders that recipes name.
+    pub fn gather(survey: &Survey, beside: bool, cache: &Cache, ui: &dyn Ui) -> Result<Self> {
+        let regions = survey.regions.iter().filter(|region| moves_along(region));
+        let regions: Vec<_> =
+            regions.filter(|region| beside || region.role == Role::Local).collect();
+        let (names, root) = (Names::of(survey)?, &survey.root.dir);
+        let mut sources = Self {
+            root: (root.clone(), names.get(root).unwrap_or_default()),
+            whole: regions.iter().map(|region| region.host.clone()).collect(),
+            names,
+            entries: BTreeMap::new(),
+        };
+        let cache = cache.root().canonicalize().unwrap_or_default();
+        let mut built_in = BTreeSet::new();
+        // A package inside a named folder comes after it, and has the last word.
+        for region in regions {
+            let kept = (region.role == Role::Local).then(|| ignored::kept(&region.host, ui));
+            let class = |path: &Path| match &kept {
+                None => Class::Beside,
+                Some(None) => Class::Untracked,
+                Some(Some(kept)) => match kept.get(Path::new(&*path.to_string_lossy())) {
+                    Some(true) => Class::Tracked,
+                    Some(false) => Class::Untracked,
+                    None => Class::Ignored,
+                },
+            };
+            let top = region.host.metadata().reading(&region.host)?.file_type();
+            let mut ahead = vec![(region.host.clone(), top)];
+            while let Some((path, kind)) = ahead.pop() {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                if name == STATE_FOLDER {
+                    built_in.extend(path.parent().map(Path::to_owned));
+                }
+                let is_passed_over =
+                    name.starts_with(STATE_FOLDER) || NEVER.contains(&&*name) || path == cache;
+                if (is_passed_over && path != region.host)
+                    || (kind.is_file() && bundle::is_one(&path))
+                {
+                    continue;
+                }
+                if kind.is_dir() {
+                    // What cannot be listed cannot have been read by a build either.
+                    ahead.extend(files::list(&path).unwrap_or_default());
+                }
+                if let Some(shape) = sources.shape(&path, kind) {
+                    sources.add(&path, shape, class(&path));
+                }
+            }
+        }
+        built_in.iter().for_each(|dir| sources.mark_built(dir));
+        sources.keep_essentials(survey);
+        Ok(sources)
+    }
+
+    fn add(&mut self, host: &Path, shape: Shape, class: Class) {
+        if let Some(name) = self.names.get(host) {
+            self.entries
+                .insert(host.to_owned(), Entry { host: host.to_owned(), name, shape, class });
+        }
+    }
+
+    /// `None` for a socket or a device, and for a link that leads out to nothing.
+    fn shape(&self, path: &Path, kind: FileType) -> Option<Shape> {
+        if !kind.is_symlink() {
+            return kind
+                .is_dir()
+                .then_some(Shape::Folder)
+                .or(kind.is_file().then_some(Shape::File));
+        }
+        let (target, folder) = (path.read_link().ok()?, path.parent()?);
+        let (place, real) = (files::normalize(&folder.join(&target)), path.canonicalize().ok());
+        let is_taken = |path: &Path| self.whole.iter().any(|folder| path.starts_with(folder));
+        let in_copy = files::normalize(&Path::new("/").join(self.names.get(folder)?).join(&target));
+        let stays = target.is_relative()
+            && is_taken(&place)
+            && real.as_deref().is_none_or(is_taken)
+            && self.names.get(&place).is_some_and(|name| Path::new("/").join(name) == in_copy);
+        if stays { Some(Shape::Link(target)) } else { real.map(Shape::Outward) }
+    }
+
+    /// Marks what builds of the package in `dir` have left.
+    fn mark_built(&mut self, dir: &Path) {
+        leftovers::intact(dir).keys().for_each(|path| self.mark_leftover(path));
+        for (name, built) in build::clean::outputs(dir) {
+            let Some(entry) = self.entries.get_mut(&files::normalize(&dir.join(name))) else {
+                continue;
+            };
+            let is_as_built = || hash::of_file(&entry.host).is_ok_and(|found| found == built);
+            if entry.class != Class::Tracked || is_as_built() {
+                entry.class = Class::Output;
+            }
+        }
+    }
+
+    /// What git tracks is a source, whoever wrote it.
+    pub fn mark_leftover(&mut self, path: &Path) {
+        let entry = self.entries.get_mut(path);
+        if let Some(entry) =
+            entry.filter(|entry| !matches!(entry.class, Class::Tracked | Class::Output))
+        {
+            entry.class = Class::Leftover;
+        }
+    }
+
+    /// The recipes, the lock and the archives are sources even if git ignores them.
+    fn keep_essentials(&mut self, survey: &Survey) {
+        let Layout { lock, vendor, .. } = Layout::of(&survey.root);
+        for entry in self.entries.values_mut().filter(|entry| !entry.is_source()) {
+            let is_archive =
+                entry.host.parent() == Some(&vendor) && survey.used.contains(&entry.host);
+            if is_archive || entry.host == lock || survey.recipes.contains(&entry.host) {
+                entry.class = Class::Untracked;
+            }
+        }
+    }
+
+    /// Adds what a build used outside the packages. What it reached through a link takes the link's place.
+    pub fn add_used(&mut self, survey: &Survey) {
+        let named = survey.regions.iter().filter(|region| moves_along(region));
+        let named: Vec<_> = named.map(|region| region.host.clone()).collect();
+        let outward = self.entries().filter(|entry| matches!(entry.shape, Shape::Outward(_)));
+        let links: Vec<_> = outward.map(|entry| entry.host.clone()).collect();
+        self.entries.retain(|path, _| !links.contains(path));
+        for path in survey.used.iter().chain(&named) {
+            let is_below = |folders: &[PathBuf]| folders.iter().any(|dir| path.starts_with(dir));
+            let is_private = path.iter().any(|part| NEVER.iter().any(|name| part == *name));
+            let is_named = is_below(&named) && !is_below(&self.whole) && !is_private;
+            let is_wanted = path.is_dir() || survey.used.contains(path);
+            if (is_named || is_below(&links)) && is_wanted {
+                self.add(
+                    path,
+                    if path.is_dir() { Shape::Folder } else { Shape::File },
+                    Class::Beside,
+                );
+            }
+        }
+    }
+
+    /// Leaves out a file that is about to be replaced.
+    pub fn remove(&mut self, file: &Path) {
+        self.entries.remove(&file.canonicalize().unwrap_or_default());
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
+    }
+
+    pub fn name(&self, host: &Path) -> PathBuf {
+        self.names.get(host).unwrap_or_default()
+    }
+
+    /// Some entries as the user knows them: by their paths from the project's folder.
+    pub fn shown<'a>(&self, entries: impl IntoIterator<Item = &'a Entry>) -> Vec<String> {
+        entries.into_iter().map(|entry| files::relative(&self.root.0, &entry.host)).collect()
+    }
+}
