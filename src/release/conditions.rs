@@ -4,6 +4,7 @@ use crate::archive::FILE_TIME;
 use crate::os;
 use std::path::Path;
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 pub struct Conditions {
     /// Where the copy of the project lies in its workspace.
@@ -49,4 +50,9 @@ impl Conditions {
         command.envs(["LC_ALL", "LANG", "LANGUAGE"].map(|name| (name, self.locale)));
         os::process::set_limits(command, self.umask, self.stack_bytes);
     }
+}
+
+/// Waits until a clock of whole seconds shows a later time than it did at `then`.
+pub fn let_clock_move(then: Instant) {
+    std::thread::sleep(Duration::from_millis(1020).saturating_sub(then.elapsed()));
 }

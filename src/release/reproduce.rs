@@ -2,7 +2,7 @@
 
 use super::child::{Built, Failure, Order};
 use super::compare::Side;
-use super::conditions::Conditions;
+use super::conditions::{self, Conditions};
 use super::report::{Report, abridged};
 use super::sources::{Class, Entry, Shape, Sources};
 use super::workspace::{self, Workspace};
@@ -14,7 +14,7 @@ use crate::ui::Ui;
 use crate::{files, lock, parallel};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 const VARIED: [&str; 9] = [
     "path",
@@ -27,9 +27,6 @@ const VARIED: [&str; 9] = [
     "file times",
     "job count",
 ];
-
-/// A little over a second, so that a clock of whole seconds has moved on.
-const TICK: Duration = Duration::from_millis(1020);
 
 /// With `output`, both builds' artifacts are kept there.
 pub fn project(
@@ -204,7 +201,7 @@ impl Trial<'_> {
         };
         self.ui.status("Building", &format!("the {} copy", ordinal(conditions)));
         if conditions.reversed {
-            std::thread::sleep(TICK.saturating_sub(started.elapsed()));
+            conditions::let_clock_move(started);
         }
         order.run(&dir, conditions, self.ui)
     }

@@ -10,12 +10,13 @@ use crate::exec::scratch;
 use crate::lock::Layout;
 use crate::release::child::{Built, Failure, Order};
 use crate::release::compare::Side;
-use crate::release::conditions::Conditions;
+use crate::release::conditions::{self, Conditions};
 use crate::release::sources::{Class, Entry, Shape, Sources};
 use crate::release::workspace::{self, Workspace};
 use crate::ui::Ui;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 pub struct Chooser<'a> {
     pub request: &'a Request,
@@ -47,6 +48,9 @@ enum Addition {
 
 impl<'a> Chooser<'a> {
     pub fn choose(&self) -> Result<Chosen<'a>> {
+        if self.release.journal.steps.iter().any(|step| step.in_project) {
+            conditions::let_clock_move(Instant::now());
+        }
         let work = Workspace::new(self.cache)?;
         let (top, root) = (work.path("sources"), &self.sources.root);
         let is_file = |entry: &&Entry| entry.shape != Shape::Folder || entry.class == Class::Beside;

@@ -72,7 +72,11 @@ pub fn make(
     Pending::create(file, false)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
-    let build::Audited { outcome, journal, survey } = build::build_audited(&audited, cache, ui)?;
+    let build::Audited { outcome, journal, mut survey } =
+        build::build_audited(&audited, cache, ui)?;
+    for output in build::clean::outputs(&survey.root.dir).keys() {
+        survey.used.remove(&files::normalize(&survey.root.dir.join(output)));
+    }
     let release = Built::new(outcome, journal, &survey, cache)?;
     require_artifacts(&release)?;
 
@@ -268,19 +272,9 @@ impl std::fmt::Display for Bundled {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let size = indicatif::HumanBytes;
         writeln!(f, "{}  {}", self.sha256, shown(&self.path))?;
-        write!(
-            f,
-            "{}: {} source files ({} unpacked)",
-            size(self.bytes),
-            self.sources.files,
-            size(self.sources.bytes)
-        )?;
+        write!(f, "{} packed, from {} of sources", size(self.bytes), size(self.sources.bytes))?;
         if let Some(Part { files, bytes }) = self.toolchain {
-            write!(
-                f,
-                " and {files} files of the toolchain and the system ({} unpacked)",
-                size(bytes)
-            )?;
+            write!(f, " and {} in {files} files of the toolchain and the system", size(bytes))?;
         }
         writeln!(f)
     }

@@ -137,6 +137,16 @@ fn carries_what_the_build_read_beside_the_project_and_nothing_else_there() {
 }
 
 #[test]
+fn leaves_out_an_output_in_a_folder_that_the_recipe_names() {
+    let world = World::new();
+    world.project("shared").write("v", "beside");
+    let more = json!({ "stringImportPaths": ["../shared"], "targetPath": "../shared" });
+    let project = app(&world, "app", more);
+    bundle(&project).ok().never_says("warning");
+    assert_eq!(entries(&project, "../app.tar.gz")[4..], ["sources/shared/v"]);
+}
+
+#[test]
 fn an_example_inside_its_library_keeps_its_place() {
     let world = World::new();
     world.project("repo").write("dub.sdl", "name \"lib\"\n").write("source/lib.d", "");
@@ -161,7 +171,7 @@ fn does_not_claim_to_hold_a_file_named_by_absolute_path() {
 #[test]
 fn does_not_claim_that_a_dated_build_rebuilds() {
     let world = World::new();
-    let project = hooked(&world, "app", "date +%s%N > views/v");
+    let project = hooked(&world, "app", "date > views/v");
     assert_eq!(bundle(&project).ok().says("does not rebuild").json()["rebuilds"], false);
     let outcome = project.dubseal(&["reproduce", "../app.tar.gz"]).exits(1);
     outcome.prints("differs: preBuildCommands of app").prints("views/v");
