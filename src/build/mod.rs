@@ -23,7 +23,7 @@ mod session;
 mod step;
 
 pub use request::{Audit, Carried, Choice, Request};
-pub use session::{Journal, StepNote};
+pub use session::Journal;
 
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Result};
