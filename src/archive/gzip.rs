@@ -3,7 +3,7 @@
 //! The blocks' borders depend only on the data, so the bytes do not depend on the number of
 //! threads or on how the input was cut into writes.
 
-use crate::parallel;
+use crate::{os, parallel};
 use flate2::{Compress, Compression, Crc, FlushCompress, Status};
 use std::collections::VecDeque;
 use std::fs::File;
@@ -38,6 +38,8 @@ pub struct Encoder<W> {
 
 impl<W: Write> Encoder<W> {
     pub fn new(mut out: W, label: &str) -> io::Result<Self> {
+        // Each block gets a new compressor, so that nothing of another can shape its bytes.
+        os::release_large_blocks();
         out.write_all(&[&HEADER, MARK.as_bytes(), label.as_bytes(), b"\0"].concat())?;
         let (running, width) = (VecDeque::new(), parallel::cores().min(3) + 1);
         Ok(Self { out, buffer: Vec::new(), dictionary: 0, running, width, crc: Crc::new() })

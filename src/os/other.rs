@@ -31,3 +31,5 @@ pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {
 pub fn dub_user_dir() -> Option<std::path::PathBuf> {
     Some(dirs::config_dir()?.join("dub"))
 }
+
+pub fn release_large_blocks() {}

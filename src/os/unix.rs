@@ -35,3 +35,13 @@ pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {
 pub fn dub_user_dir() -> Option<std::path::PathBuf> {
     Some(dirs::home_dir()?.join(".dub"))
 }
+
+/// Makes the allocator hand large blocks back to the system when they are freed. glibc stops doing
+/// so after the first, and then cannot reuse aligned ones, so the process keeps growing.
+pub fn release_large_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this only sets a number, under the allocator's own lock.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10);
+    }
+}

@@ -5,8 +5,8 @@ use crate::archive::{self, Kind, Rules};
 use crate::diagnostic::{Diagnostic, IoContext, Result, shown};
 use crate::files::{self, Pending};
 use crate::lock::{Archive, Choice, Origin, Selections};
-use crate::parallel;
 use crate::recipe::Version;
+use crate::{os, parallel};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -133,6 +133,7 @@ fn served_version(archive: &Archive) -> Version {
 }
 
 fn write_zip(out: &mut File, dir: &Path, top: &str) -> io::Result<()> {
+    os::release_large_blocks();
     let mut zip = ZipWriter::new(BufWriter::new(out));
     for item in Rules::PACKAGE.arrange(archive::items_in(dir)?)? {
         let name = format!("{top}/{}", item.path);
