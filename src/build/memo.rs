@@ -10,13 +10,16 @@ use crate::diagnostic::shown;
 use crate::exec::facts::stamp;
 use crate::exec::{lock, store};
 use crate::files::Stamp;
-use crate::hash;
 use crate::plan::disk::{self, Entry, Kind};
 use crate::recipe::Key;
 use crate::ui::Ui;
+use crate::{hash, parallel};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+
+/// Stamps checked by one thread at a time; fewer are not worth a second.
+const BATCH: usize = 1024;
 
 #[derive(Serialize, Deserialize)]
 pub struct Memo {
@@ -57,8 +60,13 @@ impl Memo {
         }
         let memo: Self = store::read_checked(&file(request, cache)?)?;
         let kind = |is_folder: bool| if is_folder { Kind::Folder } else { Kind::File };
-        let changed =
-            memo.stamps.iter().find(|(path, then)| stamp(path) != *then).map(|(path, _)| path);
+        let batches: Vec<_> = memo.stamps.chunks(BATCH).collect();
+        let first_change = |batch: &&[(PathBuf, Option<Stamp>)]| {
+            batch.iter().find(|(path, then)| stamp(path) != *then).map(|(path, _)| path.clone())
+        };
+        let width = if batches.len() > 1 { parallel::cores() } else { 1 };
+        let changed = parallel::map(&batches, width, first_change).into_iter().flatten().next();
+        let changed = changed.as_ref();
         let changed = changed.or_else(|| {
             memo.present
                 .iter()

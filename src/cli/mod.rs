@@ -79,30 +79,23 @@ impl Global {
 
 #[derive(Subcommand)]
 enum Command {
-    // Recipes
     Convert(convert::Args),
     Normalize(normalize::Args),
     Diff(diff::Args),
-
-    // DSSS
     Migrate(migrate::Args),
-    // Dependencies
     Lock(lock::Args),
     Vendor(vendor::Args),
     Verify(verify::Args),
     Tree(tree::Args),
     Export(export::Args),
-    // Builds
     Build(build::Args),
     Run(run::Args),
     Test(test::Args),
     Describe(describe::Args),
     Install(install::Args),
     Clean(clean::Args),
-    // Releases
     Reproduce(reproduce::Args),
     Bundle(bundle::Args),
-    // The tool itself
     Completions(completions::Args),
     Man(man::Args),
 }
@@ -111,30 +104,23 @@ impl Command {
     /// Returns the exit status.
     fn run(self, global: &Global, console: &Console) -> Result<u8> {
         match self {
-            // Recipes
             Self::Convert(args) => convert::run(args, global, console),
             Self::Normalize(args) => normalize::run(args, global, console),
             Self::Diff(args) => diff::run(args, global, console),
-
-            // DSSS
             Self::Migrate(args) => migrate::run(args, global, console),
-            // Dependencies
             Self::Lock(args) => lock::run(args, global, console),
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),
             Self::Tree(args) => tree::run(args, global, console),
             Self::Export(args) => export::run(args, global, console),
-            // Builds
             Self::Build(args) => build::run(args, global, console),
             Self::Run(args) => run::run(args, global, console),
             Self::Test(args) => test::run(args, global, console),
             Self::Describe(args) => describe::run(args, global, console),
             Self::Install(args) => install::run(args, global, console),
             Self::Clean(args) => clean::run(args, global, console),
-            // Releases
             Self::Reproduce(args) => reproduce::run(args, global, console),
             Self::Bundle(args) => bundle::run(args, global, console),
-            // The tool itself
             Self::Completions(args) => completions::run(args, global, console),
             Self::Man(args) => man::run(args, global, console),
         }

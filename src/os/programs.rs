@@ -79,7 +79,7 @@ pub fn loaded_libraries(programs: &[PathBuf]) -> Vec<PathBuf> {
     let listing = ldd.output().map(|output| output.stdout).unwrap_or_default();
     let library = |line: &str| {
         let path = line.rsplit_once(" (0x")?.0.rsplit("=> ").next()?.trim();
-        path.starts_with('/').then(|| crate::files::normalize(path.as_ref()))
+        path.starts_with('/').then(|| PathBuf::from(path))
     };
     String::from_utf8_lossy(&listing).lines().filter_map(library).collect()
 }

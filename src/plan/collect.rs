@@ -10,6 +10,7 @@ use crate::recipe::{Key, Settings};
 use crate::toolchain::{BuildOption, Dialect};
 use std::collections::BTreeMap;
 
+/// The lists that hold paths once a package's sources have been found.
 pub(super) const PATHS: [Key; 7] = [
     Key::SourceFiles,
     Key::InjectSourceFiles,

@@ -3,6 +3,7 @@
 //! Local folders keep their places relative to each other, so `../lib` works. Only the name and
 //! the parents of the outermost one are replaced, since those differ between checkouts.
 
+use super::collect::PATHS;
 use super::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, TOOLCHAIN};
 use crate::project::Package;
 use crate::recipe::{Key, Platform, Settings};
@@ -10,18 +11,6 @@ use crate::toolchain::Toolchain;
 use crate::{files, os};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-
-const PATH_LISTS: [Key; 9] = [
-    Key::SourceFiles,
-    Key::SourcePaths,
-    Key::CSourcePaths,
-    Key::InjectSourceFiles,
-    Key::CopyFiles,
-    Key::ExtraDependencyFiles,
-    Key::ImportPaths,
-    Key::CImportPaths,
-    Key::StringImportPaths,
-];
 
 /// Places the project at `root`, its path dependencies, and what their recipes name outside them.
 pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platform: &Platform) {
@@ -146,8 +135,11 @@ struct Named {
 
 impl Named {
     fn scan(&mut self, dir: &Path, settings: &Settings, platform: &Platform) {
-        let declared =
-            PATH_LISTS.iter().flat_map(|&key| settings.list(key, platform)).map(String::as_str);
+        let declared = PATHS
+            .iter()
+            .chain(&[Key::SourcePaths, Key::CSourcePaths])
+            .flat_map(|&key| settings.list(key, platform))
+            .map(String::as_str);
         for path in declared.chain(settings.text(Key::MainSourceFile)) {
             self.inputs.extend(outside(dir, path));
             self.absolute.extend(fixed_part(path).filter(|path| path.is_absolute()));

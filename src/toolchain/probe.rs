@@ -189,7 +189,8 @@ impl Installation {
         let helpers =
             HELPERS.iter().filter_map(|name| os::find_program(name, os::SYSTEM_PATH.as_ref()));
         let programs: Vec<_> = own.iter().cloned().chain(helpers).collect();
-        let libraries = os::loaded_libraries(&programs);
+        let libraries =
+            os::loaded_libraries(&programs).into_iter().map(|path| files::normalize(&path));
         let files: BTreeSet<_> =
             programs.into_iter().chain(libraries).chain(config_files.clone()).collect();
 

@@ -1,25 +1,14 @@
 //! Runs the real binary, with real compilers, in temporary folders.
 
-mod support;
-
-// Recipes
+mod builds;
 mod convert;
-mod normalize;
-mod recipe_input;
-
-// DSSS
+mod dependencies;
+mod layers;
+mod manual;
 mod migrate;
 mod migrate_hooks;
 mod migrate_report;
-
-// Dependencies
-mod dependencies;
-
-// Builds
-mod builds;
-
-// Releases
+mod normalize;
+mod recipe_input;
 mod release;
-
-// The tool itself
-mod manual;
+mod support;
