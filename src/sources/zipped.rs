@@ -5,11 +5,12 @@ use crate::hash;
 use crate::lock::ZipHashes;
 use crate::project::RECIPE_NAMES;
 use base64::prelude::{BASE64_STANDARD, Engine};
+use flate2::{CrcWriter, Decompress, FlushDecompress, Status};
 use sha2::{Digest, Sha256, Sha384, Sha512};
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::Path;
-use zip::ZipArchive;
+use zip::{CompressionMethod, ZipArchive};
 
 /// For link targets and `.gitmodules`, which are held in memory.
 const SMALL_FILE: u64 = 64 << 10;
@@ -18,6 +19,9 @@ pub struct Zip {
     /// Kept open, so that the hashes are of the bytes that were unpacked.
     file: File,
     archive: ZipArchive<BufReader<File>>,
+    /// One for all entries. The `zip` crate makes one for each, and glibc does not reuse their
+    /// aligned blocks: 20,000 files took up to 1 GB.
+    inflater: Decompress,
 }
 
 impl Zip {
@@ -28,7 +32,8 @@ impl Zip {
 
     pub fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
-        Ok(Self { archive: ZipArchive::new(BufReader::new(file.try_clone()?))?, file })
+        let archive = ZipArchive::new(BufReader::new(file.try_clone()?))?;
+        Ok(Self { archive, file, inflater: Decompress::new(false) })
     }
 
     /// Opens a zip and tests its checksums. One that breaks the rules is left for `pack` to refuse.
@@ -84,9 +89,16 @@ impl Zip {
 
     /// Never yields much more than the stated size, which the limits were checked against.
     fn copy(&mut self, index: usize, out: &mut dyn Write) -> io::Result<()> {
-        let entry = self.archive.by_index(index)?;
-        let size = entry.size();
-        io::copy(&mut entry.take(size.saturating_add(1)), out).map(drop)
+        let entry = self.archive.by_index_raw(index)?;
+        let (size, crc, method) = (entry.size(), entry.crc32(), entry.compression());
+        let mut out = CrcWriter::new(out);
+        match method {
+            _ if entry.encrypted() => return Err(refusal("it is encrypted")),
+            CompressionMethod::Stored => io::copy(&mut entry.take(size), &mut out).map(drop)?,
+            CompressionMethod::Deflated => inflate(&mut self.inflater, entry, size, &mut out)?,
+            _ => return Err(refusal("it uses a compression other than deflate")),
+        }
+        if out.crc().sum() == crc { Ok(()) } else { Err(refusal("an entry fails its checksum")) }
     }
 
     fn small_text(&mut self, index: usize) -> io::Result<String> {
@@ -175,6 +187,30 @@ impl Zip {
             take(&buffer[..length]);
         }
         self.file.seek(io::SeekFrom::Start(position)).map(drop)
+    }
+}
+
+/// Stops at the end of the data, or soon after `limit` bytes.
+fn inflate(
+    inflater: &mut Decompress,
+    input: impl Read,
+    limit: u64,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let (mut input, mut buffer) = (BufReader::new(input), Vec::with_capacity(32 << 10));
+    inflater.reset(false);
+    loop {
+        let before = inflater.total_in();
+        buffer.clear();
+        let status =
+            inflater.decompress_vec(input.fill_buf()?, &mut buffer, FlushDecompress::None)?;
+        let consumed = (inflater.total_in() - before) as usize;
+        input.consume(consumed);
+        out.write_all(&buffer)?;
+        let stuck = consumed == 0 && buffer.is_empty();
+        if status == Status::StreamEnd || stuck || inflater.total_out() > limit {
+            return Ok(());
+        }
     }
 }
 
