@@ -5,13 +5,15 @@
 #[allow(dead_code, reason = "the end-to-end tests use the rest")]
 #[path = "../tests/e2e/support/registry.rs"]
 mod registry;
+#[allow(dead_code, reason = "the build benchmark uses the rest")]
+mod timing;
 
 use registry::Registry;
 use serde_json::{Value, json};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::process::Command;
+use timing::Sample;
 
 const RUNS: usize = 5;
 const GENERATE: &str = "--generate";
@@ -55,12 +57,14 @@ fn main() {
         let workload = Workload::new(name);
         for (command, script) in [("vendor", PLAIN_VENDOR), ("verify", PLAIN_VERIFY)] {
             let own = workload.time(|| workload.dubseal(command), 0);
-            report(name, command, own, Some(workload.time(|| workload.shell(script), 0).0));
+            report(name, command, own, Some(workload.time(|| workload.shell(script), 0)));
         }
     }
 }
 
-fn report(name: &str, command: &str, (seconds, peak): (f64, f64), plain: Option<f64>) {
+fn report(name: &str, command: &str, own: Sample, plain: Option<Sample>) {
+    let (seconds, peak) = (own.milliseconds / 1e3, own.megabytes);
+    let plain = plain.map(|plain| plain.milliseconds / 1e3);
     let compared = plain.map(|plain| format!("{plain:>10.3}{:>8.2}", plain / seconds));
     println!("{name:16}{command:8}{seconds:>10.3}{peak:>10.1}{}", compared.unwrap_or_default());
 }
@@ -99,27 +103,9 @@ impl Workload {
         shell
     }
 
-    /// The median seconds and the highest peak in MB.
-    fn time(&self, prepare: impl Fn() -> Command, status: i32) -> (f64, f64) {
-        let mut runs: Vec<_> = (0..RUNS).map(|_| measure(prepare(), status)).collect();
-        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        (runs[RUNS / 2].0, runs.iter().map(|run| run.1).fold(0.0, f64::max))
+    fn time(&self, prepare: impl Fn() -> Command, status: i32) -> Sample {
+        timing::median((0..RUNS).map(|_| timing::expecting(prepare(), status)).collect())
     }
-}
-
-#[allow(clippy::zombie_processes, reason = "wait4 reaps it")]
-fn measure(mut command: Command, expected: i32) -> (f64, f64) {
-    let start = Instant::now();
-    let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let mut status = 0;
-    // SAFETY: `rusage` is plain data, and both pointers are to live variables.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage);
-        usage
-    };
-    assert_eq!(status, expected << 8, "{command:?}");
-    (start.elapsed().as_secs_f64(), usage.ru_maxrss as f64 * 1024.0 / 1e6)
 }
 
 fn generate(name: &str, dir: &Path) {

@@ -6,6 +6,7 @@
 #[allow(dead_code, reason = "the end-to-end tests use the rest")]
 #[path = "../../tests/e2e/support/registry.rs"]
 mod registry;
+#[path = "../timing.rs"]
 mod timing;
 mod workload;
 

@@ -1,4 +1,4 @@
-use super::build_options::BuildOptions;
+use super::build_options::{BuildOptions, DubHabits};
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
@@ -12,6 +12,8 @@ use crate::diagnostic::Result;
 pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
+    #[command(flatten)]
+    _habits: DubHabits,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {

@@ -122,3 +122,24 @@ fn variable(text: &str) -> Result<(String, String)> {
         },
     }
 }
+
+// Options of dub that packaging scripts pass, and that have nothing to change in a sealed build.
+#[derive(clap::Args)]
+pub struct DubHabits {
+    #[arg(long, hide = true)]
+    registry: Vec<String>,
+    #[arg(long, hide = true)]
+    skip_registry: Option<String>,
+    #[arg(long, hide = true)]
+    cache: Option<String>,
+    #[arg(long, hide = true)]
+    nodeps: bool,
+    #[arg(long, hide = true)]
+    parallel: bool,
+    #[arg(long, hide = true)]
+    build_mode: Option<String>,
+    #[arg(short, long, hide = true)]
+    yes: bool,
+    #[arg(short, long, hide = true)]
+    non_interactive: bool,
+}

@@ -1,4 +1,4 @@
-use super::build_options::BuildOptions;
+use super::build_options::{BuildOptions, DubHabits};
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
@@ -12,6 +12,8 @@ use crate::plan::describe;
 pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
+    #[command(flatten)]
+    _habits: DubHabits,
     /// Print only these settings of the main target, as the compiler's flags
     #[arg(long, value_name = "SETTING", value_delimiter = ',', conflicts_with = "json")]
     data: Vec<String>,

@@ -1,4 +1,4 @@
-use super::build_options::BuildOptions;
+use super::build_options::{BuildOptions, DubHabits};
 use super::{Console, Global};
 use crate::build::Request;
 use crate::cache::Cache;
@@ -12,6 +12,8 @@ use crate::diagnostic::Result;
 pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
+    #[command(flatten)]
+    _habits: DubHabits,
     /// The program's arguments
     #[arg(last = true)]
     arguments: Vec<String>,

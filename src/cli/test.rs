@@ -1,4 +1,4 @@
-use super::build_options::BuildOptions;
+use super::build_options::{BuildOptions, DubHabits};
 use super::{Console, Global};
 use crate::diagnostic::Result;
 
@@ -10,6 +10,8 @@ use crate::diagnostic::Result;
 pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
+    #[command(flatten)]
+    _habits: DubHabits,
     /// Measure which lines run; the same as `-b unittest-cov`
     #[arg(long, conflicts_with = "build_type")]
     coverage: bool,

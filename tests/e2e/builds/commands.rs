@@ -190,3 +190,12 @@ fn the_projects_dub_settings_give_defaults() {
     project.write("dub.settings.json", r#"{"defaultCompiler": "./ldc2"}"#);
     project.dubseal(&["build"]).exits(2).says("--compiler");
 }
+
+#[test]
+fn a_packagers_dub_command_line_works_as_it_is() {
+    let world = World::new();
+    let project = app(&world, "", "", "\"packaged\"");
+    let line = "build --build=release --compiler=ldc2 --skip-registry=all --cache=local --nodeps --parallel -y -n";
+    project.dubseal(&line.split(' ').collect::<Vec<_>>()).ok();
+    assert_eq!(project.program("app"), "packaged\n");
+}
