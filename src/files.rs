@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::fs::{self, FileType, Metadata};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempDir};
 
 /// Every temporary file's name starts with this.
 pub const TEMPORARY_PREFIX: &str = ".dubseal-tmp-";
@@ -44,6 +44,28 @@ impl Pending {
     pub fn commit(self) -> Result<()> {
         let renamed = self.file.persist(&self.destination);
         renamed.map(drop).map_err(|failure| failure.error).writing(&self.destination)
+    }
+}
+
+/// A folder that goes away when this is dropped, or the run is interrupted.
+pub struct Temporary {
+    dir: TempDir,
+    _cleanup: Cleanup,
+}
+
+impl Temporary {
+    pub fn new() -> Result<Self> {
+        Self::within(&std::env::temp_dir())
+    }
+
+    pub fn within(parent: &Path) -> Result<Self> {
+        let create = || tempfile::tempdir_in(parent);
+        let (dir, _cleanup) = Cleanup::create(create, TempDir::path).writing(parent)?;
+        Ok(Self { dir, _cleanup })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.dir.path()
     }
 }
 
@@ -133,7 +155,8 @@ impl Stamp {
     /// Whether the file system's clock has ticked since the change, so that the next one will show.
     pub fn is_settled(&self) -> bool {
         const SECOND: i64 = 1_000_000_000;
-        let tick = if self.1 % SECOND == 0 { 2 * SECOND } else { SECOND / 100 };
+        // Whole seconds betray a file system that keeps no finer time. Others tick at least every 10 ms.
+        let tick = if self.1 % SECOND == 0 { 2 * SECOND } else { SECOND / 50 };
         let now = std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_nanos());
         now.abs_diff(self.1.unsigned_abs().into()) > tick.unsigned_abs().into()
     }

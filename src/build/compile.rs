@@ -15,6 +15,8 @@ use crate::recipe::Key;
 use crate::{hash, os};
 use std::collections::BTreeSet;
 
+const MOST_WORDS_IN_PATH: usize = 12;
+
 /// The folders in which the compiler looks for modules and string imports.
 type SearchPaths = Vec<(String, Wanted)>;
 
@@ -53,7 +55,7 @@ impl Maker<'_> {
             self.check(&step, &finished, &product.messages)?;
             let rule = std::fs::read(dir.join(INPUT_LIST)).unwrap_or_default();
             let listed = prerequisites(&String::from_utf8_lossy(&rule));
-            let read: Vec<_> = listed.iter().map(|file| self.seen_by_step(file)).collect();
+            let read = self.listed_files(&listed).unwrap_or_default();
             let is_all_listed = !read.is_empty() && !read.iter().any(|file| is_preprocessed(file));
             product
                 .facts
@@ -66,6 +68,26 @@ impl Maker<'_> {
         }
         self.note_read(&product.facts, false);
         Ok(product.outputs)
+    }
+
+    /// The seen paths that the words of a rule stand for, if all are files. GDC does not escape
+    /// spaces, so one name may have become several words.
+    fn listed_files(&self, mut words: &[String]) -> Option<Vec<String>> {
+        let file = |words: &[String]| {
+            let seen = self.seen_by_step(&words.join(" "));
+            self.session.layout().host(&seen).is_file().then_some(seen)
+        };
+        if let Some(files) = words.chunks(1).map(file).collect() {
+            return Some(files);
+        }
+        let mut files = Vec::new();
+        while !words.is_empty() {
+            let mut counts = (1..=words.len().min(MOST_WORDS_IN_PATH)).rev();
+            let (count, seen) = counts.find_map(|count| Some((count, file(&words[..count])?)))?;
+            files.push(seen);
+            words = &words[count..];
+        }
+        Some(files)
     }
 
     fn search_paths(&self, settings: &BuildSettings) -> SearchPaths {
@@ -125,6 +147,8 @@ fn prerequisites(rule: &str) -> Vec<String> {
         .map_or("", |(_, list)| list)
         .replace("\\\r\n", " ")
         .replace("\\\n", " ");
+    // GDC adds an empty rule for each string import.
+    let list = list.lines().next().unwrap_or_default();
     let mut files = vec![String::new()];
     let mut characters = list.chars().peekable();
     while let Some(c) = characters.next() {

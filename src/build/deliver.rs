@@ -1,10 +1,10 @@
 //! Puts outputs and `copyFiles` where dub would.
 
 use super::goal::Made;
-use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::exec::lock;
 use crate::exec::store::{Content, Outputs};
-use crate::plan::commands::{self, SIDE_FILES, is_side_file};
+use crate::plan::commands::{self, Commands, SIDE_FILES, is_side_file};
 use crate::plan::disk::{Kind, Wanted};
 use crate::plan::layout::{self, Role};
 use crate::plan::settings::TargetType;
@@ -70,6 +70,11 @@ impl Made<'_> {
                 *is_result || session.may_write(&session.layout().host(seen))
             });
             for (seen, is_result) in places {
+                if let Some(asker) =
+                    is_side_file(name).then(|| self.vendored_asker(&seen)).flatten()
+                {
+                    self.check_for_vendored(asker, &seen, hash)?;
+                }
                 self.place(&seen, hash, *executable, |to| {
                     session.store.copy_out(hash, *executable, to)
                 })?;
@@ -78,6 +83,47 @@ impl Made<'_> {
         }
         results.dedup();
         Ok(results)
+    }
+
+    /// The vendored package whose flags, passed on to its dependents, make them write a file.
+    fn vendored_asker(&self, seen: &str) -> Option<usize> {
+        let (maker, members) = (&self.maker, &self.maker.project.graph.members);
+        let mut vendored = self.plan.own.iter().filter(|(index, _)| members[**index].vendored);
+        let asker = vendored.find(|(_, settings)| {
+            let commands =
+                Commands { toolchain: maker.toolchain(), settings, cwd: &maker.goal.cwd };
+            commands.side_files().iter().any(|place| layout::is_within(seen, place))
+        });
+        asker.map(|(index, _)| *index)
+    }
+
+    /// A vendored package may add files to the project and its target path, but not replace the user's.
+    fn check_for_vendored(&self, package: usize, seen: &str, hash: &str) -> Result<()> {
+        let (session, member) = (self.maker.session, &self.maker.project.graph.members[package]);
+        if !member.vendored || !session.disk().is_volatile(seen) {
+            return Ok(());
+        }
+        let host = session.layout().host(seen);
+        let refusal = |what: &str| {
+            let path = shown(&host);
+            Error::failed(format!("the vendored package {} may not {what} {path}", member.name))
+        };
+        let is_inside = layout::is_within(seen, &self.plan.root().settings.target_path)
+            || session.layout().region(seen).is_some_and(|region| region.role == Role::Local);
+        if !is_inside || seen.split('/').any(|name| name.eq_ignore_ascii_case(".git")) {
+            return Err(refusal("write"));
+        }
+        let was_built = || {
+            lock(&session.journal).delivered.contains(seen)
+                || super::clean::outputs(session.root())
+                    .contains_key(&files::relative(session.root(), &host))
+        };
+        if session.witness.own.of(&host).is_ok_and(|(found, _)| found != hash) && !was_built() {
+            return Err(refusal("replace").help(
+                "no build wrote that file; remove it if it is an old copy, or choose another targetPath",
+            ));
+        }
+        Ok(())
     }
 
     /// Writes a file unless it already has this content.
@@ -148,7 +194,7 @@ impl Made<'_> {
                             Diagnostic::new(warning).at(project.position(index, Key::CopyFiles)),
                         );
                     } else if let Some(to) = self.copy_destination(&from) {
-                        self.copy(&from, &to, &mut copies)?;
+                        self.copy(index, &from, &to, &mut copies)?;
                     }
                 }
             }
@@ -173,7 +219,7 @@ impl Made<'_> {
         entries.into_iter().filter(|path| !is_copy(path)).map(str::to_owned).collect()
     }
 
-    fn copy(&self, from: &str, to: &str, copies: &mut Vec<String>) -> Result<()> {
+    fn copy(&self, package: usize, from: &str, to: &str, copies: &mut Vec<String>) -> Result<()> {
         let session = self.maker.session;
         let host = session.contained(from)?;
         if session.disk().kind(from) == Kind::Folder {
@@ -184,7 +230,7 @@ impl Made<'_> {
             {
                 if !(entry.is_link && entry.kind == Kind::Folder && session.disk().leads_up(&path))
                 {
-                    self.copy(&path, &format!("{to}/{}", entry.name), copies)?;
+                    self.copy(package, &path, &format!("{to}/{}", entry.name), copies)?;
                 }
             }
             return Ok(());
@@ -194,7 +240,9 @@ impl Made<'_> {
             false => crate::hash::of_file(&host),
         };
         let executable = os::is_executable(&host.metadata().reading(&host)?);
-        self.place(to, &hash.reading(&host)?, executable, |to| files::copy(&host, to))?;
+        let hash = hash.reading(&host)?;
+        self.check_for_vendored(package, to, &hash)?;
+        self.place(to, &hash, executable, |to| files::copy(&host, to))?;
         copies.push(to.to_owned());
         Ok(())
     }

@@ -60,7 +60,8 @@ impl Session<'_> {
             (dir, arguments) = (self.layout().resolve(&dir, path), rest);
         }
         let is_local = self.layout().region(&dir).is_some_and(|region| region.role == Role::Local);
-        if !is_local || !is_question(arguments) {
+        let is_allowed = caller.confined.is_none() || is_about_commits(arguments);
+        if !is_local || !is_question(arguments) || !is_allowed {
             return Ok(Reply::PassOn);
         }
         *lock(&caller.uncacheable) = true;
@@ -188,6 +189,26 @@ fn is_question(mut arguments: &[String]) -> bool {
     QUESTIONS.contains(&command.as_str())
         || (LISTINGS.contains(&command.as_str()) && only_lists)
         || (command == "config" && rest.iter().any(|word| word == "--get"))
+}
+
+/// What a vendored package may ask. The repository may hold more than the project, so nothing here
+/// shows a file or a setting, or starts a program.
+fn is_about_commits(arguments: &[String]) -> bool {
+    let is_harmless = |word: &String| {
+        let formats = ["--format=", "--pretty=", "--date=", "--max-count=", "--abbrev"];
+        ["HEAD", "-s", "-n", "--no-patch", "--oneline"].contains(&word.as_str())
+            || formats.iter().any(|start| word.starts_with(start))
+            || word.trim_start_matches(['-', 'n']).parse::<u32>().is_ok()
+    };
+    let arguments = arguments.strip_prefix(&["--no-pager".to_owned()]).unwrap_or(arguments);
+    let Some((command, rest)) = arguments.split_first() else { return false };
+    match command.as_str() {
+        "describe" | "rev-parse" | "rev-list" | "symbolic-ref" | "name-rev" | "show-ref"
+        | "branch" | "tag" => true,
+        "log" => rest.iter().all(is_harmless),
+        "show" => rest.iter().all(is_harmless) && rest.iter().any(|word| word == "-s"),
+        _ => false,
+    }
 }
 
 /// The repository's own folder and the one that it shares; a work tree or a submodule keeps them elsewhere.

@@ -279,15 +279,13 @@ impl Made<'_> {
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let products = Mutex::new(Products::new());
         let (artifacts, done) = (Mutex::new(Vec::new()), Mutex::new(0));
+        if goal.caller.is_none() {
+            session.ui.progress("Building", 0, actions.len());
+        }
         scheduler::run(&tasks, jobs, &|index| {
             let (Action { target, work, .. }, rank) = (&actions[index], FIRST + 1 + index);
             match work {
-                Work::PreBuild => self.maker.run_hook(
-                    target.member,
-                    Key::PreBuildCommands,
-                    &target.settings,
-                    rank,
-                )?,
+                Work::PreBuild => self.run_target_hooks(target, Key::PreBuildCommands, rank)?,
                 Work::Compile => {
                     let outputs = self.maker.compile(target, rank)?;
                     lock(&products).insert(target.member, outputs);
@@ -303,12 +301,7 @@ impl Made<'_> {
                     );
                     lock(&products).insert(target.member, outputs);
                 }
-                Work::PostBuild => self.maker.run_hook(
-                    target.member,
-                    Key::PostBuildCommands,
-                    &target.settings,
-                    rank,
-                )?,
+                Work::PostBuild => self.run_target_hooks(target, Key::PostBuildCommands, rank)?,
             }
             if goal.caller.is_none() {
                 let mut done = lock(&done);

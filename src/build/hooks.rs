@@ -1,7 +1,7 @@
 //! Runs a package's commands. The project's own write in the project and are never cached; a
 //! vendored package's write in a private copy, and what they change there is cached.
 
-use super::goal::{Caller, Maker};
+use super::goal::{Caller, Made, Maker};
 use super::session::StepNote;
 use super::step::{Ran, Step};
 use crate::diagnostic::{Error, IoContext, Result};
@@ -10,11 +10,44 @@ use crate::exec::lock;
 use crate::exec::snapshot::Snapshot;
 use crate::exec::store::{Outputs, Product};
 use crate::os::process::{Access, Accesses};
+use crate::plan::Target;
 use crate::plan::hooks::Hook;
 use crate::plan::layout::{self, Role, STAND_INS};
 use crate::plan::settings::{BuildSettings, Environment};
 use crate::recipe::Key;
 use crate::{files, os, shell};
+
+impl Made<'_> {
+    /// As under dub, a source library's commands run in the folder of the target that takes it in,
+    /// with that target's variables. A vendored one's still write only in its private copy.
+    pub fn run_target_hooks(&self, target: &Target, phase: Key, rank: usize) -> Result<()> {
+        let (maker, members) = (&self.maker, &self.maker.project.graph.members);
+        if members[target.member].vendored {
+            return maker.run_hook(target.member, phase, &target.settings, rank);
+        }
+        let vendored_author = |command: &String| {
+            let mut packages = std::iter::once(&target.member).chain(&target.embedded).copied();
+            let author =
+                packages.find(|index| self.plan.own[index].commands(phase).contains(command));
+            author.filter(|&index| members[index].vendored)
+        };
+        let all = target.settings.commands(phase);
+        for commands in all.chunk_by(|a, b| vendored_author(a) == vendored_author(b)) {
+            let mut settings = target.settings.clone();
+            settings.commands.insert(phase, commands.to_vec());
+            match vendored_author(&commands[0]) {
+                None => maker.run_hook(target.member, phase, &settings, rank)?,
+                Some(member) => {
+                    let environment = maker.session.environment();
+                    let hook = maker.hook(target.member, phase, &settings, environment)?;
+                    let position = maker.project.position(member, phase);
+                    maker.run_vendored(&Hook { member, position, ..hook }, rank)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
 
 impl Maker<'_> {
     pub fn run_hook(
@@ -205,7 +238,7 @@ impl Maker<'_> {
 
     fn run_vendored(&self, hook: &Hook, rank: usize) -> Result<()> {
         let session = self.session;
-        let tree = session.make_private(&hook.dir)?;
+        let tree = session.make_private(&self.project.graph.members[hook.member].dir)?;
         let name = self.hook_name(hook);
         let mut job = self.hook_job(hook, Vec::new(), |region| region.seen == tree);
         job.command = hook.commands.clone();
@@ -295,11 +328,15 @@ impl Maker<'_> {
             Some(name) => error.help(format!(
                 "hooks do not see the variable {name} unless you pass `--env {name}`"
             )),
-            None if self.session.launcher.is_sandboxed() => error.help(
+            None if !self.session.launcher.is_sandboxed() => error,
+            None if self.project.graph.members[hook.member].vendored => error.help(
+                "a vendored package's hooks write only in a private copy of it, and have no \
+                 network, no home and only the variables passed with --env",
+            ),
+            None => error.help(
                 "hooks have no network, no home and only the variables passed with --env; \
                  they read outside the packages only what `extraDependencyFiles` or --env names",
             ),
-            None => error,
         }
     }
 }

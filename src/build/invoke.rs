@@ -7,13 +7,13 @@ use crate::exec::facts::{Fact, Facts};
 use crate::exec::launcher::{Finished, Job, Mount};
 use crate::exec::lock;
 use crate::exec::store::{self, Product};
-use crate::files;
 use crate::plan::commands::{Commands, Invocation, SIDE_FILES};
 use crate::plan::disk::{Kind, Wanted};
 use crate::plan::layout::{self, STEP, STEP_IN, STEP_OUT};
 use crate::plan::placement::{path_words, toolchain_path};
 use crate::plan::{Target, glob};
 use crate::recipe::Key;
+use crate::{files, os};
 use std::path::Path;
 
 /// Longer command lines go through a file; Windows takes 32,767 characters.
@@ -105,6 +105,12 @@ impl Maker<'_> {
     ) -> Result<(Finished, Product)> {
         let side_files = invocation.side_files.iter().map(|file| format!("{SIDE_FILES}{file}"));
         for output in side_files.chain(invocation.output.clone()) {
+            if !layout::is_within(&layout::join(STEP_OUT, &output), STEP_OUT) {
+                let message = format!("cannot {}: `{output}` is not a file's name", step.name);
+                return Err(
+                    Error::input(message).help("put the folder in targetPath, not in targetName")
+                );
+            }
             let output = dir.join("out").join(output);
             std::fs::create_dir_all(output.parent().unwrap_or(dir)).writing(&output)?;
         }
@@ -137,10 +143,28 @@ impl Maker<'_> {
             "cannot {}: the compiler ended with status {}",
             step.name, finished.code
         ));
-        Err(match finished.code {
-            137 => error.help("it was killed, which a lack of memory can cause; try -j1"),
+        Err(match (finished.code, self.misread_path(&step.job)) {
+            (137, _) => error.help("it was killed, which a lack of memory can cause; try -j1"),
+            (_, Some((path, character))) => error.help(format!(
+                "compilers misread the `{character}` in {}; build in the sandbox, or use a folder without it",
+                path.display()
+            )),
             _ => error,
         })
+    }
+
+    /// Import paths are lists with quotes, and llvm-ar takes `%` for a random digit.
+    fn misread_path<'j>(&'j self, job: &'j Job) -> Option<(&'j Path, char)> {
+        if self.session.launcher.is_sandboxed() {
+            return None;
+        }
+        let find = |path: &'j Path, special: &str| {
+            let is_special = |c: &char| special.contains(*c) || os::PATH_SEPARATOR.contains(*c);
+            Some((path, path.to_string_lossy().chars().find(is_special)?))
+        };
+        let others = job.mounts.iter().filter(|mount| mount.seen != job.cwd);
+        let mut others = others.filter_map(|mount| find(&mount.host, "\""));
+        find(self.session.cache.root(), "\"%").or_else(|| others.next())
     }
 
     pub fn show(&self, messages: &str) {

@@ -71,19 +71,25 @@ fn parse(printed: &str) -> Libraries {
         let flags = shlex::split(rest).unwrap_or_default();
         match kind {
             "libs" => flags.iter().for_each(|flag| add_linker_flag(&mut libraries, flag)),
-            "cflags" => {
-                let for_preprocessor = |flag: &String| {
-                    ["-I", "-D", "-U", "-include", "-isystem", "-idirafter"]
-                        .iter()
-                        .any(|start| flag.starts_with(start))
-                };
-                libraries.cflags.extend(flags.into_iter().filter(for_preprocessor));
-            }
+            "cflags" => libraries.cflags.extend(for_preprocessor(flags)),
             _ => plain.push(format!("-l{rest}")),
         }
     }
     libraries.lflags.append(&mut plain);
     libraries
+}
+
+/// Each with its value, which may be the next word.
+fn for_preprocessor(flags: Vec<String>) -> Vec<String> {
+    const OPTIONS: [&str; 6] = ["-I", "-D", "-U", "-include", "-isystem", "-idirafter"];
+    let (mut flags, mut kept) = (flags.into_iter(), Vec::new());
+    while let Some(flag) = flags.next() {
+        if OPTIONS.iter().any(|option| flag.starts_with(option)) {
+            let value = OPTIONS.contains(&flag.as_str()).then(|| flags.next()).flatten();
+            kept.push(flag + &value.unwrap_or_default());
+        }
+    }
+    kept
 }
 
 /// Packages written for D spell their flags for the D compiler, the others for a C compiler.
@@ -97,5 +103,15 @@ fn add_linker_flag(libraries: &mut Libraries, flag: &str) {
             libraries.lflags.extend(bare.split(',').map(str::to_owned))
         }
         None => libraries.lflags.push(bare.to_owned()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_preprocessor_flag_keeps_a_value_in_the_next_word() {
+        let libraries =
+            super::parse("cflags -isystem /usr/include/krb5 -pthread -DA=1 -I /a\\ b\n");
+        assert_eq!(libraries.cflags, ["-isystem/usr/include/krb5", "-DA=1", "-I/a b"]);
     }
 }

@@ -94,10 +94,7 @@ impl Program {
 
 fn wait(mut command: Command, program: &Path) -> Result<i32> {
     let _foreground = Foreground::enter();
-    let status = command.spawn().and_then(|mut child| {
-        let _cleanup = Cleanup::child(&child);
-        child.wait()
-    });
+    let status = Cleanup::spawn(&mut command).and_then(|(mut child, _cleanup)| child.wait());
     status
         .map(exit_code)
         .map_err(|cause| Error::failed(format!("cannot run {}: {cause}", shown(program))))

@@ -2,10 +2,10 @@
 
 use super::sandbox::{self, Sandbox};
 use crate::diagnostic::{Error, Result};
-use crate::os;
 use crate::os::process::{self, Accesses, trace};
 use crate::plan::layout::{self, Layout, Region};
 use crate::plan::settings::Environment;
+use crate::{os, shell};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -49,22 +49,33 @@ impl Job {
 
     /// A text with the host's paths in place of this job's fixed ones.
     pub fn for_host(&self, layout: &Layout, text: &str) -> String {
-        Layout::translate(text, |seen| {
-            let own = self
-                .mounts
-                .iter()
-                .filter(|mount| layout::is_within(seen, &mount.seen))
-                .max_by_key(|mount| mount.seen.len());
-            own.map_or_else(
-                || layout.host(seen),
-                |mount| layout::below(&mount.host, &seen[mount.seen.len()..]),
-            )
-        })
+        Layout::translate(text, |seen| self.host(layout, seen))
+    }
+
+    fn host(&self, layout: &Layout, seen: &str) -> PathBuf {
+        let mounts = self.mounts.iter().filter(|mount| layout::is_within(seen, &mount.seen));
+        mounts.max_by_key(|mount| mount.seen.len()).map_or_else(
+            || layout.host(seen),
+            |mount| layout::below(&mount.host, &seen[mount.seen.len()..]),
+        )
+    }
+
+    /// In a shell's script, the names of the host's folders must stay text.
+    fn command_for_host(&self, layout: &Layout) -> Vec<String> {
+        let is_script = cfg!(unix) && self.command.iter().take(2).eq(os::SHELL);
+        let in_script = |before: &str, seen: &str| {
+            shell::quote_after(before, &self.host(layout, seen).to_string_lossy())
+        };
+        let word = |(index, word): (usize, &String)| match is_script && index == os::SHELL.len() {
+            true => Layout::rewrite(word, in_script),
+            false => self.for_host(layout, word),
+        };
+        self.command.iter().enumerate().map(word).collect()
     }
 
     /// The command as it runs without a sandbox, inheriting whatever the caller does not clear.
     pub fn on_host(&self, layout: &Layout, cleared: bool) -> Command {
-        let mut words = self.command.iter().map(|word| self.for_host(layout, word));
+        let mut words = self.command_for_host(layout).into_iter();
         let mut command = Command::new(words.next().unwrap_or_default());
         if cleared {
             command.env_clear();
@@ -201,9 +212,8 @@ fn run_sandboxed(
 
 fn collect(mut command: Command, traced: bool, listener: Listener) -> io::Result<Finished> {
     process::make_repeatable(&mut command);
-    let mut child =
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-    let _cleanup = os::signals::Cleanup::child(&child);
+    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let (mut child, _cleanup) = os::signals::Cleanup::spawn(&mut command)?;
     let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
     std::thread::scope(|scope| {
         let stdout = scope.spawn(|| drain(stdout, |line| listener(line, false)));

@@ -1,13 +1,16 @@
 //! A project's place in the cache while it builds. One build of a project runs at a time, since
 //! its hooks and outputs share the project's folder.
 
+use super::lock;
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
+use crate::os::signals::Cleanup;
 use crate::ui::Ui;
 use crate::{files, hash, os};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The folders that a build finds in its scratch folder.
 pub const TEMPORARY: &str = "tmp";
@@ -35,7 +38,8 @@ fn project_name(root: &Path) -> String {
 pub struct Scratch {
     dir: PathBuf,
     lock: File,
-    held: AtomicBool,
+    /// Present while the lock is held, and the folder is therefore this build's to remove.
+    held: Mutex<Option<Cleanup>>,
     made: AtomicUsize,
 }
 
@@ -45,7 +49,7 @@ impl Scratch {
         let dir = cache.area(Area::Scratch)?.join(project_name(root));
         let lock_file = dir.with_extension("lock");
         let lock = File::create(&lock_file).writing(&lock_file)?;
-        let scratch = Self { dir, lock, held: AtomicBool::new(false), made: AtomicUsize::new(0) };
+        let scratch = Self { dir, lock, held: Mutex::default(), made: AtomicUsize::new(0) };
         scratch.relock(ui)?;
         remove_tree(&scratch.dir);
         scratch.furnish()?;
@@ -61,21 +65,23 @@ impl Scratch {
 
     /// Lets other builds run, which may clear the folder.
     pub fn unlock(&self) {
-        self.held.store(false, Ordering::Relaxed);
+        lock(&self.held).take();
         let _ = self.lock.unlock();
     }
 
     pub fn relock(&self, ui: &dyn Ui) -> Result<()> {
-        if !self.held.swap(true, Ordering::Relaxed) && self.lock.try_lock().is_err() {
+        let mut held = lock(&self.held);
+        if held.is_none() && self.lock.try_lock().is_err() {
             ui.status("Waiting", "for another build of this project");
             self.lock.lock().writing(&self.dir)?;
         }
+        held.get_or_insert_with(|| Cleanup::path(&self.dir));
         self.furnish()
     }
 
     /// Clears the folder unless another build has it. A failed build does not, for its messages name files there.
     pub fn release(&self) {
-        if self.held.load(Ordering::Relaxed) || self.lock.try_lock().is_ok() {
+        if lock(&self.held).is_some() || self.lock.try_lock().is_ok() {
             remove_tree(&self.dir);
         }
         self.unlock();

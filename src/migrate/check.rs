@@ -1,12 +1,12 @@
 //! Asks a compiler what stands between the migrated sources and a build. It writes nothing.
 
 use super::summary::{Detail, SHOWN, printable};
-use crate::diagnostic::{Error, IoContext, Result, shown};
+use crate::diagnostic::{Error, Result, shown};
 use crate::dsss::{self, Migration, Unit};
-use crate::files;
 use crate::recipe::Key;
 use crate::toolchain::{self, BuildOption, Dialect, Toolchain};
 use crate::ui::Ui;
+use crate::{files, os};
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -35,7 +35,7 @@ pub struct CompilerError {
 }
 
 pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Result<Check> {
-    let scratch = tempfile::tempdir().writing(&std::env::temp_dir())?;
+    let scratch = files::Temporary::new()?;
     let toolchain = Toolchain::probe(&toolchain::find(compiler)?, None, scratch.path())?;
     let mut errors = BTreeSet::new();
     for unit in migration.units(&toolchain.platform) {
@@ -79,7 +79,7 @@ fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
 }
 
 fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
-    let output = command.output();
+    let output = os::signals::output(&mut command);
     let output =
         output.map_err(|cause| Error::failed(format!("cannot run {}: {cause}", shown(program))))?;
     if output.status.success() {

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 /// The `PATH` of a build step, after the toolchain's own folder.
 pub const SYSTEM_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
@@ -75,8 +75,8 @@ pub fn find_program(name: &str, path: &OsStr) -> Option<PathBuf> {
 /// The shared libraries that programs load, as far as `ldd` can tell.
 pub fn loaded_libraries(programs: &[PathBuf]) -> Vec<PathBuf> {
     let mut ldd = Command::new("ldd");
-    ldd.args(programs).env_clear().envs(essential_environment()).stdin(Stdio::null());
-    let listing = ldd.output().map(|output| output.stdout).unwrap_or_default();
+    ldd.args(programs).env_clear().envs(essential_environment());
+    let listing = super::signals::output(&mut ldd).map(|output| output.stdout).unwrap_or_default();
     let library = |line: &str| {
         let path = line.rsplit_once(" (0x")?.0.rsplit("=> ").next()?.trim();
         path.starts_with('/').then(|| PathBuf::from(path))

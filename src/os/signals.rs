@@ -1,7 +1,9 @@
 //! Ctrl-C and `kill`: remove the files that are half written, stop the children, and end.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
@@ -38,10 +40,28 @@ impl Cleanup {
         Ok((created, Self(entry)))
     }
 
-    pub fn child(child: &std::process::Child) -> Self {
-        loose().insert(Loose::Child(child.id()));
-        Self(Loose::Child(child.id()))
+    /// For a file or a folder that is yet to be made.
+    pub fn path(path: &Path) -> Self {
+        let entry = Loose::Path(path.to_owned());
+        loose().insert(entry.clone());
+        Self(entry)
     }
+
+    /// Starts a child, with no moment at which an interruption would miss it.
+    pub fn spawn(command: &mut Command) -> io::Result<(Child, Self)> {
+        let mut loose = loose();
+        let child = command.spawn()?;
+        let entry = Loose::Child(child.id());
+        loose.insert(entry.clone());
+        Ok((child, Self(entry)))
+    }
+}
+
+/// Like `Command::output`, for a child that an interruption stops.
+pub fn output(command: &mut Command) -> io::Result<Output> {
+    let command = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let (child, _cleanup) = Cleanup::spawn(command)?;
+    child.wait_with_output()
 }
 
 impl Drop for Cleanup {
@@ -85,19 +105,58 @@ fn watch() {
             return;
         };
         let loose = LOOSE.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut children, mut paths) = (Vec::new(), Vec::new());
         for entry in loose.iter() {
             match entry {
-                // SAFETY: sending a signal touches no memory. A step leads its own process group.
-                Loose::Child(id) => drop(unsafe {
-                    (libc::kill(-id.cast_signed(), SIGTERM), libc::kill(id.cast_signed(), SIGTERM))
-                }),
-                Loose::Path(path) => {
-                    drop(std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path)))
-                }
+                Loose::Child(id) => children.push(*id),
+                Loose::Path(path) => paths.push(path),
             }
         }
+        // A child that still ran could write in a folder after it was removed.
+        stop(&children);
+        paths.into_iter().for_each(|path| remove(path));
         let _ = signal_hook::low_level::emulate_default_handler(signal);
     });
+}
+
+/// Asks the children to end, and waits a while for that. A step leads its own process group, and
+/// whatever is left of that is killed.
+#[cfg(unix)]
+fn stop(children: &[u32]) {
+    use std::time::{Duration, Instant};
+    // SAFETY: sending a signal touches no memory.
+    let send = |target: i32, signal| unsafe { libc::kill(target, signal) };
+    for id in children {
+        send(-id.cast_signed(), libc::SIGTERM);
+        send(id.cast_signed(), libc::SIGTERM);
+    }
+    let deadline = Instant::now() + Duration::from_secs(3);
+    while !children.iter().copied().all(has_ended) && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    for id in children {
+        send(-id.cast_signed(), libc::SIGKILL);
+    }
+}
+
+/// Leaves the child's status for the thread that started it.
+#[cfg(unix)]
+fn has_ended(child: u32) -> bool {
+    // SAFETY: zeroes are a valid value, and it outlives the call.
+    unsafe {
+        let mut info: libc::siginfo_t = std::mem::zeroed();
+        let options = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT;
+        libc::waitid(libc::P_PID, child as libc::id_t, &mut info, options) != 0
+            || [libc::CLD_EXITED, libc::CLD_KILLED, libc::CLD_DUMPED].contains(&info.si_code)
+    }
+}
+
+/// Other threads may still be filling a folder, so one attempt may not do.
+#[cfg(unix)]
+fn remove(path: &Path) {
+    for _ in (0..10).take_while(|_| path.symlink_metadata().is_ok()) {
+        let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+    }
 }
 
 #[cfg(not(unix))]

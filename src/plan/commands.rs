@@ -249,6 +249,12 @@ impl Commands<'_> {
         Invocation { arguments: flags, output: Some(output), side_files: requested.side_files }
     }
 
+    /// The places that the settings' own flags make a compiler or a linker write to.
+    pub fn side_files(&self) -> Vec<String> {
+        let flags = self.settings.dflags.iter().chain(self.settings.lflags.iter());
+        self.redirected(flags.cloned().collect()).side_files
+    }
+
     /// `-D`, `-H` and `-X` alone write in the working directory; naming that place lets it be redirected.
     fn implied_places(&self, flags: &[String]) -> Vec<String> {
         let first = self.sources().next().map_or("", layout::file_name);

@@ -160,6 +160,11 @@ impl Layout {
 
     /// Rewrites every fixed path in a text with `host_of`.
     pub fn translate(text: &str, host_of: impl Fn(&str) -> PathBuf) -> String {
+        Self::rewrite(text, |_, seen| host_of(seen).to_string_lossy().into_owned())
+    }
+
+    /// `replacement` is given the result so far, and the fixed path that comes next.
+    pub fn rewrite(text: &str, replacement: impl Fn(&str, &str) -> String) -> String {
         let in_name = |c: char| c.is_alphanumeric() || "/._-+~".contains(c);
         let mut translated = String::new();
         let mut rest = text;
@@ -172,7 +177,7 @@ impl Layout {
             // After another folder's name, `dubseal` is only a folder of that name.
             match word.contains('/') || word == "." {
                 true => translated += &from[..end],
-                false => translated += &host_of(&from[..end]).to_string_lossy(),
+                false => translated += &replacement(&translated, &from[..end]),
             }
             rest = &from[end..];
         }

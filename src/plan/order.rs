@@ -39,16 +39,17 @@ pub fn actions<'p>(project: &Project, targets: &[&'p Target]) -> Vec<Action<'p>>
         let used = std::iter::once(&target.member).chain(&target.embedded).chain(&target.linked);
         let mut trees: Vec<_> = used.map(|&index| tree_of(project, index)).collect();
         trees.extend(touches_project(project, target).then_some(Tree::Project));
-        let own = tree_of(project, target.member);
+        let own = std::iter::once(&target.member).chain(&target.embedded);
+        let own: Vec<_> = own.map(|&index| tree_of(project, index)).collect();
 
         if !target.settings.commands(Key::PreBuildCommands).is_empty() {
-            order.hook(target, Work::PreBuild, own, &trees);
+            order.hook(target, Work::PreBuild, &own, &trees);
         }
         let compile = order.user(target, Work::Compile, &trees, Vec::new());
         let needed = if target.settings.target_type.is_linked() { below } else { Vec::new() };
         let mut last = order.user(target, Work::Finish, &trees, [needed, vec![compile]].concat());
         if !target.settings.commands(Key::PostBuildCommands).is_empty() {
-            last = order.hook(target, Work::PostBuild, own, &trees);
+            last = order.hook(target, Work::PostBuild, &own, &trees);
         }
         done.insert(target.member, last);
     }
@@ -112,13 +113,14 @@ impl<'p, 'g> Order<'p, 'g> {
         &mut self,
         target: &'p Target,
         work: Work,
-        written: Tree<'g>,
+        written: &[Tree<'g>],
         read: &[Tree<'g>],
     ) -> usize {
-        let mut after = self.trees.remove(&written).unwrap_or_default().1;
+        let earlier = written.iter().filter_map(|tree| self.trees.remove(tree));
+        let mut after: Vec<_> = earlier.flat_map(|(_, users)| users).collect();
         after.extend(self.latest_hook.replace(self.actions.len()));
         let index = self.user(target, work, read, after);
-        self.trees.insert(written, (Some(index), Vec::new()));
+        self.trees.extend(written.iter().map(|&tree| (tree, (Some(index), Vec::new()))));
         index
     }
 }

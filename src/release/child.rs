@@ -6,7 +6,7 @@
 use super::conditions::Conditions;
 use crate::build::{self, Audit, Journal, Outcome, Request};
 use crate::cache::Cache;
-use crate::diagnostic::{Error, IoContext, Result};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
 use crate::exec::store::{read_checked, write_checked};
 use crate::os::{process, signals::Cleanup};
 use crate::ui::Ui;
@@ -70,16 +70,21 @@ impl Order {
         command.args(["reproduce", "--color", "never", "--carry-out"]).arg(&order);
         conditions.impose(&mut command, &home);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
-        let mut child = command.spawn().map_err(cannot)?;
-        let _cleanup = Cleanup::child(&child);
+        let (mut child, _cleanup) = Cleanup::spawn(&mut command).map_err(cannot)?;
         let lines =
             child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n'));
         let mut printed = String::new();
         for line in lines.map_while(Result::ok) {
             let line = String::from_utf8_lossy(&line);
+            if let Some((done, total)) = Forwarding::progress_in(&line) {
+                ui.progress("Building", done, total);
+                continue;
+            }
             ui.detail(&line);
             printed.extend([&line, "\n"]);
         }
+        // A build that failed has not reached the end of its bar.
+        ui.progress("Building", 0, 0);
         let status = process::exit_code(child.wait().map_err(cannot)?);
         let built = (status == 0).then(|| read_checked(&answer_to(&order))).flatten();
         Ok(built.ok_or(Failure { status: if status == 2 { 2 } else { 1 }, printed }))
@@ -95,9 +100,47 @@ pub fn carry_out(file: &Path, ui: &dyn Ui) -> Result<()> {
     let Order { request, jobs, audit, cache } =
         read_checked(file).ok_or_else(|| Error::input("--carry-out is for dubseal's own use"))?;
     let request = Request { jobs, audit: Some(audit), ..request };
-    let cache = Cache::at(cache);
+    let (cache, ui) = (Cache::at(cache), &Forwarding(ui));
     let build::Audited { outcome, journal, survey } = build::build_audited(&request, &cache, ui)?;
     write_checked(&answer_to(file), &Built::new(outcome, journal, &survey, &cache)?)
+}
+
+/// Puts the child's progress among its messages, for the parent to show.
+struct Forwarding<'a>(&'a dyn Ui);
+
+impl Forwarding<'_> {
+    const MARK: &'static str = "\0progress ";
+
+    fn progress_in(line: &str) -> Option<(usize, usize)> {
+        let (done, total) = line.strip_prefix(Self::MARK)?.split_once('/')?;
+        done.parse().ok().zip(total.parse().ok())
+    }
+}
+
+impl Ui for Forwarding<'_> {
+    fn warn(&self, warning: Diagnostic) {
+        self.0.warn(warning);
+    }
+
+    fn status(&self, verb: &str, subject: &str) {
+        self.0.status(verb, subject);
+    }
+
+    fn detail(&self, text: &str) {
+        self.0.detail(text);
+    }
+
+    fn relay(&self, output: &str) {
+        self.0.relay(output);
+    }
+
+    fn chatter(&self, output: &str) {
+        self.0.chatter(output);
+    }
+
+    fn progress(&self, _: &str, done: usize, total: usize) {
+        self.0.relay(&format!("{}{done}/{total}", Self::MARK));
+    }
 }
 
 impl Built {

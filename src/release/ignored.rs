@@ -1,10 +1,12 @@
 //! Which files of a folder git does not ignore.
 
 use crate::diagnostic::{Diagnostic, shown};
+use crate::files::Temporary;
+use crate::os::signals;
 use crate::ui::Ui;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 /// These would point git at another repository, as they do inside a git hook.
 const REPOSITORY_VARIABLES: [&str; 4] =
@@ -46,7 +48,7 @@ fn list(dir: &Path, repository: Option<&Path>) -> Option<Kept> {
         git.arg("--git-dir").arg(repository).args(["--work-tree", "."]);
     }
     git.args(["ls-files", "-z", "-t", "--cached", "--others", "--exclude-standard"]);
-    let output = git.stdin(Stdio::null()).output().ok().filter(|output| output.status.success())?;
+    let output = signals::output(&mut git).ok().filter(|output| output.status.success())?;
     let text = String::from_utf8_lossy(&output.stdout);
     let entries = text.split_terminator('\0').filter_map(|line| line.split_once(' '));
     // In a submodule that is not checked out, git lists only the folder itself.
@@ -54,8 +56,8 @@ fn list(dir: &Path, repository: Option<&Path>) -> Option<Kept> {
     Some(entries.map(|(tag, name)| (dir.join(name.trim_end_matches('/')), tag != "?")).collect())
 }
 
-fn empty_repository() -> Option<tempfile::TempDir> {
-    let dir = tempfile::tempdir().ok()?;
+fn empty_repository() -> Option<Temporary> {
+    let dir = Temporary::new().ok()?;
     std::fs::create_dir(dir.path().join("objects")).ok()?;
     std::fs::create_dir(dir.path().join("refs")).ok()?;
     std::fs::write(dir.path().join("HEAD"), "ref: refs/heads/main\n").ok()?;

@@ -6,7 +6,7 @@ use crate::recipe::Platform;
 use crate::{files, os};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 /// Version identifiers; the suffix word is the identifier in lower case unless given after `=`.
 const SYSTEMS: &str = "Windows linux Posix OSX OSX=darwin iOS iOS=darwin TVOS TVOS=darwin WatchOS \
@@ -122,7 +122,7 @@ fn compiler_command(program: &Path, scratch: &Path) -> Command {
 
 /// Everything that a successful command printed, or why it failed.
 fn output(command: &mut Command) -> Result<String, String> {
-    let output = command.stdin(Stdio::null()).output().map_err(|cause| cause.to_string())?;
+    let output = os::signals::output(command).map_err(|cause| cause.to_string())?;
     let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     if output.status.success() {
         Ok(text)

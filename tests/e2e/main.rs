@@ -3,6 +3,7 @@
 mod builds;
 mod convert;
 mod dependencies;
+mod interruption;
 mod layers;
 mod manual;
 mod migrate;

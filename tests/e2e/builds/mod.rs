@@ -4,7 +4,9 @@ mod compilers;
 mod extensions;
 mod hooks;
 mod like_dub;
+mod odd_folders;
 mod sandbox;
+mod vendored;
 
 use crate::support::{Outcome, Project, World};
 
