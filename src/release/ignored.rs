@@ -3,14 +3,11 @@
 use crate::diagnostic::{Diagnostic, shown};
 use crate::files::Temporary;
 use crate::os::signals;
+use crate::sources::REPOSITORY_VARIABLES;
 use crate::ui::Ui;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-
-/// These would point git at another repository, as they do inside a git hook.
-const REPOSITORY_VARIABLES: [&str; 4] =
-    ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR"];
 
 /// For each file or link that git does not ignore, whether it is tracked. Names that are not UTF-8
 /// are in their lossy form.

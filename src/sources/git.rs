@@ -7,6 +7,7 @@ use super::url;
 use crate::archive::{self, Item, Kind, Packed, Rules, refusal};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
+use crate::os::signals::{self, Cleanup};
 use crate::ui::Ui;
 use crate::{files, hash};
 use std::collections::BTreeMap;
@@ -17,7 +18,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 const MAX_SUBMODULE_DEPTH: usize = 8;
 /// Set when dubseal runs from a git hook, where they would point git at the user's repository.
-const REPOSITORY_VARIABLES: [&str; 7] = [
+pub const REPOSITORY_VARIABLES: [&str; 7] = [
     "GIT_DIR",
     "GIT_WORK_TREE",
     "GIT_INDEX_FILE",
@@ -203,7 +204,8 @@ impl Copy {
 
     /// What git printed, or its complaint.
     fn run(&self, args: &[&str]) -> Result<String, String> {
-        let output = self.git(args).output().map_err(|cause| format!("cannot run git: {cause}"))?;
+        let output = signals::output(&mut self.git(args));
+        let output = output.map_err(|cause| format!("cannot run git: {cause}"))?;
         if output.status.success() {
             return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
         }
@@ -266,14 +268,15 @@ impl Copy {
 struct Running {
     child: Child,
     output: BufReader<ChildStdout>,
+    _cleanup: Cleanup,
 }
 
 impl Running {
     fn start(mut command: Command) -> io::Result<Self> {
         let command = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut child = command.spawn()?;
+        let (mut child, _cleanup) = Cleanup::spawn(command)?;
         let output = BufReader::new(child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?);
-        Ok(Self { child, output })
+        Ok(Self { child, output, _cleanup })
     }
 
     /// Asks `cat-file --batch` for one blob.

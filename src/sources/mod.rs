@@ -12,7 +12,7 @@ mod settings;
 mod url;
 mod zipped;
 
-pub use git::{Git, is_commit};
+pub use git::{Git, REPOSITORY_VARIABLES, is_commit};
 pub use registries::{Offer, Registries};
 pub use registry::{Registry, Reuse};
 pub use url::{encode, redact};

@@ -48,3 +48,13 @@ fn of_a_migrations_check() {
     project.write("dsss.conf", "[main.d]\n").write("main.d", "void main() {}");
     interrupt(&project, "ldc2", &["migrate", "--check", "--compiler=ldc2"]);
 }
+
+#[test]
+fn of_a_fetch_from_git() {
+    let world = World::new();
+    let url = world.registry().url();
+    let recipe = format!("dependency \"lib\" repository=\"git+{url}\" version=\"~main\"");
+    let project = app(&world, &recipe, "", "\"\"");
+    interrupt(&project, "git", &["vendor", "--registry", &url]);
+    assert!(!project.has("dubseal.lock") && !project.has("vendor"));
+}
