@@ -10,7 +10,7 @@ use crate::exec::store::{self, Product};
 use crate::plan::commands::{Commands, Invocation, SIDE_FILES};
 use crate::plan::disk::{Kind, Wanted};
 use crate::plan::layout::{self, STEP, STEP_IN, STEP_OUT};
-use crate::plan::placement::{path_words, toolchain_path};
+use crate::plan::placement::{flag_paths, toolchain_path};
 use crate::plan::{Target, glob};
 use crate::recipe::Key;
 use crate::{files, os};
@@ -53,7 +53,7 @@ impl Maker<'_> {
             });
         }
         let named =
-            flags.flat_map(|flag| path_words(flag)).map(|word| layout::join(&self.goal.cwd, word));
+            flags.flat_map(|flag| flag_paths(flag)).map(|word| layout::join(&self.goal.cwd, word));
         for path in named.filter(|path| !invocation.side_files.contains(path)) {
             match disk.kind(&path) {
                 Kind::File => inputs.files.push(path),

@@ -5,7 +5,7 @@ use super::step::{Ran, Step};
 use crate::diagnostic::{Error, Result};
 use crate::exec::launcher::Job;
 use crate::plan::commands::Libraries;
-use crate::plan::placement::{path_words, place_absolute};
+use crate::plan::placement::{flag_paths, place_absolute};
 use crate::plan::settings::BuildSettings;
 use crate::recipe::Key;
 
@@ -58,7 +58,7 @@ impl Maker<'_> {
         let libraries = parse(&product.messages);
         let flags = libraries.lflags.iter().chain(&libraries.cflags);
         flags
-            .flat_map(|flag| path_words(flag))
+            .flat_map(|flag| flag_paths(flag))
             .for_each(|path| place_absolute(session.layout(), path.as_ref()));
         Ok(libraries)
     }

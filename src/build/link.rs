@@ -9,7 +9,7 @@ use crate::plan::Target;
 use crate::plan::commands::is_side_file;
 use crate::plan::disk::Kind;
 use crate::plan::layout::{self, STEP};
-use crate::plan::placement::path_words;
+use crate::plan::placement::flag_paths;
 use crate::recipe::Key;
 use std::collections::{BTreeSet, HashMap};
 
@@ -120,7 +120,7 @@ impl Maker<'_> {
         let named = arguments
             .iter()
             .filter(|argument| argument.starts_with("-L"))
-            .flat_map(|argument| path_words(argument));
+            .flat_map(|argument| flag_paths(argument));
         let named =
             named.map(|dir| layout::join(&self.goal.cwd, dir)).chain(["/usr/local/lib".to_owned()]);
         let folders: BTreeSet<_> =

@@ -271,7 +271,7 @@ fn place(
     placement::place_local(layout, root, &local, &toolchain.platform);
     let values = request.passed.iter().filter(|(name, _)| *name != "HOME").map(|(_, value)| value);
     values
-        .flat_map(|value| placement::path_words(value))
+        .flat_map(|value| placement::flag_paths(value))
         .for_each(|word| placement::place_absolute(layout, word.as_ref()));
 
     sealed.watched.iter().for_each(|path| witness.watch(path));

@@ -9,6 +9,7 @@ use crate::project::Package;
 use crate::recipe::{Key, Platform, Settings};
 use crate::toolchain::Toolchain;
 use crate::{files, os};
+use indexmap::IndexSet;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -29,8 +30,10 @@ pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platf
     let inputs = outermost(dirs.iter().chain(&named.inputs));
     let anchor = inputs.iter().find(|dir| root.dir.starts_with(dir)).unwrap_or(&root.dir);
     let all = || inputs.iter().chain(&named.mentioned).chain(&named.outputs);
-    let depth =
-        all().map(|path| files::relative(anchor, path).matches("..").count()).max().unwrap_or(0);
+    let climb = |path: &PathBuf| {
+        files::relative(anchor, path).split('/').filter(|part| *part == "..").count()
+    };
+    let depth = all().map(climb).max().unwrap_or(0);
     let owner = near.iter().find(|package| package.dir == *anchor);
     let mut name = owner.map_or("project".to_owned(), |package| folder_name(&package.name));
     let beside = |name: &str| anchor.with_file_name(name);
@@ -150,7 +153,11 @@ impl Named {
             if !is_flags && !key.setting().json.ends_with("Commands") {
                 continue;
             }
-            for word in settings.list(key, platform).flat_map(|text| path_words(text)) {
+            let words = settings.list(key, platform).flat_map(|text| match is_flags {
+                true => flag_paths(text).collect::<Vec<_>>(),
+                false => path_words(text).chain(quoted_parts(text)).collect(),
+            });
+            for word in words {
                 self.mentioned.extend(outside(dir, word));
                 self.absolute
                     .extend(fixed_part(word).filter(|path| is_flags && path.is_absolute()));
@@ -159,9 +166,26 @@ impl Named {
     }
 }
 
-/// The parts of a flag or a command that may be paths.
+/// The parts of a command that may be paths.
 pub fn path_words(text: &str) -> impl Iterator<Item = &str> {
-    let words = text.split(|c: char| c.is_whitespace() || "\"'`;=,:()<>|&@".contains(c));
+    without_options(text.split(|c: char| c.is_whitespace() || "\"'`;=,:()<>|&@".contains(c)))
+}
+
+/// The same for a flag or a variable's value. No shell reads those, so a path may hold any character.
+pub fn flag_paths(text: &str) -> impl Iterator<Item = &str> {
+    let value = text.split_once('=').map(|(_, value)| value);
+    let whole = text.split(['=', ',', ':']).chain([text]).chain(value);
+    let whole = without_options(whole.map(|part| part.trim_start_matches('@')));
+    path_words(text).chain(whole).collect::<IndexSet<_>>().into_iter()
+}
+
+fn quoted_parts(command: &str) -> impl Iterator<Item = &str> {
+    without_options(
+        ['"', '\''].into_iter().flat_map(|quote| command.split(quote).skip(1).step_by(2)),
+    )
+}
+
+fn without_options<'t>(words: impl Iterator<Item = &'t str>) -> impl Iterator<Item = &'t str> {
     let bare = words.map(|mut word| {
         while let Some(rest) =
             ["-I", "-J", "-L", "-P", "-T"].iter().find_map(|flag| word.strip_prefix(flag))

@@ -50,3 +50,18 @@ fn an_edit_is_seen_whatever_the_files_name(
         project.dubseal(&["build", compiler]).ok().never_says("Compiling");
     }
 }
+
+#[test]
+fn steps_see_what_flags_hooks_and_variables_name_with_spaces() {
+    let world = World::new();
+    world.project("other (1)").write("other.d", "module other; enum word = \"flag\";");
+    world.project("my notes").write("note", "hook ");
+    let passed = world.project("passed on");
+    passed.write("note", "variable");
+    let recipe =
+        "dflags \"-I../other (1)\"\npreBuildCommands `cat '../my notes/note' \"$$NOTE\" >views/v`";
+    let project = app(&world, recipe, "import other;", "word, import(\"v\")");
+    let variable = format!("--env=NOTE={}", passed.path("note").display());
+    let printed = project.write("views/v", "").dubseal(&["run", &variable]).ok().stdout;
+    assert_eq!(printed, "flag\nhook variable\n");
+}
