@@ -163,7 +163,7 @@ impl Manifest {
                 return Err(Error::input(message).at(settings.position(key)));
             }
         }
-        settings.texts.insert(Key::MainSourceFile, file_name.to_owned());
+        settings.texts.insert(Key::MainSourceFile, file_name.replace('$', "$$"));
         settings.texts.entry(Key::TargetType).or_insert_with(|| "executable".to_owned());
         Ok(())
     }

@@ -68,6 +68,10 @@ pub fn make(
             Error::input(format!("{} is a folder", shown(file))).help("give -o a file's name")
         );
     }
+    if is_other_than_gzip(file) {
+        return Err(Error::input(format!("{} exists and is no archive", shown(file)))
+            .help("give -o another name, such as app.tar.gz, or remove the file"));
+    }
     // Fails early. It is not kept, since a hook that asks `git status` would see it.
     Pending::create(file, false)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
@@ -214,6 +218,12 @@ fn below(folder: &str, items: Vec<Item<PathBuf>>) -> Vec<Item<Content>> {
 fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
     let kind = Kind::File { executable: false, size: bytes.len() as u64 };
     Item { path: path.to_owned(), kind, data: Content::Bytes(bytes) }
+}
+
+fn is_other_than_gzip(file: &Path) -> bool {
+    let mut start = [0; 2];
+    let read = || io::Read::read_exact(&mut std::fs::File::open(file)?, &mut start);
+    file.is_file().then(read).is_some_and(|read| read.is_ok()) && start != [0x1f, 0x8b]
 }
 
 /// Returns the archive's hash.

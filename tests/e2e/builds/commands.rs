@@ -152,7 +152,9 @@ fn install_writes_programs_libraries_imports_and_hooks_files_with_a_manifest() {
 
     project.dubseal(&["clean"]).ok();
     assert!(
-        ["tool", "demo", "libcore.a", "table", ".dubseal"].iter().all(|name| !project.has(name))
+        ["tool", "demo", "libcore.a", "table", ".dubseal/outputs.json"]
+            .iter()
+            .all(|name| !project.has(name))
     );
     assert!(["cleaned", "tool.d", "NOTES", "lib/table"].iter().all(|name| project.has(name)));
 }

@@ -65,3 +65,11 @@ fn steps_see_what_flags_hooks_and_variables_name_with_spaces() {
     let printed = project.write("views/v", "").dubseal(&["run", &variable]).ok().stdout;
     assert_eq!(printed, "flag\nhook variable\n");
 }
+
+#[test]
+fn a_single_files_name_is_no_variable() {
+    let world = World::new();
+    let project = world.project("scripts");
+    project.write("my $s.d", printing("/+ dub.sdl:\nname \"s\"\n+/\nmodule s;", "\"ran\""));
+    assert_eq!(project.dubseal(&["run", "my $s.d"]).ok().stdout, "ran\n");
+}

@@ -272,3 +272,15 @@ fn a_bundle_of_version_1_still_rebuilds() {
     );
     assert!(outcome.status == 0 || !kinds.is_empty(), "{report:#}");
 }
+
+#[test]
+fn a_source_is_not_overwritten() {
+    let world = World::new();
+    let project = app(&world, "app", json!({}));
+    project
+        .write("README", "words")
+        .dubseal(&["bundle", "-o", "README"])
+        .exits(2)
+        .says("no archive");
+    assert_eq!(project.read("README"), "words");
+}
