@@ -182,9 +182,10 @@ fn writes_nothing_if_the_bundle_could_not_build() {
     let world = World::new();
     let project = hooked(&world, "app", "cp .git/HEAD views/v");
     commit(&project);
-    world.project(".").write("app.tar.gz", "the last release");
+    let earlier = b"\x1f\x8bthe last release";
+    world.project(".").write("app.tar.gz", earlier);
     bundle(&project).exits(1).says("a bundle has no .git");
-    assert_eq!(project.read("../app.tar.gz"), "the last release");
+    assert_eq!(std::fs::read(world.path("app.tar.gz")).unwrap(), earlier);
     project.dubseal(&["bundle", "-o", "x", "--no-sandbox"]).exits(2).says("needs the sandbox");
 }
 
