@@ -5,6 +5,7 @@ pub mod server;
 
 use registry::Registry;
 use std::fs;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -79,6 +80,14 @@ impl Project<'_> {
     pub fn dubseal_command(&self, args: &[&str]) -> Command {
         let mut command = self.command(env!("CARGO_BIN_EXE_dubseal"));
         command.args(args);
+        // A shell ignores Ctrl-C for what it starts in the background, and dubseal would inherit that.
+        // SAFETY: `signal` may be called between fork and exec.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            });
+        }
         command
     }
 
