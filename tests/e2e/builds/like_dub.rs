@@ -284,7 +284,7 @@ fn dynamic_libraries_and_copied_files_land_beside_the_program() {
     library(
         &world,
         "dyn",
-        "targetType \"dynamicLibrary\"\ncopyFiles \"data\" \"*.txt\"",
+        "targetType \"dynamicLibrary\"\ndflags \"-link-defaultlib-shared\"\ncopyFiles \"data\" \"*.txt\"",
         "string loaded() { return \"loaded\"; }",
     )
     .write("data/deep/table", "table")
@@ -375,7 +375,7 @@ fn an_rpath_into_the_sources_gets_a_warning_and_still_runs() {
     library(
         &world,
         "dyn",
-        "targetType \"dynamicLibrary\"",
+        "targetType \"dynamicLibrary\"\ndflags \"-link-defaultlib-shared\"",
         "string loaded() { return \"loaded\"; }",
     );
     let recipe = "dependency \"dyn\" path=\"../dyn\"\nlflags \"-rpath\" \"$PACKAGE_DIR\"";

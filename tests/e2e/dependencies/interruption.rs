@@ -59,10 +59,11 @@ fn a_full_disk_leaves_the_old_state() {
     let world = World::new();
     let (app, url) = (outdated(&world), world.registry().url());
     let script = r#"
-        mount -t tmpfs -o size=700k tmpfs ../small && cp -r . ../small/app || exit 9
+        mount -t tmpfs -o size=9700k tmpfs ../small && head -c 9000k /dev/zero >../small/filler || exit 9
+        cp -r . ../small/app || exit 9
         "$0" vendor --root ../small/app --update --registry "$1" && exit 8
         DUBSEAL_CACHE=../small/cache "$0" vendor --update --registry "$1" && exit 7
-        diff -r . ../small/app && mount -o remount,size=9m ../small || exit 6
+        diff -r . ../small/app && rm ../small/filler || exit 6
         DUBSEAL_CACHE=../small/cache "$0" vendor --root ../small/app --update --registry "$1"
     "#;
     world.project("small");
