@@ -42,9 +42,14 @@ fn compare(title: &str, bench: &Bench) {
     tools.extend(Tool::Redub.is_installed().then_some(Tool::Redub));
     // Each tool's first build unpacks the dependencies, and shows whether it can build them.
     tools.retain(|&tool| {
-        let works = timing::succeeds(bench.build(tool));
-        assert!(works || tool == Tool::Redub, "{tool:?} cannot build {title}");
-        works
+        let output = bench.build(tool).output().unwrap();
+        if !output.status.success() {
+            let printed =
+                String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+            assert!(tool == Tool::Redub, "{} cannot build {title}:\n{printed}", tool.name());
+            println!("redub cannot build it: {}", printed.lines().last().unwrap_or_default());
+        }
+        output.status.success()
     });
 
     let cold = interleaved(&tools, SLOW_RUNS, |tool| timing::run(bench.cold(tool)));

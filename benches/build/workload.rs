@@ -111,7 +111,24 @@ impl Bench {
         Tool::ALL.iter().for_each(|&tool| copy(&self.path("original"), &self.project(tool)));
         let settings = json!({ "registryUrls": [Registry::new(self.path("registry")).url()], "skipRegistry": "standard" });
         write(&self.path("home/.dub/settings.json"), &settings.to_string());
+        self.unpack_for_redub();
         self
+    }
+
+    /// redub fetches only from the public registry, so it gets the packages as if it had.
+    fn unpack_for_redub(&self) {
+        let lock = fs::read(self.path("original/dubseal.lock")).unwrap_or_default();
+        let lock: Value = serde_json::from_slice(&lock).unwrap_or_default();
+        for (name, entry) in lock["packages"].as_object().into_iter().flatten() {
+            let Some(version) = entry["version"].as_str() else { continue };
+            let dir = self.path(&format!("redub-home/.dub/packages/{name}/{version}"));
+            fs::create_dir_all(&dir).unwrap();
+            let mut tar = Command::new("tar");
+            tar.arg("-xzf")
+                .arg(self.path(&format!("original/vendor/{name}-{version}.tar.gz")))
+                .current_dir(dir);
+            timing::succeeds(tar);
+        }
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -122,7 +139,6 @@ impl Bench {
         self.path(&format!("for-{}", tool.name()))
     }
 
-    /// redub shares dub's home, and so the packages that dub has unpacked.
     fn command(&self, tool: Tool, arguments: &[&str]) -> Command {
         let mut command = Command::new(if tool == Tool::Dubseal {
             env!("CARGO_BIN_EXE_dubseal")
@@ -134,7 +150,10 @@ impl Bench {
             .current_dir(self.project(tool))
             .env_clear()
             .env("PATH", std::env::var_os("PATH").unwrap());
-        command.env("HOME", self.path("home")).env("DUBSEAL_CACHE", self.path("cache"));
+        let home = if tool == Tool::Redub { "redub-home" } else { "home" };
+        command.env("HOME", self.path(home)).env("DUBSEAL_CACHE", self.path("cache"));
+        // dub 1.27 takes a recipe's `$DC` from the environment.
+        command.env("DC", "ldc2");
         command
     }
 

@@ -291,7 +291,12 @@ impl Maker<'_> {
         caller: &Caller,
     ) -> Result<Option<Accesses>> {
         let session = self.session;
-        let job = Job { command: Job::shell(command), ..job.clone() };
+        // A vendored package's hooks are cached whole.
+        let line = match caller.confined {
+            None => self.with_script_compiled(hook, command, caller)?,
+            Some(_) => command.to_owned(),
+        };
+        let job = Job { command: Job::shell(&line), ..job.clone() };
         let finished = session.serving(job, caller, session.launcher.is_sandboxed(), |job| {
             session.launch(job, &|line, is_error| match is_error {
                 true => session.ui.relay(&session.messages_for_user(line, &hook.dir)),

@@ -19,6 +19,7 @@ mod private;
 pub mod record;
 mod request;
 pub mod run;
+mod scripts;
 mod session;
 mod step;
 

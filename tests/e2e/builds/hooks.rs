@@ -202,3 +202,18 @@ fn the_packages_version_comes_from_its_tags() {
     project.dubseal(&["build"]).ok();
     assert_eq!(project.read("version"), "1.2.3\n");
 }
+
+#[test]
+fn a_script_runs_every_time_and_compiles_only_when_it_or_an_import_changes() {
+    let world = World::new();
+    let recipe = "preGenerateCommands `$DC -run \"$PACKAGE_DIR/say.d\" again >>log`";
+    let project = app(&world, recipe, "", "\"\"");
+    project.write("word.d", "enum w = \"one\";");
+    project.write("say.d", printing("import word, core.runtime;", "w, Runtime.args[1]"));
+    project.dubseal(&["build"]).ok().says("Compiling say");
+    project.dubseal(&["build"]).ok().never_says("Compiling");
+    project.write("word.d", "enum w = \"two\";").dubseal(&["build"]).ok();
+    assert_eq!(project.read("log"), "one\nagain\none\nagain\ntwo\nagain\n");
+    project.write("dub.sdl", "name \"app\"\npreGenerateCommands `$DC -run say.d || true`");
+    project.write("say.d", "not D").dubseal(&["build"]).ok();
+}
