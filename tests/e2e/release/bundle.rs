@@ -112,9 +112,9 @@ fn carries_a_file_that_a_hook_edits_in_place() {
 #[test]
 fn carries_what_the_build_read_beside_the_project_and_nothing_else_there() {
     let world = World::new();
-    world.project("shared").write("words.d", "enum word = `shared `;").write("private.txt", "");
+    world.project("common").write("words.d", "enum word = `shared `;").write("private.txt", "");
     world.project("elsewhere").write("v", "linked");
-    let project = app(&world, "app", json!({ "importPaths": ["source", "../shared"] }));
+    let project = app(&world, "app", json!({ "importPaths": ["source", "../common"] }));
     project.write(
         "source/app.d",
         r#"import words, core.stdc.stdio; void main() { puts(word ~ import("v")); }"#,
@@ -124,13 +124,13 @@ fn carries_what_the_build_read_beside_the_project_and_nothing_else_there() {
     symlink("/nowhere", project.path("broken")).unwrap();
     assert_eq!(bundle(&project).ok().json()["rebuilds"], true);
     let expected =
-        ["app/dub.json", "app/inner", "app/source/app.d", "app/views/v", "shared/words.d"];
+        ["app/dub.json", "app/inner", "app/source/app.d", "app/views/v", "common/words.d"];
     assert_eq!(
         entries(&project, "../app.tar.gz")[2..],
         expected.map(|name| format!("sources/{name}"))
     );
     project.dubseal(&["reproduce"]).ok();
-    for gone in ["shared", "elsewhere"] {
+    for gone in ["common", "elsewhere"] {
         std::fs::remove_dir_all(world.path(gone)).unwrap();
     }
     assert_eq!(rebuild(&world, "app.tar.gz"), "shared linked");
@@ -139,11 +139,11 @@ fn carries_what_the_build_read_beside_the_project_and_nothing_else_there() {
 #[test]
 fn leaves_out_an_output_in_a_folder_that_the_recipe_names() {
     let world = World::new();
-    world.project("shared").write("v", "beside");
-    let more = json!({ "stringImportPaths": ["../shared"], "targetPath": "../shared" });
+    world.project("common").write("v", "beside");
+    let more = json!({ "stringImportPaths": ["../common"], "targetPath": "../common" });
     let project = app(&world, "app", more);
     bundle(&project).ok().never_says("warning");
-    assert_eq!(entries(&project, "../app.tar.gz")[4..], ["sources/shared/v"]);
+    assert_eq!(entries(&project, "../app.tar.gz")[4..], ["sources/common/v"]);
 }
 
 #[test]
