@@ -35,11 +35,7 @@ pub(super) fn note_outputs(session: &Session) -> Result<()> {
                 .map(|(hash, _)| (files::relative(root, &path), hash)),
         );
     }
-    let ignore = root.join(STATE_FOLDER).join(".gitignore");
-    if !ignore.exists() {
-        files::write(&ignore, "*\n")?;
-    }
-    files::write(&root.join(STATE_FOLDER).join(LIST), format!("{:#}\n", serde_json::json!(all)))
+    super::write_list(root, LIST, &all)
 }
 
 /// Removes what builds of the project wrote, between its clean hooks. Returns the files removed.

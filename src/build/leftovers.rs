@@ -31,11 +31,7 @@ fn read(root: &Path) -> Leftovers {
 pub(super) fn write(root: &Path, all: &Leftovers) -> Result<()> {
     let stored: BTreeMap<_, _> =
         all.iter().map(|(path, hash)| (files::relative(root, path), hash)).collect();
-    let folder = root.join(STATE_FOLDER);
-    if !folder.join(".gitignore").exists() {
-        files::write(&folder.join(".gitignore"), "*\n")?;
-    }
-    files::write(&folder.join(LIST), format!("{:#}\n", serde_json::json!(stored)))
+    super::write_list(root, LIST, &stored)
 }
 
 /// `None` if nothing is there.

@@ -29,13 +29,14 @@ pub use session::Journal;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::exec::lock;
+use crate::files;
 use crate::toolchain::Toolchain;
 use crate::ui::Ui;
 use goal::{Goal, Made};
 use memo::Memo;
 use serde::{Deserialize, Serialize};
 use session::Session;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The folder in a project for records and the list of outputs.
 pub const STATE_FOLDER: &str = ".dubseal";
@@ -152,6 +153,15 @@ impl Session<'_> {
         self.ui.status("Finished", &format!("{subject} ({})", outcome.build_type));
         Ok((made, outcome))
     }
+}
+
+/// Writes one of the lists in a project's state folder, which git is told to ignore.
+fn write_list(root: &Path, name: &str, list: &impl Serialize) -> Result<()> {
+    let folder = root.join(STATE_FOLDER);
+    if !folder.join(".gitignore").exists() {
+        files::write(&folder.join(".gitignore"), "*\n")?;
+    }
+    files::write(&folder.join(name), format!("{:#}\n", serde_json::json!(list)))
 }
 
 pub fn announce_isolation(request: &Request, ui: &dyn Ui) {

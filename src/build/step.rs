@@ -9,6 +9,7 @@ use crate::exec::lock;
 use crate::exec::scratch::{self, remove_tree};
 use crate::exec::snapshot::Snapshot;
 use crate::exec::store::{self, Key, Lookup, Product};
+use crate::os::process::note_access;
 use crate::plan::layout::{self, Layout, Role, STEP};
 use crate::{files, hash, shell};
 use std::collections::BTreeSet;
@@ -221,11 +222,7 @@ impl Session<'_> {
         })?;
         let mut journal = lock(&self.journal);
         for (path, &access) in accesses {
-            journal
-                .accesses
-                .entry(path.clone())
-                .and_modify(|known| *known = access.max(*known))
-                .or_insert(access);
+            note_access(&mut journal.accesses, path.clone(), access);
         }
         Ok(finished)
     }

@@ -18,7 +18,7 @@ pub struct Entry {
 
 /// Whether the order and the repetition of a setting's values matter.
 pub fn is_sequence(key: Key) -> bool {
-    matches!(key, Key::Dflags | Key::Lflags) || key.setting().json.ends_with("Commands")
+    matches!(key, Key::Dflags | Key::Lflags) || key.is_commands()
 }
 
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@ use super::hashes::Hashes;
 use super::lock;
 use crate::files::Stamp;
 use crate::hash;
-use crate::os::process::{Access, Accesses};
+use crate::os::process::{Access, Accesses, note_access};
 use crate::plan::disk::{Disk, Kind, Wanted};
 use crate::plan::layout;
 use serde::{Deserialize, Serialize};
@@ -131,8 +131,7 @@ impl Witness {
         for (path, &access) in accesses {
             let seen = layout::join("/", path);
             if self.disk.layout.visible(&seen).is_some() && self.disk.is_volatile(&seen) {
-                let known = volatile.entry(seen).or_insert(access);
-                *known = access.max(*known);
+                note_access(&mut volatile, seen, access);
             }
         }
         volatile

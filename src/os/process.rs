@@ -26,6 +26,11 @@ pub enum Access {
 /// Absolute paths as the program wrote them, `..` included.
 pub type Accesses = BTreeMap<String, Access>;
 
+pub fn note_access(accesses: &mut Accesses, path: String, access: Access) {
+    let known = accesses.entry(path).or_insert(access);
+    *known = access.max(*known);
+}
+
 /// The status as a shell reports it: 128 and the signal's number for a program that was killed.
 pub fn exit_code(status: ExitStatus) -> i32 {
     #[cfg(unix)]

@@ -173,8 +173,7 @@ pub fn follow(child: &Child) -> io::Result<(i32, Accesses)> {
 
 fn note(accesses: &mut Accesses, access: Option<(String, Access)>) {
     if let Some((path, access)) = access {
-        let known = accesses.entry(path).or_insert(access);
-        *known = access.max(*known);
+        super::note_access(accesses, path, access);
     }
 }
 

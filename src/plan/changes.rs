@@ -149,10 +149,10 @@ impl Change {
                     self.subject
                 ));
             }
-            _ if self.subject.ends_with("Commands") && adds => {
+            _ if key.is_commands() && adds => {
                 settings.commands.entry(key).or_default().extend(values)
             }
-            _ if self.subject.ends_with("Commands") => {
+            _ if key.is_commands() => {
                 settings.commands.entry(key).or_default().retain(|command| kept(command))
             }
             _ if adds => settings.add(key, values),

@@ -150,9 +150,7 @@ impl Project<'_> {
                         into.options.insert(BuildOption::named(name).ok_or_else(unknown)?);
                     }
                 }
-                _ if key.setting().json.ends_with("Commands") => {
-                    into.commands.entry(key).or_default().extend(listed(key))
-                }
+                _ if key.is_commands() => into.commands.entry(key).or_default().extend(listed(key)),
                 _ => into.add(key, listed(key)),
             }
         }

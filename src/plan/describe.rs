@@ -170,7 +170,7 @@ pub fn settings(
             }
             Key::Dflags => settings.dflags.iter().map(String::as_str).collect(),
             Key::Lflags => settings.lflags.iter().map(String::as_str).collect(),
-            key if setting.json.ends_with("Commands") => json!(settings.commands(key)),
+            key if key.is_commands() => json!(settings.commands(key)),
             key if setting.json.ends_with("nvironments") => json!(settings.environment(&[key])),
             key => settings.get(key).map(path).collect(),
         };

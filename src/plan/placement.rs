@@ -150,7 +150,7 @@ impl Named {
         self.outputs.extend(settings.text(Key::TargetPath).and_then(|path| outside(dir, path)));
         for &key in settings.lists.keys() {
             let is_flags = matches!(key, Key::Dflags | Key::Lflags);
-            if !is_flags && !key.setting().json.ends_with("Commands") {
+            if !is_flags && !key.is_commands() {
                 continue;
             }
             let words = settings.list(key, platform).flat_map(|text| match is_flags {

@@ -118,6 +118,11 @@ settings! {
 }
 
 impl Key {
+    /// Whether it holds a hook's commands.
+    pub fn is_commands(self) -> bool {
+        self.setting().json.ends_with("Commands")
+    }
+
     pub fn setting(self) -> &'static Setting {
         &SETTINGS[self as usize]
     }

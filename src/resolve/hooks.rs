@@ -29,7 +29,7 @@ pub struct Tool {
 pub fn tools(settings: &Settings) -> Vec<(Key, Tool)> {
     let mut tools = Vec::new();
     for (&key, groups) in &settings.lists {
-        if key.setting().json.ends_with("Commands") {
+        if key.is_commands() {
             let found = groups.values().flatten().flat_map(|line| tools_in(line, 0));
             tools.extend(found.map(|tool| (key, tool)));
         }

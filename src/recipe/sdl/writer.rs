@@ -163,7 +163,7 @@ impl Writer<'_> {
 fn list(setting: &Setting, items: &[Node]) -> Vec<Tag> {
     let has = |node: &Node, place| node.comments.iter().any(|comment| comment.place == place);
     let joins = |a: &Node, b: &Node| {
-        !setting.json.ends_with("Commands") && !has(a, Place::Beside) && !has(b, Place::Above)
+        !setting.key.is_commands() && !has(a, Place::Beside) && !has(b, Place::Above)
     };
     let tag = |run: &[Node]| Tag {
         comments: run.iter().flat_map(Node::all_comments).collect(),
