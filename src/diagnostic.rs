@@ -120,23 +120,52 @@ impl fmt::Display for Diagnostic {
     }
 }
 
-/// Why a command stopped, and the exit status that says so.
+/// The two ways in which a command can stop early.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ErrorKind {
+    /// A check, a download or a build failed.
+    #[default]
+    Failed,
+    /// The usage is wrong, or an input cannot be read.
+    Input,
+}
+
+impl ErrorKind {
+    pub fn exit_status(self) -> u8 {
+        match self {
+            Self::Failed => 1,
+            Self::Input => 2,
+        }
+    }
+
+    /// The kind of error that made another dubseal process exit with `status`.
+    pub fn of_exit_status(status: i32) -> Self {
+        if status == i32::from(Self::Input.exit_status()) { Self::Input } else { Self::Failed }
+    }
+}
+
+/// Why a command stopped.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{diagnostic}")]
 pub struct Error {
-    pub status: u8,
+    pub kind: ErrorKind,
     pub diagnostic: Diagnostic,
 }
 
 impl Error {
     /// A check, a download or a build failed: exit 1.
     pub fn failed(message: impl Into<String>) -> Self {
-        Self { status: 1, diagnostic: Diagnostic::new(message) }
+        Self { kind: ErrorKind::Failed, diagnostic: Diagnostic::new(message) }
     }
 
     /// Bad usage or unreadable input: exit 2.
     pub fn input(message: impl Into<String>) -> Self {
-        Self { status: 2, diagnostic: Diagnostic::new(message) }
+        Self { kind: ErrorKind::Input, diagnostic: Diagnostic::new(message) }
+    }
+
+    /// The same error where the cause is not the user's input, such as a damaged download.
+    pub fn into_failure(self) -> Self {
+        Self { kind: ErrorKind::Failed, ..self }
     }
 
     pub fn at(mut self, position: impl Into<Option<Position>>) -> Self {

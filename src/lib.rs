@@ -3,7 +3,7 @@
 //! The command line is the interface. This crate exports only its entry point.
 
 mod archive;
-mod build;
+mod building;
 mod cache;
 mod cli;
 mod convert;
@@ -29,6 +29,6 @@ mod sources;
 mod text;
 mod toolchain;
 mod ui;
-mod vendor;
+mod vendoring;
 
 pub use cli::main;

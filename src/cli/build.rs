@@ -17,7 +17,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let outcome = crate::build::build(&args.options.request(global)?, &Cache::locate()?, console)?;
+    let outcome =
+        crate::building::build(&args.options.request(global)?, &Cache::locate()?, console)?;
     if global.json {
         console.print_json(&outcome)?;
     }

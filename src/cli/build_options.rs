@@ -1,7 +1,7 @@
 //! The options that all commands that build share.
 
 use super::Global;
-use crate::build::{Choice, Request};
+use crate::building::{Choice, Request};
 use crate::diagnostic::{Error, IoContext, Result};
 use crate::os;
 use std::num::NonZeroUsize;

@@ -1,6 +1,6 @@
 use super::build_options::BuildOptions;
 use super::{Console, Global};
-use crate::build::clean;
+use crate::building::clean;
 use crate::cache::Cache;
 use crate::diagnostic::{Result, shown};
 use crate::ui::Ui;

@@ -24,7 +24,7 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let description =
-        crate::build::describe(&args.options.request(global)?, &Cache::locate()?, console)?;
+        crate::building::describe(&args.options.request(global)?, &Cache::locate()?, console)?;
     console.print(describe::print(&description, &args.data, args.data_list)?)?;
     Ok(0)
 }

@@ -1,6 +1,6 @@
 use super::build_options::BuildOptions;
 use super::{Console, Global};
-use crate::build::install::{self, Destination};
+use crate::building::install::{self, Destination};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
 use crate::files;

@@ -3,7 +3,7 @@ use crate::cache::Cache;
 use crate::diagnostic::Result;
 use crate::resolve::Update;
 use crate::ui::Ui;
-use crate::vendor::{self, Options, Outcome};
+use crate::vendoring::{self, Options, Outcome};
 
 /// Select versions, and write dubseal.lock and dub.selections.json
 #[derive(clap::Args)]
@@ -43,7 +43,7 @@ impl Selecting {
         };
         let options = Options { update, registries: self.registry, locked, vendor };
         let outcome =
-            vendor::update(&global.package(console)?, &options, &Cache::locate()?, console)?;
+            vendoring::update(&global.package(console)?, &options, &Cache::locate()?, console)?;
         if global.json {
             console.print_json(&outcome)?;
         } else {

@@ -133,6 +133,6 @@ pub fn main() -> ExitCode {
     let console = Console::new(&global);
     ExitCode::from(command.run(&global, &console).unwrap_or_else(|error| {
         console.error(&error);
-        error.status
+        error.kind.exit_status()
     }))
 }

@@ -1,6 +1,6 @@
 use super::build_options::{BuildOptions, DubHabits};
 use super::{Console, Global};
-use crate::build::Request;
+use crate::building::Request;
 use crate::cache::Cache;
 use crate::diagnostic::Result;
 
@@ -32,6 +32,6 @@ pub fn start(
 ) -> Result<u8> {
     let request = Request { run_arguments: Some(arguments), ..request };
     let built = |outcome: &_| if global.json { console.print_json(outcome) } else { Ok(()) };
-    let status = crate::build::run::run(&request, &Cache::locate()?, console, &built)?;
+    let status = crate::building::run::run(&request, &Cache::locate()?, console, &built)?;
     Ok(u8::try_from(status).unwrap_or(1))
 }

@@ -1,7 +1,7 @@
 use super::{Console, Global};
 use crate::diagnostic::Result;
 use crate::recipe::base_name;
-use crate::vendor::{self, Outline};
+use crate::vendoring::{self, Outline};
 
 /// Show the locked dependency graph
 #[derive(clap::Args)]
@@ -16,7 +16,7 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let root = global.package(console)?;
-    let mut graphs = Outline::all(&root, &vendor::fitting_lock(&root, console)?)?;
+    let mut graphs = Outline::all(&root, &vendoring::fitting_lock(&root, console)?)?;
     let inverted = args.invert.as_deref().map(base_name);
     if let Some(name) = inverted {
         graphs = Outline::leading_to(graphs, name)?;

@@ -1,9 +1,9 @@
 use super::lock::counted;
 use super::{Console, Global};
 use crate::cache::Cache;
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::ui::Ui;
-use crate::vendor;
+use crate::vendoring;
 
 /// Check the recipes against the lock, and the lock against vendor/, offline
 #[derive(clap::Args)]
@@ -13,9 +13,10 @@ use crate::vendor;
 pub struct Args {}
 
 pub fn run(_: Args, global: &Global, console: &Console) -> Result<u8> {
-    let report = vendor::verify(&global.package(console)?, Cache::locate().ok().as_ref(), console)?;
+    let report =
+        vendoring::verify(&global.package(console)?, Cache::locate().ok().as_ref(), console)?;
     for problem in &report.problems {
-        console.error(&Error { status: 1, diagnostic: problem.diagnostic.clone() });
+        console.error(&Error { kind: ErrorKind::Failed, diagnostic: problem.diagnostic.clone() });
     }
     if report.ok {
         console.status("Verified", &counted(report.archives, "archive"));

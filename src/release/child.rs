@@ -4,9 +4,9 @@
 //! form is no promise.
 
 use super::conditions::Conditions;
-use crate::build::{self, Audit, Journal, Outcome, Request};
+use crate::building::{self, Audit, Journal, Outcome, Request};
 use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind, IoContext, Result};
 use crate::exec::store::{read_checked, write_checked};
 use crate::os::{process, signals::Cleanup};
 use crate::ui::Ui;
@@ -42,7 +42,7 @@ pub struct Built {
 /// A build that did not succeed. Whether the user hears of it is for the caller to say.
 #[derive(Default)]
 pub struct Failure {
-    status: u8,
+    kind: ErrorKind,
     printed: String,
 }
 
@@ -50,7 +50,7 @@ impl Failure {
     /// Shows what the build printed, with the paths of `original` in place of its copy's.
     pub fn report(self, what: &str, copy: &Path, original: &Path, ui: &dyn Ui) -> Error {
         ui.relay(&self.printed.replace(&*copy.to_string_lossy(), &original.to_string_lossy()));
-        Error { status: self.status.max(1), ..Error::failed(what) }
+        Error { kind: self.kind, ..Error::failed(what) }
     }
 }
 
@@ -87,7 +87,7 @@ impl Order {
         ui.progress("Building", 0, 0);
         let status = process::exit_code(child.wait().map_err(cannot)?);
         let built = (status == 0).then(|| read_checked(&answer_to(&order))).flatten();
-        Ok(built.ok_or(Failure { status: if status == 2 { 2 } else { 1 }, printed }))
+        Ok(built.ok_or(Failure { kind: ErrorKind::of_exit_status(status), printed }))
     }
 }
 
@@ -101,7 +101,8 @@ pub fn carry_out(file: &Path, ui: &dyn Ui) -> Result<()> {
         read_checked(file).ok_or_else(|| Error::input("--carry-out is for dubseal's own use"))?;
     let request = Request { jobs, audit: Some(audit), ..request };
     let (cache, ui) = (Cache::at(cache), &Forwarding(ui));
-    let build::Audited { outcome, journal, survey } = build::build_audited(&request, &cache, ui)?;
+    let building::Audited { outcome, journal, survey } =
+        building::build_audited(&request, &cache, ui)?;
     write_checked(&answer_to(file), &Built::new(outcome, journal, &survey, &cache)?)
 }
 
@@ -147,7 +148,7 @@ impl Built {
     pub fn new(
         outcome: Outcome,
         journal: Journal,
-        survey: &build::Survey,
+        survey: &building::Survey,
         cache: &Cache,
     ) -> Result<Self> {
         let record = std::fs::read_to_string(&outcome.record).reading(&outcome.record)?;

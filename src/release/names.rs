@@ -3,7 +3,7 @@
 //! Folders keep their places relative to each other. The project's folder and those above it take
 //! the names that build steps see, so that two checkouts give the same bundle.
 
-use crate::build::Survey;
+use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
 use crate::plan::layout::{self, Region, Role, SOURCES};
 use crate::plan::placement::path_words;

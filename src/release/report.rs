@@ -1,7 +1,7 @@
 //! What `reproduce` found. `--json` prints these types; docs/reproducibility.md describes them.
 
 use super::compare::{self, Side};
-use crate::build::Outcome;
+use crate::building::Outcome;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 

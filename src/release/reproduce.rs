@@ -6,7 +6,7 @@ use super::conditions::{self, Conditions};
 use super::report::{Report, abridged};
 use super::sources::{Class, Entry, Shape, Sources};
 use super::workspace::{self, Workspace};
-use crate::build::{self, Audit, Request, leftovers};
+use crate::building::{self, Audit, Request, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::exec::scratch::remove_tree;
@@ -35,8 +35,8 @@ pub fn project(
     cache: &Cache,
     ui: &dyn Ui,
 ) -> Result<Report> {
-    build::announce_isolation(request, ui);
-    let survey = build::survey(request, cache, ui)?;
+    building::announce_isolation(request, ui);
+    let survey = building::survey(request, cache, ui)?;
     let sources = Sources::gather(&survey, true, cache, ui)?;
     let sizes = sources.entries().filter_map(|entry| entry.host.symlink_metadata().ok());
     let ordered = Workspace::ordered(cache, 2 * sizes.map(|found| found.len()).sum::<u64>());

@@ -2,7 +2,7 @@
 
 use super::names::{Names, moves_along};
 use super::{bundle, ignored};
-use crate::build::{self, STATE_FOLDER, Survey, leftovers};
+use crate::building::{self, STATE_FOLDER, Survey, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
 use crate::lock::Layout;
@@ -151,7 +151,7 @@ impl Sources {
     /// Marks what builds of the package in `dir` have left.
     fn mark_built(&mut self, dir: &Path) {
         leftovers::intact(dir).keys().for_each(|path| self.mark_leftover(path));
-        for (name, built) in build::clean::outputs(dir) {
+        for (name, built) in building::clean::outputs(dir) {
             let Some(entry) = self.entries.get_mut(&files::normalize(&dir.join(name))) else {
                 continue;
             };

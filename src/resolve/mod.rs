@@ -19,7 +19,7 @@ pub use graph::{Graph, Node, Recipes, owner};
 pub use policy::Update;
 pub use summary::{Home, Need, Summary, Want};
 
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind, Result};
 use crate::lock::{Choice, Lock, Selections};
 use crate::recipe::Version;
 use crate::ui::Ui;
@@ -156,7 +156,7 @@ fn with_most_members(
     let subs = root.members.keys().filter(|name| **name != root.name && !skipped.contains(name));
     let all: Vec<&str> = std::iter::once(&root.name).chain(subs).map(String::as_str).collect();
     let mut attempt = |members: &[&str]| match attempt(members) {
-        Err(Failure::Other(error)) if error.status != 2 => Err(error),
+        Err(Failure::Other(error)) if error.kind == ErrorKind::Failed => Err(error),
         outcome => Ok(outcome.map_err(Error::from)),
     };
     let mut left_out = BTreeMap::new();

@@ -7,7 +7,7 @@ use super::graph::{self, Choices};
 use super::policy::Policy;
 use super::summary::{Need, Requirement, Summary, Want};
 use super::{Catalog, Failure, explain};
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::lock::Choice;
 use crate::recipe::{Version, base_name};
 use pubgrub::{
@@ -163,7 +163,7 @@ impl Solver<'_> {
         match (pick, fixed.get(base)) {
             (Pick::Version(version), _) => match catalog.preview(base, version) {
                 // As in dub, a release whose recipe cannot be read is passed over.
-                Err(error) if error.status == 2 => Ok(Err(error.to_string())),
+                Err(error) if error.kind == ErrorKind::Input => Ok(Err(error.to_string())),
                 summary => summary.map(Ok),
             },
             (_, Some(choice)) => catalog.summary(base, choice, graph::owner(choice, last)).map(Ok),

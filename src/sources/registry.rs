@@ -226,13 +226,13 @@ fn open_in_place(path: &Path) -> Result<Option<Zip>> {
     if !path.exists() {
         return Ok(None);
     }
-    Zip::open(path).map(Some).reading(path).map_err(|error| Error { status: 1, ..error })
+    Zip::open(path).map(Some).reading(path).map_err(Error::into_failure)
 }
 
 /// Names and versions both hold dashes, so `N-V.zip` is read at every dash that a version follows.
 fn list_folder(dir: &Path) -> Result<BTreeMap<String, Vec<Release>>> {
     let mut packages = BTreeMap::<_, Vec<_>>::new();
-    for (path, _) in files::list(dir).map_err(|error| Error { status: 1, ..error })? {
+    for (path, _) in files::list(dir).map_err(Error::into_failure)? {
         let stem = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".zip"));
         let stem = stem.unwrap_or_default();
         for (dash, _) in stem.match_indices('-') {

@@ -3,7 +3,7 @@
 //! Whether the release build read a file says little: a hook may read what it wrote last time. So
 //! the sources alone are tried first, and more is added only while the bytes do not come out.
 
-use crate::build::{Audit, Request, Survey, leftovers};
+use crate::building::{Audit, Request, Survey, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
 use crate::exec::scratch;

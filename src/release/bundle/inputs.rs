@@ -1,7 +1,7 @@
 //! Where the inputs of a rebuild are not those that the record names.
 
-use crate::build::Survey;
-use crate::build::record::{Compiler, Statement};
+use crate::building::Survey;
+use crate::building::record::{Compiler, Statement};
 use crate::plan::layout::{self, Role};
 use crate::release::compare::Hashes;
 use crate::release::report::InputPair;

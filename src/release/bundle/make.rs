@@ -4,7 +4,7 @@ use super::choose::{Chooser, Chosen};
 use super::manifest::{self, Carried, Manifest};
 use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, SYSTEM, TOP, system};
 use crate::archive::{self, Item, Kind};
-use crate::build::{self, Audit, Request, Survey};
+use crate::building::{self, Audit, Request, Survey};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::{self, Pending};
@@ -36,7 +36,7 @@ pub struct Bundled {
     pub extra: Vec<String>,
     /// Read by the build, and not carried.
     pub outside: Vec<String>,
-    pub artifacts: Vec<build::Artifact>,
+    pub artifacts: Vec<building::Artifact>,
 }
 
 #[derive(Serialize)]
@@ -76,9 +76,9 @@ pub fn make(
     Pending::create(file, false)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
-    let build::Audited { outcome, journal, mut survey } =
-        build::build_audited(&audited, cache, ui)?;
-    for output in build::clean::outputs(&survey.root.dir).keys() {
+    let building::Audited { outcome, journal, mut survey } =
+        building::build_audited(&audited, cache, ui)?;
+    for output in building::clean::outputs(&survey.root.dir).keys() {
         survey.used.remove(&files::normalize(&survey.root.dir.join(output)));
     }
     let release = Built::new(outcome, journal, &survey, cache)?;

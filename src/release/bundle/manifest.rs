@@ -1,7 +1,7 @@
 //! A bundle's `manifest.json`. These types are the stored format: every later dubseal reads them.
 
 use crate::archive::Rules;
-use crate::build::Survey;
+use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
 use crate::plan::placement::toolchain_path;
 use crate::recipe::Platform;

@@ -4,8 +4,8 @@
 use super::manifest::{self, Manifest, damaged};
 use super::{MANIFEST, RECORD, RULES, SOURCES, SYSTEM, TOP, inputs};
 use crate::archive::{self, Extract, Rules};
-use crate::build::record::Statement;
-use crate::build::{self, Audit, Carried, Choice, Request};
+use crate::building::record::Statement;
+use crate::building::{self, Audit, Carried, Choice, Request};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::release::child::Order;
@@ -33,7 +33,7 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     let bundle = Unpacked::open(file, work.path(TOP))?;
     let order = bundle.order(options, work.path("cache"))?;
     let request = Request { audit: Some(order.audit.clone()), ..order.request.clone() };
-    let survey = build::survey(&request, &Cache::at(order.cache.clone()), ui)?;
+    let survey = building::survey(&request, &Cache::at(order.cache.clone()), ui)?;
     let system = order.audit.carried.as_ref().map(|carried| carried.system.as_path());
     let mut differing = inputs::toolchain(&bundle.record, &survey, system);
     warn("the toolchain differs from the record's, so the bytes may differ too", &differing, ui);

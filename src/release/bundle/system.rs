@@ -1,7 +1,7 @@
 //! The part of the system that a build used, as a root of its own.
 
 use crate::archive::{Item, Kind};
-use crate::build::Survey;
+use crate::building::Survey;
 use crate::os;
 use crate::plan::layout::{self, Role};
 use std::collections::BTreeMap;

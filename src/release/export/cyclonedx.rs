@@ -6,7 +6,7 @@ use crate::lock::{Entry, Origin, Place};
 use crate::project::Package;
 use crate::recipe::{Key, Platform};
 use crate::sources::{Registry, encode, redact};
-use crate::vendor::Outline;
+use crate::vendoring::Outline;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 

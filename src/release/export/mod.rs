@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lock::{Archive, Lock};
 use crate::project::Package;
 use crate::ui::Ui;
-use crate::vendor::{self, Sealed};
+use crate::vendoring::{self, Sealed};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -27,7 +27,7 @@ struct Folders(BTreeMap<(String, String), PathBuf>);
 
 impl<'a> Export<'a> {
     pub fn new(root: &'a Package, ui: &'a dyn Ui) -> Result<Self> {
-        Ok(Self { root, lock: vendor::fitting_lock(root, ui)?, ui })
+        Ok(Self { root, lock: vendoring::fitting_lock(root, ui)?, ui })
     }
 
     fn sealed(&self) -> Result<Sealed> {

@@ -101,7 +101,11 @@ impl Server<'_> {
                 let stderr = format!("error: {error}\n{}", help.collect::<String>());
                 self.script(
                     "dub",
-                    Reply::Print { stdout: String::new(), stderr, status: error.status.into() },
+                    Reply::Print {
+                        stdout: String::new(),
+                        stderr,
+                        status: error.kind.exit_status().into(),
+                    },
                 )
             });
             // With no script to read, the stand-in fails.

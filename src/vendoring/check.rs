@@ -4,7 +4,7 @@ use super::folder;
 use super::shelf::{Scratch, Shelf, holder};
 use crate::archive::Packed;
 use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Error, Result, shown};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind, Result, shown};
 use crate::lock::{Archive, Choice, Layout, Lock, Place, Selections};
 use crate::project::Package;
 use crate::resolve::{self, Misfit, Recipes, Resolution, Summary};
@@ -85,7 +85,7 @@ pub fn refuse(problems: Vec<Problem>) -> Result<()> {
             Diagnostic { message, position: None, help: first.diagnostic.help.clone() }
         }
     };
-    Err(Error { status: 1, diagnostic })
+    Err(Error { kind: ErrorKind::Failed, diagnostic })
 }
 
 /// Hashes every archive and every file in it, whatever is known from earlier runs.
@@ -96,7 +96,7 @@ pub fn verify(root: &Package, cache: Option<&Cache>, ui: &dyn Ui) -> Result<Repo
     let Some(lock) = Lock::read(&layout.lock, ui)? else {
         let problems = match without_lock(root, &shelf, ui) {
             Ok(_) => Vec::new(),
-            Err(Error { status: 1, diagnostic }) => {
+            Err(Error { kind: ErrorKind::Failed, diagnostic }) => {
                 vec![Problem { kind: Kind::Stale, name: root.name.clone(), diagnostic }]
             }
             Err(error) => return Err(error),

@@ -6,6 +6,7 @@ mod registry;
 
 use super::*;
 use crate::cache::Cache;
+use crate::diagnostic::ErrorKind;
 use crate::diagnostic::Result;
 use crate::project::Package;
 use crate::resolve::Update;
@@ -129,7 +130,8 @@ fn a_warm_cache_does_not_hide_an_altered_archive() {
     fs::File::open(&path).unwrap().set_modified(time).unwrap();
     let error = fixture.open().err().unwrap();
     assert!(
-        error.status == 1 && error.to_string().contains("lib-1.0.0.tar.gz is altered"),
+        error.kind == ErrorKind::Failed
+            && error.to_string().contains("lib-1.0.0.tar.gz is altered"),
         "{error}"
     );
 }
@@ -149,7 +151,10 @@ fn without_a_lock_only_folders_will_do() {
     let sub = "subPackage {\nname \"extra\"\ndependency \"absent\" version=\"*\"\n}";
     let fixture = Fixture::new(&format!("dependency \"lib\" version=\"*\"\n{optional}\n{sub}"));
     let error = fixture.open().err().unwrap();
-    assert_eq!((error.status, error.diagnostic.help.as_deref()), (1, Some("run `dubseal vendor`")));
+    assert_eq!(
+        (error.kind, error.diagnostic.help.as_deref()),
+        (ErrorKind::Failed, Some("run `dubseal vendor`"))
+    );
 
     fixture.write(
         "app/dub.selections.json",

@@ -22,7 +22,7 @@ use crate::plan::settings::Environment;
 use crate::project::{self, Package};
 use crate::toolchain::{self, Toolchain};
 use crate::ui::Ui;
-use crate::vendor::{Sealed, Selected};
+use crate::vendoring::{Sealed, Selected};
 use crate::{hash, os, parallel};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
