@@ -1,6 +1,7 @@
 //! Records, `reproduce` and `bundle`.
 
 mod bundle;
+mod frozen;
 mod record;
 mod reproduce;
 mod toolchain;
