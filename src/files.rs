@@ -92,6 +92,11 @@ pub fn take_turn(path: &Path) -> Result<fs::File> {
     Ok(file)
 }
 
+/// The last part of a path, as text.
+pub fn name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 /// The entries of a folder, sorted by name.
 pub fn list(dir: &Path) -> Result<Vec<(PathBuf, FileType)>> {
     let mut entries = Vec::new();

@@ -5,7 +5,7 @@ use crate::hash;
 use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The sorted entries of a tree, each file with the SHA-256 of its content.
 pub struct Listing(pub(super) Vec<Item<String>>);
@@ -13,7 +13,12 @@ pub struct Listing(pub(super) Vec<Item<String>>);
 impl Listing {
     /// Hashes what is on disk.
     pub fn of_folder(dir: &Path, rules: &Rules) -> io::Result<Self> {
-        let hashed = rules.arrange(items_in(dir)?)?.into_iter().map(|Item { path, kind, data }| {
+        Self::of_items(items_in(dir)?, rules)
+    }
+
+    /// Hashes some entries of a folder, as `items_in` gives them.
+    pub fn of_items(items: Vec<Item<PathBuf>>, rules: &Rules) -> io::Result<Self> {
+        let hashed = rules.arrange(items)?.into_iter().map(|Item { path, kind, data }| {
             let is_file = matches!(kind, Kind::File { .. });
             let data = if is_file { hash::of_file(&data)? } else { String::new() };
             Ok(Item { path, kind, data })

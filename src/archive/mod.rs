@@ -4,6 +4,7 @@
 
 mod gzip;
 mod listing;
+pub mod patch;
 mod read;
 mod rules;
 mod write;
@@ -35,6 +36,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub fn is_executable(&self) -> bool {
+        matches!(self, Self::File { executable: true, .. })
+    }
+
     pub fn mode(&self) -> u32 {
         match self {
             Self::File { executable: false, .. } => 0o644,

@@ -100,16 +100,14 @@ impl Unpacker<'_> {
             return Err(refusal(format!("entry {:?} is cut short", item.path)));
         }
         if let Some(file) = file {
-            file.set_modified(UNIX_EPOCH + Duration::from_secs(FILE_TIME))?;
+            set_fixed_time(&file)?;
         }
         Ok(content.finish())
     }
 
     fn create(&mut self, path: &Path, item: &Item<String>) -> io::Result<File> {
         self.make_parent(path)?;
-        let file = File::create_new(path)?;
-        os::set_mode(path, item.kind.mode())?;
-        Ok(file)
+        create_file(path, &item.kind)
     }
 
     fn make_parent(&mut self, path: &Path) -> io::Result<()> {
@@ -143,8 +141,19 @@ impl Unpacker<'_> {
     }
 }
 
+/// Creates a file that must not exist yet, with a mode that does not depend on the umask.
+pub(super) fn create_file(path: &Path, kind: &Kind) -> io::Result<File> {
+    let file = File::create_new(path)?;
+    os::set_mode(path, kind.mode())?;
+    Ok(file)
+}
+
+pub(super) fn set_fixed_time(file: &File) -> io::Result<()> {
+    file.set_modified(UNIX_EPOCH + Duration::from_secs(FILE_TIME))
+}
+
 /// Like `create_dir_all`, with modes that do not depend on the umask.
-fn make_folder(dir: &Path) -> io::Result<()> {
+pub(super) fn make_folder(dir: &Path) -> io::Result<()> {
     if dir.is_dir() {
         return Ok(());
     }

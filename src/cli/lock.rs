@@ -22,9 +22,16 @@ pub struct Selecting {
     /// Let these packages move to their newest fitting versions; with no name, all
     #[arg(long, value_name = "PKG", num_args = 0..)]
     update: Option<Vec<String>>,
+    #[command(flatten)]
+    registries: RegistryArgs,
+}
+
+// The option of every command that may choose versions. A doc comment would become their help.
+#[derive(clap::Args)]
+pub struct RegistryArgs {
     /// A registry to ask first and in place of the public one; may be repeated
-    #[arg(long, value_name = "URL")]
-    registry: Vec<String>,
+    #[arg(long = "registry", value_name = "URL")]
+    pub urls: Vec<String>,
 }
 
 impl Selecting {
@@ -41,7 +48,8 @@ impl Selecting {
             Some(names) if names.is_empty() => Update::All,
             Some(names) => Update::Named(names),
         };
-        let options = Options { update, registries: self.registry, locked, vendor };
+        let registries = self.registries.urls;
+        let options = Options { update, registries, locked, vendor, ..Options::default() };
         let outcome =
             vendoring::update(&global.package(console)?, &options, &Cache::locate()?, console)?;
         if global.json {

@@ -15,6 +15,7 @@ mod lock;
 mod man;
 mod migrate;
 mod normalize;
+mod patch;
 mod reproduce;
 mod run;
 mod test;
@@ -86,6 +87,7 @@ enum Command {
     Lock(lock::Args),
     Vendor(vendor::Args),
     Verify(verify::Args),
+    Patch(patch::Args),
     Tree(tree::Args),
     Export(export::Args),
     Build(build::Args),
@@ -111,6 +113,7 @@ impl Command {
             Self::Lock(args) => lock::run(args, global, console),
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),
+            Self::Patch(args) => patch::run(args, global, console),
             Self::Tree(args) => tree::run(args, global, console),
             Self::Export(args) => export::run(args, global, console),
             Self::Build(args) => build::run(args, global, console),

@@ -8,6 +8,9 @@ pub struct Layout {
     pub dir: PathBuf,
     pub lock: PathBuf,
     pub vendor: PathBuf,
+    pub patches: PathBuf,
+    /// Holds the editable copies of vendored packages.
+    pub editable: PathBuf,
     /// A single `.d` file shares its folder with others, so it has names of its own and, as in dub,
     /// writes no selections.
     pub single_file: bool,
@@ -23,8 +26,15 @@ impl Layout {
             dir: root.dir.clone(),
             lock: root.dir.join(format!("{prefix}dubseal.lock")),
             vendor: root.dir.join(format!("{prefix}vendor")),
+            patches: root.dir.join(format!("{prefix}patches")),
+            editable: root.dir.join(format!(".dubseal-{prefix}edit")),
             single_file: script.is_some(),
         }
+    }
+
+    /// The patch file of the archive with this label.
+    pub fn patch(&self, label: &str) -> PathBuf {
+        self.patches.join(format!("{label}.patch"))
     }
 
     pub fn selections(&self) -> PathBuf {

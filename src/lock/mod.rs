@@ -17,7 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
-const LOCK_VERSION: u64 = 1;
+/// The newest version of the format. A lock is written in the oldest version that can hold it.
+const LOCK_VERSION: u64 = 2;
 pub const ARCHIVE_SUFFIX: &str = ".tar.gz";
 /// How much of a commit or a tree hash names and messages show.
 pub const SHORT_HASH: usize = 12;
@@ -25,16 +26,12 @@ pub const SHORT_HASH: usize = 12;
 /// One graph, by top-level package name.
 pub type Packages = BTreeMap<String, Entry>;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Lock {
-    lock_version: u64,
     pub packages: Packages,
     /// The graph of each package that a hook runs, that package included.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub tools: BTreeMap<String, Packages>,
     /// Sub-packages of the project, and tools of its dependencies, that could not be resolved.
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub unresolved: BTreeSet<String>,
 }
 
@@ -47,6 +44,16 @@ pub struct Entry {
     pub dependencies: BTreeSet<String>,
     /// Requirements that this entry is known not to meet, as a selection may.
     pub overrides: BTreeSet<String>,
+    pub patch: Option<Patch>,
+}
+
+/// The hashes that tie a patch file to a vendored package.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Patch {
+    /// Of the patch file.
+    pub sha256: String,
+    /// Of the package once it is patched.
+    pub tree_hash: String,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -88,7 +95,7 @@ pub enum Choice {
 impl Lock {
     pub fn new(packages: Packages) -> Self {
         let (tools, unresolved) = Default::default();
-        Self { lock_version: LOCK_VERSION, packages, tools, unresolved }
+        Self { packages, tools, unresolved }
     }
 
     /// `None` if there is no such file.
@@ -108,14 +115,16 @@ impl Lock {
         if lock_version > LOCK_VERSION {
             let message = format!(
                 "{} has lock version {lock_version}, from a newer release of dubseal; \
-                 this one reads version {LOCK_VERSION}",
+                 this one reads up to version {LOCK_VERSION}",
                 shown(path)
             );
             return Err(Error::input(message).help("upgrade dubseal"));
         }
-        let lock: Self = text::parse_json(&source).map_err(|error| error.help(restore))?;
+        let stored::Lock { packages, tools, unresolved, .. } =
+            text::parse_json(&source).map_err(|error| error.help(restore))?;
+        let lock = Self { packages, tools, unresolved };
         let invalid = |cause| Error::input(format!("{}: {cause}", shown(path))).help(restore);
-        lock.validate().map_err(invalid)?;
+        lock.validate(lock_version).map_err(invalid)?;
         Ok(Some(lock))
     }
 
@@ -126,9 +135,18 @@ impl Lock {
         })
     }
 
-    fn validate(&self) -> Result<(), String> {
-        if self.lock_version != LOCK_VERSION {
-            return Err(format!("there is no lock version {}", self.lock_version));
+    /// The oldest version of the format that can hold this lock.
+    fn version(&self) -> u64 {
+        let mut entries = self.graphs().flat_map(|(_, packages)| packages.values());
+        if entries.any(|entry| entry.patch.is_some()) { 2 } else { 1 }
+    }
+
+    fn validate(&self, stated_version: u64) -> Result<(), String> {
+        if stated_version == 0 {
+            return Err("there is no lock version 0".into());
+        }
+        if stated_version < self.version() {
+            return Err(format!("its entries need lock version {}", self.version()));
         }
         let mut archives = BTreeMap::new();
         for (_, packages) in self.graphs() {
@@ -140,9 +158,8 @@ impl Lock {
                 }
                 let Some(file) = entry.archive_name(name) else { continue };
                 check_name(name)?;
-                if *archives.entry(entry.choice().label(name)).or_insert(entry.seal())
-                    != entry.seal()
-                {
+                let hashes = (entry.seal(), &entry.patch);
+                if *archives.entry(entry.choice().label(name)).or_insert(hashes) != hashes {
                     return Err(format!("two entries give different hashes for {file}"));
                 }
             }
@@ -151,7 +168,24 @@ impl Lock {
     }
 
     pub fn text(&self) -> String {
-        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+        let Self { packages, tools, unresolved } = self.clone();
+        let stored = stored::Lock { lock_version: self.version(), packages, tools, unresolved };
+        serde_json::to_string_pretty(&stored).unwrap_or_default() + "\n"
+    }
+
+    /// The graph of a tool, or with `None` the project's.
+    pub fn graph(&self, tool: Option<&str>) -> Option<&Packages> {
+        tool.map_or(Some(&self.packages), |tool| self.tools.get(tool))
+    }
+
+    /// The error for a package that the user names and that no graph holds.
+    pub fn lacks(&self, name: &str) -> Error {
+        let names = self.graphs().flat_map(|(_, packages)| packages.keys());
+        let help = match nearest_name(name, names.map(String::as_str)) {
+            Some(nearest) => format!("did you mean {nearest}?"),
+            None => "`dubseal tree` lists what is".to_owned(),
+        };
+        Error::input(format!("{name} is not in the lock")).help(help)
     }
 
     /// The project's graph, then each tool's with the tool's name.
@@ -185,6 +219,16 @@ pub struct Archive<'a> {
 impl Archive<'_> {
     pub fn label(&self) -> String {
         self.entry.choice().label(self.name)
+    }
+
+    /// The package's name and version, for messages.
+    pub fn package(&self) -> String {
+        format!("{} {}", self.name, self.entry.choice())
+    }
+
+    /// The identity of the files that are built: those of the archive, with its patch applied.
+    pub fn tree_hash(&self) -> &str {
+        self.entry.patch.as_ref().map_or(&self.seal.tree_hash, |patch| &patch.tree_hash)
     }
 }
 
@@ -221,6 +265,12 @@ impl Origin {
 impl Entry {
     pub fn seal(&self) -> Option<&Seal> {
         self.origin.seal()
+    }
+
+    /// The identity of the files that are built, with any patch applied. A folder has none.
+    pub fn tree_hash(&self) -> Option<&str> {
+        let published = &self.seal()?.tree_hash;
+        Some(self.patch.as_ref().map_or(published, |patch| &patch.tree_hash))
     }
 
     pub fn choice(&self) -> Choice {
@@ -286,6 +336,13 @@ impl fmt::Display for Place {
             None => write!(f, "path {}", self.path),
         }
     }
+}
+
+/// The package name that a mistyped one most likely stands for.
+pub fn nearest_name<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let distances = names.map(|name| (strsim::osa_distance(name, typed), name));
+    let near = distances.filter(|(distance, _)| (1..=2).contains(distance));
+    near.min().map(|(_, name)| name)
 }
 
 /// The name of a package that is downloaded becomes part of URLs and of file names.

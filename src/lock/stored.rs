@@ -1,10 +1,22 @@
 //! An entry as the file spells it. The fields are in the order that they are written in.
 
-use super::{Origin, Place, Seal, ZipHashes};
+use super::{Origin, Packages, Patch, Place, Seal, ZipHashes};
 use crate::archive::Rules;
 use crate::recipe::Version;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The whole file.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Lock {
+    pub lock_version: u64,
+    pub packages: Packages,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub tools: BTreeMap<String, Packages>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub unresolved: BTreeSet<String>,
+}
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -16,6 +28,10 @@ pub struct Entry {
     dependencies: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     overrides: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    patch_sha256: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    patched_tree_hash: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     path: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,6 +73,16 @@ impl Entry {
         }
     }
 
+    fn take_patch(&mut self) -> Result<Option<Patch>, String> {
+        if self.patch_sha256.is_none() && self.patched_tree_hash.is_none() {
+            return Ok(None);
+        }
+        Ok(Some(Patch {
+            sha256: take_hex(&mut self.patch_sha256, "patchSha256", &[64])?,
+            tree_hash: take_hex(&mut self.patched_tree_hash, "patchedTreeHash", &[64])?,
+        }))
+    }
+
     fn take_seal(&mut self) -> Result<Seal, String> {
         Ok(Seal {
             tree_hash: take_hex(&mut self.tree_hash, "treeHash", &[64])?,
@@ -76,6 +102,10 @@ impl TryFrom<Entry> for super::Entry {
 
     fn try_from(mut stored: Entry) -> Result<Self, String> {
         let origin = stored.take_origin()?;
+        let patch = stored.take_patch()?;
+        if patch.is_some() && origin.seal().is_none() {
+            return Err("only a vendored package can have a patch".into());
+        }
         let Entry { archive_sha256, commit, tree_hash, within, zip_sha256, zip_sha512, .. } =
             stored;
         if archive_sha256
@@ -89,16 +119,27 @@ impl TryFrom<Entry> for super::Entry {
             return Err("this entry has a field that belongs to another kind of source".into());
         }
         let Entry { version, dependencies, overrides, .. } = stored;
-        Ok(Self { version, origin, dependencies, overrides })
+        Ok(Self { version, origin, dependencies, overrides, patch })
     }
 }
 
 impl From<super::Entry> for Entry {
-    fn from(super::Entry { version, origin, dependencies, overrides }: super::Entry) -> Self {
+    fn from(entry: super::Entry) -> Self {
+        let super::Entry { version, origin, dependencies, overrides, patch } = entry;
+        let (patch_sha256, patched_tree_hash) =
+            patch.map(|patch| (patch.sha256, patch.tree_hash)).unzip();
         let tree_hash = origin.seal().map(|seal| seal.tree_hash.clone());
         let archive_sha256 = origin.seal().map(|seal| seal.archive_sha256.clone());
-        let common =
-            Self { version, dependencies, overrides, tree_hash, archive_sha256, ..Self::default() };
+        let common = Self {
+            version,
+            dependencies,
+            overrides,
+            tree_hash,
+            archive_sha256,
+            patch_sha256,
+            patched_tree_hash,
+            ..Self::default()
+        };
         match origin {
             Origin::Registry { url, zip: ZipHashes { sha256, sha512 }, .. } => Self {
                 registry: Some(url),

@@ -172,13 +172,14 @@ impl Sources {
         }
     }
 
-    /// The recipes, the lock and the archives are sources even if git ignores them.
+    /// The recipes, the lock, the archives and the patches are sources even if git ignores them.
     fn keep_essentials(&mut self, survey: &Survey) {
-        let Layout { lock, vendor, .. } = Layout::of(&survey.root);
+        let Layout { lock, vendor, patches, .. } = Layout::of(&survey.root);
         for entry in self.entries.values_mut().filter(|entry| !entry.is_source()) {
-            let is_archive =
-                entry.host.parent() == Some(&vendor) && survey.used.contains(&entry.host);
-            if is_archive || entry.host == lock || survey.recipes.contains(&entry.host) {
+            let folder = entry.host.parent();
+            let is_vendored = (folder == Some(&vendor) || folder == Some(&patches))
+                && survey.used.contains(&entry.host);
+            if is_vendored || entry.host == lock || survey.recipes.contains(&entry.host) {
                 entry.class = Class::Untracked;
             }
         }

@@ -43,13 +43,14 @@ pub struct Node {
 }
 
 impl Node {
-    /// The lock's entry, but for its `overrides`.
+    /// The lock's entry, but for its `overrides` and its `patch`.
     pub fn entry(&self, version: String, origin: Origin) -> Entry {
         Entry {
             version,
             origin,
             dependencies: self.dependencies.clone(),
             overrides: BTreeSet::new(),
+            patch: None,
         }
     }
 

@@ -6,8 +6,9 @@ use crate::recipe::base_name;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Which packages may leave their selected version.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub enum Update {
+    #[default]
     Nothing,
     All,
     Named(Vec<String>),

@@ -133,6 +133,7 @@ impl World {
                 origin,
                 dependencies: [].into(),
                 overrides: [].into(),
+                patch: None,
             }
         };
         let locked = pins.map(|pins| {

@@ -1,10 +1,11 @@
 //! Recipes against the lock, and the lock against the archives. Offline.
 
 use super::folder;
+use super::patches::{self, PatchFile};
 use super::shelf::{Scratch, Shelf, holder};
-use crate::archive::Packed;
+use crate::archive::{self, Extract, Packed, Rules};
 use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Error, ErrorKind, Result, shown};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind, IoContext, Result, shown};
 use crate::lock::{Archive, Choice, Layout, Lock, Place, Selections};
 use crate::project::Package;
 use crate::resolve::{self, Misfit, Recipes, Resolution, Summary};
@@ -13,6 +14,7 @@ use crate::{hash, parallel};
 use serde::Serialize;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -66,10 +68,20 @@ impl Problem {
         }
     }
 
+    pub fn help(self, help: String) -> Self {
+        Self { diagnostic: self.diagnostic.help(help), ..self }
+    }
+
     fn stale(Misfit { package, diagnostic }: Misfit) -> Self {
         let message = format!("the lock no longer fits the recipes: {}", diagnostic.message);
         let diagnostic = Diagnostic { message, ..diagnostic }.help("run `dubseal vendor`");
         Self { kind: Kind::Stale, name: package, diagnostic }
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self { kind: ErrorKind::Failed, diagnostic: problem.diagnostic }
     }
 }
 
@@ -104,13 +116,18 @@ pub fn verify(root: &Package, cache: Option<&Cache>, ui: &dyn Ui) -> Result<Repo
         return Ok(Report { ok: problems.is_empty(), archives: 0, problems });
     };
     let scratch = Scratch::new(cache)?;
-    let (tops, mut problems) = archives(&layout, &lock, |archive, path| {
+    let (tops, mut problems) = archives(&layout, &lock, |archive, path, patch| {
+        if patch.is_some() {
+            let dir = scratch.folder().writing(path)?;
+            return Ok(unpack(archive, path, patch, &dir)?.map_or(Ok(dir), Err));
+        }
         let read = scratch.recipes(path, archive.name);
         let (read, dir) = read
             .map_or_else(|cause| (Err(cause), PathBuf::new()), |(packed, dir)| (Ok(packed), dir));
         Ok(judge(archive, path, read)?.map_or(Ok(dir), Err))
     })?;
     problems.extend(fit(root, &lock, &shelf, &tops)?.1);
+    patches::warn_of_unlocked(&layout, &lock, ui);
     if let Ok(Some(selections)) = Selections::find(&layout.dir, ui) {
         let names = selections.disagreements(&lock.packages).join(", ");
         if !names.is_empty() {
@@ -128,7 +145,7 @@ pub fn verify(root: &Package, cache: Option<&Cache>, ui: &dyn Ui) -> Result<Repo
 pub fn archives(
     layout: &Layout,
     lock: &Lock,
-    open: impl Fn(&Archive, &Path) -> Result<Result<PathBuf, Problem>> + Sync,
+    open: impl Fn(&Archive, &Path, Option<&PatchFile>) -> Result<Result<PathBuf, Problem>> + Sync,
 ) -> Result<(Tops, Vec<Problem>)> {
     let archives = lock.archives();
     let opened = parallel::map(&archives, parallel::cores(), |archive| {
@@ -136,7 +153,10 @@ pub fn archives(
         if !path.is_file() {
             return Ok(Err(Problem::of_file(Kind::Missing, &path, "is missing")));
         }
-        open(archive, &path)
+        match PatchFile::locked(layout, archive)? {
+            Ok(patch) => open(archive, &path, patch.as_ref()),
+            Err(problem) => Ok(Err(problem)),
+        }
     });
     let (mut tops, mut problems) = (Tops::new(), Vec::new());
     for (archive, opened) in archives.iter().zip(opened) {
@@ -149,6 +169,33 @@ pub fn archives(
         |path: &PathBuf| Problem::of_file(Kind::Extra, path, "is extra: the lock does not name it");
     problems.extend(folder::extras(layout, lock)?.iter().map(extra));
     Ok((tops, problems))
+}
+
+/// Reads the archive at `path` from end to end, and compares it with the lock.
+pub fn read_archive(archive: &Archive, path: &Path, extract: Extract) -> Result<Option<Problem>> {
+    let file = File::open(path).reading(path)?;
+    judge(archive, path, archive::read(file, archive.name, &Rules::PACKAGE, extract))
+}
+
+/// Unpacks a vendored package into `dir` as it was published, without any patch.
+pub fn unpack_published(layout: &Layout, archive: &Archive, dir: &Path) -> Result<()> {
+    let path = layout.vendor.join(&archive.file);
+    if !path.is_file() {
+        return Err(Problem::of_file(Kind::Missing, &path, "is missing").into());
+    }
+    let problem = read_archive(archive, &path, Extract::All(dir))?;
+    problem.map_or(Ok(()), |problem| Err(problem.into()))
+}
+
+/// Unpacks an archive into `dir` and applies its patch, comparing both results with the lock.
+pub fn unpack(
+    archive: &Archive,
+    path: &Path,
+    patch: Option<&PatchFile>,
+    dir: &Path,
+) -> Result<Option<Problem>> {
+    let problem = read_archive(archive, path, Extract::All(dir))?;
+    Ok(problem.or_else(|| patch?.apply_locked(dir, archive).err()))
 }
 
 /// Compares what reading an archive gave with the lock.

@@ -2,13 +2,14 @@
 //!
 //! Whatever the lock knows is held to its tree hash, wherever it comes from.
 
+use super::patches::PatchFile;
 use super::shelf::Scratch;
 use super::trees::Trees;
 use crate::archive::{self, Extract, Listing, Packed, Rules};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::TEMPORARY_PREFIX;
-use crate::lock::{ARCHIVE_SUFFIX, Archive, Choice, Layout, Origin, Seal, Selections};
+use crate::lock::{ARCHIVE_SUFFIX, Archive, Choice, Layout, Origin, Patch, Seal, Selections};
 use crate::os::signals::Cleanup;
 use crate::recipe::Version;
 use crate::resolve::Update;
@@ -40,6 +41,7 @@ pub struct Held {
     pub archive: PathBuf,
     /// A folder with the package's recipes.
     pub top: PathBuf,
+    pub patch: Option<Patch>,
 }
 
 impl Fetcher<'_> {
@@ -106,6 +108,24 @@ impl Fetcher<'_> {
         self.hold(name, origin)
     }
 
+    /// The package with its patch applied, so that its recipes are the patched ones.
+    pub fn patched(
+        &self,
+        name: &str,
+        choice: &Choice,
+        held: Held,
+        patch: &PatchFile,
+    ) -> Result<Held> {
+        let top = self.scratch.unpack(&held.archive, name).reading(&held.archive)?;
+        let applied = patch.apply(&top, &format!("{name} {choice}")).map_err(|error| {
+            error.help(format!(
+                "to move on without the patch, keep a copy of it and run \
+                 `dubseal patch {name} --remove`"
+            ))
+        })?;
+        Ok(Held { top, patch: Some(applied), ..held })
+    }
+
     fn at_hand(&self, locked: &Archive) -> Option<Held> {
         self.copies(locked).into_iter().filter(|path| path.is_file()).find_map(|archive| {
             let (packed, top) = self.scratch.recipes(&archive, locked.name).ok()?;
@@ -113,6 +133,7 @@ impl Fetcher<'_> {
                 origin: locked.entry.origin.clone(),
                 archive,
                 top,
+                patch: None,
             })
         })
     }
@@ -240,7 +261,7 @@ impl Fetcher<'_> {
         let (_, top) = read.map_err(|cause| {
             Error::failed(format!("cannot unpack {}: {cause}", shown(&archive)))
         })?;
-        Ok(Held { origin, archive, top })
+        Ok(Held { origin, archive, top, patch: None })
     }
 
     fn changed(&self, locked: &Archive, new: &Listing, source: &str) -> Error {

@@ -11,7 +11,7 @@ use crate::ui::Ui;
 use crate::{archive, parallel};
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 const JOURNAL: &str = ".dubseal-journal";
@@ -30,7 +30,7 @@ pub fn take_turn(layout: &Layout, writing: bool, ui: &dyn Ui) -> Option<File> {
 
 /// Whether dubseal made an archive and gave it this name. A copy under another name is the user's.
 pub fn is_ours(path: &Path) -> bool {
-    let name = file_name(path);
+    let name = files::name(path);
     let label =
         path.symlink_metadata().is_ok_and(|found| found.is_file()).then(|| archive::label(path));
     let rest =
@@ -45,23 +45,19 @@ pub fn extras(layout: &Layout, lock: &Lock) -> Result<Vec<PathBuf>> {
     let journal = fs::read_to_string(layout.vendor.join(JOURNAL)).unwrap_or_default();
     let in_transit: BTreeSet<_> = journal.lines().collect();
     let mut extras = unnamed(layout, lock)?;
-    extras.retain(|path| !(in_transit.contains(&*file_name(path)) && is_ours(path)));
+    extras.retain(|path| !(in_transit.contains(&*files::name(path)) && is_ours(path)));
     Ok(extras)
 }
 
 fn unnamed(layout: &Layout, lock: &Lock) -> Result<Vec<PathBuf>> {
     let named: BTreeSet<_> = lock.archives().into_iter().map(|archive| archive.file).collect();
     let is_extra = |name: String| name.ends_with(ARCHIVE_SUFFIX) && !named.contains(&name);
-    Ok(contents(layout)?.into_iter().filter(|path| is_extra(file_name(path))).collect())
+    Ok(contents(layout)?.into_iter().filter(|path| is_extra(files::name(path))).collect())
 }
 
 fn contents(layout: &Layout) -> Result<Vec<PathBuf>> {
     let found = if layout.vendor.is_dir() { files::list(&layout.vendor)? } else { Vec::new() };
     Ok(found.into_iter().map(|(path, _)| path).collect())
-}
-
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Copies `arriving`, each a file name with its source, into the vendor folder, replaces `texts`,
@@ -70,14 +66,15 @@ pub fn fill(
     layout: &Layout,
     lock: &Lock,
     arriving: &[(String, PathBuf)],
-    texts: &[(PathBuf, Option<String>)],
+    texts: &[Replacement],
     ui: &dyn Ui,
 ) -> Result<Vec<String>> {
     let (leaving, foreign): (Vec<_>, Vec<_>) =
         unnamed(layout, lock)?.into_iter().partition(|path| is_ours(path));
-    let removed: Vec<_> = leaving.iter().map(|path| file_name(path)).collect();
-    let leftovers =
-        contents(layout)?.into_iter().filter(|path| file_name(path).starts_with(TEMPORARY_PREFIX));
+    let removed: Vec<_> = leaving.iter().map(|path| files::name(path)).collect();
+    let leftovers = contents(layout)?
+        .into_iter()
+        .filter(|path| files::name(path).starts_with(TEMPORARY_PREFIX));
     leftovers.for_each(|path| drop(fs::remove_file(path)));
 
     let journal = layout.vendor.join(JOURNAL);
@@ -110,24 +107,50 @@ pub fn fill(
     Ok(removed)
 }
 
-/// Gives files their new texts, in order, once all are safely on disk. `None` keeps a file.
-/// The temporary names are fixed, so that the next run clears what a killed one left.
-pub fn replace(texts: &[(PathBuf, Option<String>)]) -> Result<()> {
-    let temporary =
-        |path: &Path| path.with_file_name(format!("{TEMPORARY_PREFIX}{}", file_name(path)));
-    let clear = || texts.iter().for_each(|(path, _)| drop(fs::remove_file(temporary(path))));
-    let changing = || texts.iter().filter_map(|(path, text)| Some((path, text.as_ref()?)));
-    let stage = |path: &Path, text: &str| {
-        let mut file = File::create_new(temporary(path))?;
-        file.write_all(text.as_bytes())?;
+/// A file of the project with its new content. `None` keeps the file as it is.
+pub struct Replacement {
+    pub path: PathBuf,
+    pub content: Option<Vec<u8>>,
+}
+
+impl Replacement {
+    pub fn text(path: PathBuf, text: Option<String>) -> Self {
+        Self { path, content: text.map(String::into_bytes) }
+    }
+
+    /// The name is fixed, so that the next run clears what a killed one left.
+    fn temporary(&self) -> PathBuf {
+        self.path.with_file_name(format!("{TEMPORARY_PREFIX}{}", files::name(&self.path)))
+    }
+
+    fn stage(&self) -> io::Result<()> {
+        if let Some(folder) = self.path.parent() {
+            fs::create_dir_all(folder)?;
+        }
+        let mut file = File::create_new(self.temporary())?;
+        file.write_all(self.content.as_deref().unwrap_or_default())?;
         file.sync_all()
+    }
+}
+
+/// Gives files their new contents, in order, once all are safely on disk.
+pub fn replace(replacements: &[Replacement]) -> Result<()> {
+    let clear_temporaries = || {
+        for replacement in replacements {
+            let _ = fs::remove_file(replacement.temporary());
+        }
     };
-    clear();
-    let _cleanups: Vec<_> = changing().map(|(path, _)| Cleanup::path(&temporary(path))).collect();
-    changing()
-        .try_for_each(|(path, text)| stage(path, text).writing(path))
-        .and_then(|()| {
-            changing().try_for_each(|(path, _)| fs::rename(temporary(path), path).writing(path))
-        })
-        .inspect_err(|_| clear())
+    clear_temporaries();
+    let changing: Vec<_> = replacements.iter().filter(|file| file.content.is_some()).collect();
+    let _cleanups: Vec<_> = changing.iter().map(|file| Cleanup::path(&file.temporary())).collect();
+    let stage_and_rename = || {
+        for file in &changing {
+            file.stage().writing(&file.path)?;
+        }
+        for file in &changing {
+            fs::rename(file.temporary(), &file.path).writing(&file.path)?;
+        }
+        Ok(())
+    };
+    stage_and_rename().inspect_err(|_| clear_temporaries())
 }

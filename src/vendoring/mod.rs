@@ -3,17 +3,24 @@
 //! Only `update` can reach the network or change the project.
 
 mod check;
+mod editable;
 mod fetch;
 mod folder;
 mod outline;
+mod patches;
+mod patching;
 mod sealed;
 mod shelf;
 mod store;
 mod trees;
 mod update;
 
-pub use check::verify;
+pub use check::{unpack_published, verify};
 pub use outline::{Outline, fitting_lock};
+pub use patches::PatchFile;
+#[allow(unused_imports, reason = "for commands that mend dependencies")]
+pub use patching::patch_files;
+pub use patching::{PatchOutcome, Patcher};
 pub use sealed::{Sealed, Selected};
 pub use update::{Options, Outcome, update};
 

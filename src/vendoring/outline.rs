@@ -24,6 +24,8 @@ pub struct Outlined {
     pub selected: Option<String>,
     pub dependencies: BTreeSet<String>,
     pub dependents: BTreeSet<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub patched: bool,
 }
 
 /// The lock, if it fits the recipes as far as can be told without its archives.
@@ -60,9 +62,15 @@ impl Outline {
         for (name, entry) in locked {
             let (selected, dependencies) =
                 (Some(entry.choice().to_string()), entry.dependencies.clone());
-            outline
-                .packages
-                .insert(name.clone(), Outlined { selected, dependencies, ..Outlined::default() });
+            outline.packages.insert(
+                name.clone(),
+                Outlined {
+                    selected,
+                    dependencies,
+                    patched: entry.patch.is_some(),
+                    ..Outlined::default()
+                },
+            );
         }
         outline.packages.extend(root.map(|root| (top.to_owned(), root)));
         outline.keep(&outline.packages.keys().cloned().collect());
@@ -112,7 +120,9 @@ impl Outline {
             let next = if inverted.is_some() { &package.dependents } else { &package.dependencies };
             let repeated = !drawn.insert(name) && !next.is_empty();
             let role = (self.tool && name == self.top).then_some("(tool)");
-            let words = [Some(name), package.selected.as_deref(), role, repeated.then_some("(*)")];
+            let patched = package.patched.then_some("(patched)");
+            let words =
+                [Some(name), package.selected.as_deref(), patched, role, repeated.then_some("(*)")];
             text +=
                 &format!("{lead}{}\n", words.into_iter().flatten().collect::<Vec<_>>().join(" "));
             for (index, name) in next.iter().rev().enumerate().filter(|_| !repeated) {

@@ -27,7 +27,8 @@ pub struct Selected {
     pub package: Package,
     /// The locked version; for git, the commit, tag or `~branch` asked for. `None` for a folder.
     pub version: Option<String>,
-    /// Of the archive that holds the package. A folder within a vendored package has its owner's.
+    /// Of the vendored files, with any patch applied. A folder within a vendored package has its
+    /// owner's.
     pub tree_hash: Option<String>,
     /// Where that archive is unpacked. It holds one folder, named as the vendored package is.
     pub tree_dir: Option<PathBuf>,
@@ -43,9 +44,12 @@ impl Sealed {
         let mut sealed = match Lock::read(&layout.lock, ui)? {
             Some(lock) => {
                 watched.insert(layout.vendor.clone());
-                watched.extend(
-                    lock.archives().iter().map(|archive| layout.vendor.join(&archive.file)),
-                );
+                for archive in lock.archives() {
+                    watched.insert(layout.vendor.join(&archive.file));
+                    if archive.entry.patch.is_some() {
+                        watched.insert(layout.patch(&archive.label()));
+                    }
+                }
                 Self::locked(root, &layout, &lock, &shelf, &Trees::new(cache, ui)?)?
             }
             None => {
@@ -73,8 +77,8 @@ impl Sealed {
         shelf: &Shelf,
         trees: &Trees,
     ) -> Result<Self> {
-        let (tops, mut problems) = check::archives(layout, lock, |archive, path| {
-            let opened = trees.open(archive, path)?;
+        let (tops, mut problems) = check::archives(layout, lock, |archive, path, patch| {
+            let opened = trees.open(archive, path, patch)?;
             if let Ok(top) = &opened {
                 // Read here, in parallel. An error comes up again when the graph is walked.
                 let _ = shelf.load(archive.name, &archive.entry.choice(), Some(top));
@@ -104,12 +108,12 @@ fn selected(
     for (name, choice) in &choices {
         let holder = holder(name, choice, owner(choice, &choices));
         let top = holder.and_then(|(name, choice)| tops.get(&choice.label(name)));
-        let seal = holder.and_then(|(name, _)| locked.get(name)).and_then(Entry::seal);
+        let tree_hash = holder.and_then(|(name, _)| locked.get(name)).and_then(Entry::tree_hash);
         let entry = locked.get(name).filter(|entry| entry.seal().is_some());
         let selected = Selected {
             package: shelf.load(name, choice, top.map(PathBuf::as_path))?.package.clone(),
             version: entry.map(|entry| entry.version.clone()),
-            tree_hash: seal.map(|seal| seal.tree_hash.clone()),
+            tree_hash: tree_hash.map(str::to_owned),
             tree_dir: top.and_then(|top| top.parent()).map(Path::to_owned),
         };
         all.insert(name.clone(), selected);

@@ -114,6 +114,13 @@ impl Scratch {
         tempfile::tempdir_in(self.0.path()).map(TempDir::keep)
     }
 
+    /// Unpacks all of an archive, and returns the folder.
+    pub fn unpack(&self, archive: &Path, name: &str) -> io::Result<PathBuf> {
+        let dir = self.folder()?;
+        archive::read(File::open(archive)?, name, &Rules::PACKAGE, Extract::All(&dir))?;
+        Ok(dir)
+    }
+
     /// Reads all of an archive, and returns the folder that holds its recipes.
     pub fn recipes(&self, archive: &Path, name: &str) -> io::Result<(Packed, PathBuf)> {
         let dir = self.folder()?;

@@ -1,9 +1,10 @@
 //! The resolver's catalog: fetches each package once, and many at a time.
 
 use super::fetch::{self, Fetcher, Held};
+use super::patches::PatchSet;
 use super::shelf::{Shelf, holder};
 use crate::diagnostic::{Error, Result};
-use crate::lock::{self, Choice, Selections};
+use crate::lock::{self, Choice, Lock, Selections};
 use crate::parallel;
 use crate::recipe::Version;
 use crate::resolve::{Catalog, Recipes, Summary, Want};
@@ -25,6 +26,7 @@ pub struct Store<'a> {
     /// By repository and reference, so that a branch stands still for the whole run.
     commits: Mutex<BTreeMap<[String; 2], Result<String>>>,
     root: Arc<Summary>,
+    pub patches: PatchSet,
 }
 
 fn guard<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -32,10 +34,20 @@ fn guard<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(fetcher: Fetcher<'a>, root: Arc<Summary>) -> Self {
+    pub fn new(fetcher: Fetcher<'a>, root: Arc<Summary>, patches: PatchSet) -> Self {
         let shelf = Shelf::new(&fetcher.layout.dir, fetcher.ui);
         let (held, previews, commits) = Default::default();
-        Self { fetcher, shelf, held, previews, commits, root }
+        Self { fetcher, shelf, held, previews, commits, root, patches }
+    }
+
+    /// Carries patches over to the versions in `new`. Returns whether `new` is then out of date.
+    pub fn follow_patches(&mut self, old: &Lock, new: &Lock) -> bool {
+        let moved = self.patches.follow_moves(old, new);
+        guard(&self.held).retain(|label, held| {
+            let is_patched = held.as_ref().is_ok_and(|held| held.patch.is_some());
+            is_patched || self.patches.get(label).is_none()
+        });
+        moved
     }
 
     /// The lock keeps no credentials, so they are taken from the recipes read so far.
@@ -96,6 +108,10 @@ impl<'a> Store<'a> {
                 Err(Error::failed(format!("{name} is not vendored: it has {place}")))
             }
         };
+        let held = match self.patches.get(&label) {
+            Some(patch) => held.and_then(|held| self.fetcher.patched(name, choice, held, patch)),
+            None => held,
+        };
         guard(&self.held).entry(label).or_insert(held.map(Arc::new)).clone()
     }
 
@@ -151,6 +167,10 @@ impl Catalog for Store<'_> {
     fn preview(&self, name: &str, version: &Version) -> Result<Arc<Summary>> {
         let choice = Choice::Registry(version.clone());
         let label = choice.label(name);
+        if self.patches.get(&label).is_some() {
+            // A recipe that a patch has broken is no reason to choose another version.
+            return self.summary(name, &choice, None).map_err(Error::into_failure);
+        }
         if guard(&self.held).contains_key(&label) || self.fetcher.kept(name, version).is_some() {
             return self.summary(name, &choice, None);
         }

@@ -9,7 +9,6 @@ use crate::cache::Cache;
 use crate::diagnostic::ErrorKind;
 use crate::diagnostic::Result;
 use crate::project::Package;
-use crate::resolve::Update;
 use crate::ui::Silent;
 use crate::{files, os, parallel};
 use registry::Registry;
@@ -41,12 +40,8 @@ impl Fixture {
             .publish();
         registry.package("lib", "0.1.0").publish();
         registry.package("gen", "2.0.0").depends("lib", "0.1.0").publish();
-        let options = Options {
-            update: Update::Nothing,
-            registries: vec![registry.url()],
-            locked: false,
-            vendor: true,
-        };
+        let options =
+            Options { registries: vec![registry.url()], vendor: true, ..Options::default() };
         update(&fixture.root(), &options, &Cache::at(fixture.path("elsewhere")), &Silent).unwrap();
         fixture
     }
@@ -134,6 +129,31 @@ fn a_warm_cache_does_not_hide_an_altered_archive() {
             && error.to_string().contains("lib-1.0.0.tar.gz is altered"),
         "{error}"
     );
+}
+
+#[test]
+fn patched_files_have_an_identity_of_their_own() {
+    let fixture = Fixture::vendored();
+    let published = fixture.open().unwrap().packages.remove("lib").unwrap();
+    let cache = Cache::at(fixture.path("cache"));
+    for (path, content) in [("run", "first"), ("source/new.d", "second")] {
+        let contents = [(path.to_owned(), content.into())];
+        patch_files(&fixture.root(), "lib", &contents, &cache, &Silent).unwrap();
+    }
+    let sealed = fixture.open().unwrap();
+    let lib = &sealed.packages["lib"];
+    assert!(lib.tree_hash != published.tree_hash && lib.tree_dir != published.tree_dir);
+    assert_eq!(sealed.packages["inner"].tree_hash, lib.tree_hash);
+    assert_eq!(fs::read(lib.package.dir.join("run")).unwrap(), b"first");
+    assert!(os::is_executable(&lib.package.dir.join("run").metadata().unwrap()));
+    assert_eq!(fs::read(lib.package.dir.join("source/new.d")).unwrap(), b"second");
+    assert_eq!(fs::read(published.package.dir.join("run")).unwrap(), b"");
+    assert!(!sealed.tools["gen"]["lib"].package.dir.join("source/new.d").exists());
+    assert!(sealed.watched.contains(&fixture.path("app/patches/lib-1.0.0.patch")));
+
+    let outside = [("../out".to_owned(), Vec::new())];
+    let error = patch_files(&fixture.root(), "lib", &outside, &cache, &Silent).err().unwrap();
+    assert!(error.to_string().contains("leaves the package"), "{error}");
 }
 
 #[test]

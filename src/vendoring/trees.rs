@@ -4,7 +4,8 @@
 //! torn or outdated note costs time and nothing else.
 
 use super::check::{self, Problem};
-use crate::archive::{self, Extract, Listing, Rules};
+use super::patches::PatchFile;
+use crate::archive::{Extract, Listing, Rules};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
 use crate::files::{self, Stamp};
@@ -13,7 +14,7 @@ use crate::os::signals::Cleanup;
 use crate::ui::Ui;
 use crate::{hash, os};
 use sha2::{Digest, Sha256};
-use std::fs::{self, File, Metadata};
+use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -34,24 +35,32 @@ impl<'a> Trees<'a> {
 
     /// The package's folder. Its parent holds nothing else.
     pub fn place(&self, archive: &Archive) -> PathBuf {
-        self.dir.join(format!("{}-{}", archive.name, archive.seal.tree_hash)).join(archive.name)
+        self.dir.join(format!("{}-{}", archive.name, archive.tree_hash())).join(archive.name)
     }
 
     /// Checks the archive at `path`, and returns the folder where its files are, all unchanged.
-    pub fn open(&self, archive: &Archive, path: &Path) -> Result<Result<PathBuf, Problem>> {
+    pub fn open(
+        &self,
+        archive: &Archive,
+        path: &Path,
+        patch: Option<&PatchFile>,
+    ) -> Result<Result<PathBuf, Problem>> {
         let (place, seal) = (self.place(archive), archive.seal);
         let stamps = Stamps::of(path).reading(path)?;
-        let content = format!("{} {} {}", archive.name, seal.archive_sha256, seal.tree_hash);
-        let (by_path, by_hash) = (self.note(path), self.note(seal.archive_sha256.as_ref()));
+        let mut content = format!("{} {} {}", archive.name, seal.archive_sha256, seal.tree_hash);
+        if let Some(patch) = &archive.entry.patch {
+            content += &format!(" {} {}", patch.sha256, patch.tree_hash);
+        }
+        let (by_path, by_hash) = (self.note(path), self.note(content.as_ref()));
         let problem = if !self.is_intact(archive, &place) {
-            self.unpack(archive, path, &place)?
+            self.unpack(archive, path, patch, &place)?
         } else if by_path.says(&stamps.vouching(&content)) {
             return Ok(Ok(place));
         } else if by_hash.says(&content) {
             let sha256 = hash::of_file(path).reading(path)?;
             (sha256 != seal.archive_sha256).then(|| check::altered(archive, path, &sha256))
         } else {
-            read(archive, path, Extract::Nothing)?
+            self.unpack(archive, path, patch, &place)?
         };
         if problem.is_none() {
             by_hash.write(&content);
@@ -61,7 +70,7 @@ impl<'a> Trees<'a> {
     }
 
     fn is_intact(&self, archive: &Archive, place: &Path) -> bool {
-        let (top, tree_hash) = (place.parent().unwrap_or(place), &archive.seal.tree_hash);
+        let (top, tree_hash) = (place.parent().unwrap_or(place), archive.tree_hash());
         let Ok(stamps) = Stamps::of(top) else { return false };
         let note = self.note(top);
         if note.says(&stamps.vouching(tree_hash)) {
@@ -71,7 +80,7 @@ impl<'a> Trees<'a> {
             files::list(top).is_ok_and(|found| matches!(found[..], [(_, kind)] if kind.is_dir()));
         let intact = alone
             && Listing::of_folder(place, &Rules::PACKAGE)
-                .is_ok_and(|found| found.tree_hash() == *tree_hash);
+                .is_ok_and(|found| found.tree_hash() == tree_hash);
         if intact {
             stamps.record(&note, tree_hash);
         }
@@ -79,19 +88,26 @@ impl<'a> Trees<'a> {
     }
 
     /// The tree appears whole or not at all, and a sound one is never replaced under a build.
-    fn unpack(&self, archive: &Archive, path: &Path, place: &Path) -> Result<Option<Problem>> {
+    fn unpack(
+        &self,
+        archive: &Archive,
+        path: &Path,
+        patch: Option<&PatchFile>,
+        place: &Path,
+    ) -> Result<Option<Problem>> {
         let top = place.parent().unwrap_or(place);
         let beside = |suffix: &str| PathBuf::from(format!("{}.{suffix}", top.display()));
         let _turn = files::take_turn(&beside("lock"))?;
-        if self.is_intact(archive, place) {
-            return read(archive, path, Extract::Nothing);
+        let is_intact = self.is_intact(archive, place);
+        if is_intact && patch.is_none() {
+            return check::read_archive(archive, path, Extract::Nothing);
         }
         self.ui.detail(&format!("unpacking {}", archive.file));
         let fresh = beside("new");
         let _cleanup = Cleanup::path(&fresh);
         remove(&fresh).writing(&fresh)?;
-        let outcome = read(archive, path, Extract::All(&fresh.join(archive.name)));
-        if let Ok(None) = outcome {
+        let outcome = check::unpack(archive, path, patch, &fresh.join(archive.name));
+        if !is_intact && matches!(outcome, Ok(None)) {
             remove(top).and_then(|()| fs::rename(&fresh, top)).writing(top)?;
         }
         remove(&fresh).writing(&fresh)?;
@@ -101,11 +117,6 @@ impl<'a> Trees<'a> {
     fn note(&self, subject: &Path) -> Note {
         Note(self.notes.join(hash::of_bytes(subject.as_os_str().as_encoded_bytes())))
     }
-}
-
-fn read(archive: &Archive, path: &Path, extract: Extract) -> Result<Option<Problem>> {
-    let file = File::open(path).reading(path)?;
-    check::judge(archive, path, archive::read(file, archive.name, &Rules::PACKAGE, extract))
 }
 
 /// Removes whatever is there, even if its folders were made read-only.

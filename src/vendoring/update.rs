@@ -2,12 +2,15 @@
 
 use super::check::{self, Tops};
 use super::fetch::Fetcher;
-use super::folder;
+use super::folder::{self, Replacement};
+use super::patches::{self, PatchChange, PatchSet};
 use super::shelf::Scratch;
 use super::store::Store;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, Result, shown};
-use crate::lock::{Choice, Entry, Layout, Lock, Origin, Packages, SHORT_HASH, Selections};
+use crate::lock::{
+    Choice, Entry, Layout, Lock, Origin, Packages, SHORT_HASH, Selections, nearest_name,
+};
 use crate::project::Package;
 use crate::recipe::base_name;
 use crate::resolve::{Graph, Node, Resolver, Summary, Update};
@@ -19,6 +22,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+#[derive(Default)]
 pub struct Options {
     pub update: Update,
     pub registries: Vec<String>,
@@ -26,6 +30,7 @@ pub struct Options {
     pub locked: bool,
     /// Fill the vendor folder too.
     pub vendor: bool,
+    pub patch: Option<PatchChange>,
 }
 
 #[derive(Serialize)]
@@ -66,8 +71,18 @@ pub struct Archives {
 }
 
 pub fn update(root: &Package, options: &Options, cache: &Cache, ui: &dyn Ui) -> Result<Outcome> {
+    let _turn = folder::take_turn(&Layout::of(root), true, ui);
+    update_in_turn(root, options, cache, ui)
+}
+
+/// `update`, for a caller that already keeps other runs out of the project.
+pub fn update_in_turn(
+    root: &Package,
+    options: &Options,
+    cache: &Cache,
+    ui: &dyn Ui,
+) -> Result<Outcome> {
     let layout = Layout::of(root);
-    let _turn = folder::take_turn(&layout, true, ui);
     let old = if options.locked {
         Some(Lock::require(&layout.lock, ui)?)
     } else {
@@ -85,28 +100,33 @@ pub fn update(root: &Package, options: &Options, cache: &Cache, ui: &dyn Ui) -> 
     let scratch = Scratch::new(Some(cache))?;
     let fetcher =
         Fetcher { layout: &layout, locked, selections, update, registries, scratch, cache, ui };
-    let store = Store::new(fetcher, Arc::clone(&summary));
+    let patches = PatchSet::read(&layout, old, options.patch.as_ref())?;
+    let mut store = Store::new(fetcher, Arc::clone(&summary), patches);
 
     let lock = match old {
         Some(old) if options.locked => unchanged(root, old, &store)?,
         _ => {
             store.fetch_locked();
-            resolved(
-                &summary,
-                &Resolver { lock: old, selections, update, catalog: &store, ui },
-                &store,
-            )?
+            loop {
+                let resolver = Resolver { lock: old, selections, update, catalog: &store, ui };
+                let lock = resolved(&summary, &resolver, &store)?;
+                if !old.is_some_and(|old| store.follow_patches(old, &lock)) {
+                    break lock;
+                }
+            }
         }
     };
+    if let Some(change) = &options.patch {
+        change.check_kept_in(&lock)?;
+    }
     let before = choices_before(old, selections, &lock);
     check_named(update, root, &before, &lock)?;
     warn_of_overwriting(old, selections, ui);
     let revised =
         (!options.locked).then(|| Selections::revised(selections, &layout, &lock.packages));
-    let texts = [
-        (layout.lock.clone(), (old != Some(&lock)).then(|| lock.text())),
-        (layout.selections(), revised.flatten()),
-    ];
+    let mut texts = store.patches.files_to_write(&layout, &lock)?;
+    texts.push(Replacement::text(layout.lock.clone(), (old != Some(&lock)).then(|| lock.text())));
+    texts.push(Replacement::text(layout.selections(), revised.flatten()));
     let archives = if options.vendor {
         let arriving = arriving(&layout, &lock, &store, ui)?;
         let removed = folder::fill(&layout, &lock, &arriving, &texts, ui)?;
@@ -116,6 +136,10 @@ pub fn update(root: &Package, options: &Options, cache: &Cache, ui: &dyn Ui) -> 
         folder::replace(&texts)?;
         None
     };
+    store.patches.finish_moves(&layout, &lock, ui)?;
+    if options.patch.is_none() {
+        patches::warn_of_unlocked(&layout, &lock, ui);
+    }
     Ok(Outcome { packages: lock.packages.len(), changes: changes(before, &lock), archives })
 }
 
@@ -137,6 +161,9 @@ fn entries(graph: &Graph, old: Option<&Packages>, store: &Store, ui: &dyn Ui) ->
     for (name, node) in &graph.nodes {
         let old = old.and_then(|old| old.get(name));
         let mut entry = entry(name, node, store)?;
+        if entry.seal().is_some() {
+            entry.patch = store.held(name, &node.choice)?.patch.clone();
+        }
         for asked in node.unmet() {
             let want = asked.want.to_string();
             let known = old.is_some_and(|old| old.overrides.contains(&want));
@@ -196,6 +223,11 @@ fn unchanged(root: &Package, lock: &Lock, store: &Store) -> Result<Lock> {
             let message =
                 format!("the SHA-256 of {} would change, which `--locked` forbids", archive.file);
             return Err(Error::failed(message));
+        }
+        if held.patch != archive.entry.patch {
+            let message =
+                format!("the patched files of {} are not those in the lock", archive.package());
+            return Err(Error::failed(message).help("`--locked` forbids changing the lock"));
         }
         tops.insert(archive.label(), held.top.clone());
     }
@@ -286,8 +318,7 @@ fn check_named(update: &Update, root: &Package, before: &Described, lock: &Lock)
     };
     let mut error =
         Error::input(format!("cannot update {unknown}: it is not in the project's graph"));
-    let nearest = known.iter().min_by_key(|name| strsim::osa_distance(name, unknown));
-    let nearest = nearest.filter(|name| strsim::osa_distance(name, unknown) <= 2);
+    let nearest = nearest_name(unknown, known.into_iter().map(String::as_str));
     error.diagnostic.help = nearest.map(|name| format!("did you mean {name}?"));
     Err(error)
 }

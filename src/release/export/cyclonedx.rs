@@ -2,7 +2,8 @@
 
 use super::{Export, without_git_prefix};
 use crate::diagnostic::Result;
-use crate::lock::{Entry, Origin, Place};
+use crate::files;
+use crate::lock::{Entry, Layout, Origin, Patch, Place};
 use crate::project::Package;
 use crate::recipe::{Key, Platform};
 use crate::sources::{Registry, encode, redact};
@@ -37,6 +38,10 @@ impl Export<'_> {
                 // What only a hook runs is not part of the product.
                 component["scope"] = if tool.is_none() { "required" } else { "excluded" }.into();
                 add_origin(&mut component, name, entry)?;
+                if let Some(patch) = &entry.patch {
+                    let path = Layout::of(self.root).patch(&entry.choice().label(name));
+                    add_patch(&mut component, &files::relative(&self.root.dir, &path), patch);
+                }
                 components.entry(reference(name)).or_insert(component);
             }
         }
@@ -114,7 +119,6 @@ fn license(text: &str) -> Value {
 
 fn add_origin(component: &mut Value, name: &str, entry: &Entry) -> Result<()> {
     let hash = |algorithm, content| json!({ "alg": algorithm, "content": content });
-    let property = |key, value: &str| json!({ "name": format!("dubseal:{key}"), "value": value });
     let (version, qualifiers, seal) = match &entry.origin {
         Origin::Registry { url, version, zip, seal } => {
             let url = Registry::parse(url)?.zip_url(name, version);
@@ -145,6 +149,21 @@ fn add_origin(component: &mut Value, name: &str, entry: &Entry) -> Result<()> {
         property("archiveSha256", &seal.archive_sha256)
     ]);
     Ok(())
+}
+
+/// The component's hashes stay those of the published package, and its pedigree names the patch.
+fn add_patch(component: &mut Value, path: &str, patch: &Patch) {
+    let url = path.split('/').map(encode).collect::<Vec<_>>().join("/");
+    component["pedigree"] =
+        json!({ "patches": [{ "type": "unofficial", "diff": { "url": url } }] });
+    if let Some(properties) = component["properties"].as_array_mut() {
+        properties.push(property("patchSha256", &patch.sha256));
+        properties.push(property("patchedTreeHash", &patch.tree_hash));
+    }
+}
+
+fn property(key: &str, value: &str) -> Value {
+    json!({ "name": format!("dubseal:{key}"), "value": value })
 }
 
 /// Only a well-formed web address is of use to a reader elsewhere. Returns whether it is one.

@@ -7,6 +7,7 @@ use super::{Export, without_git_prefix};
 use crate::diagnostic::Result;
 use crate::lock::{Choice, Origin, Selections};
 use crate::sources::Registry;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -21,6 +22,7 @@ impl Export<'_> {
             // The inner folder keeps the package's name, for those that import from `..`.
             let (name, dest) =
                 (archive.name, format!(".flatpak-dub/{}/{}", archive.label(), archive.name));
+            let patching = self.patch(&archive)?.map(|patch| patch_sources(&patch.bytes, &dest));
             match &archive.entry.origin {
                 Origin::Registry { url, version, zip, .. } => {
                     if url.starts_with("file:") {
@@ -52,6 +54,7 @@ impl Export<'_> {
                 }
                 Origin::Path(_) => {}
             }
+            sources.extend(patching.into_iter().flatten());
         }
         if !folders.is_empty() {
             // dub clones a repository unless the selections name a folder in its place.
@@ -65,6 +68,25 @@ impl Export<'_> {
         }
         Ok(sources.into())
     }
+}
+
+/// The sources that patch the package in `dest`. The patch is inline, since the path of a `patch`
+/// source would depend on where the user keeps the manifest.
+fn patch_sources(patch: &[u8], dest: &str) -> [Value; 2] {
+    const FILE: &str = ".dubseal.patch";
+    let contents = BASE64_STANDARD.encode(patch);
+    let command =
+        format!("patch --binary --force --no-backup-if-mismatch -p1 --input {FILE} && rm {FILE}");
+    [
+        json!({
+            "type": "inline",
+            "dest": dest,
+            "dest-filename": FILE,
+            "base64": true,
+            "contents": contents,
+        }),
+        json!({ "type": "shell", "dest": dest, "commands": [command] }),
+    ]
 }
 
 /// The command that writes the list. dub wants absolute paths, which only the build can know.

@@ -9,10 +9,11 @@ mod registry;
 
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::lock::{Archive, Lock};
+use crate::files;
+use crate::lock::{Archive, Layout, Lock};
 use crate::project::Package;
 use crate::ui::Ui;
-use crate::vendoring::{self, Sealed};
+use crate::vendoring::{self, PatchFile, Sealed};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
@@ -42,6 +43,16 @@ impl<'a> Export<'a> {
         Ok(Folders(vendored.collect()))
     }
 
+    /// An archive's patch, once its file is seen to be the one that the lock names.
+    fn patch(&self, archive: &Archive) -> Result<Option<PatchFile>> {
+        Ok(PatchFile::locked(&Layout::of(self.root), archive)??)
+    }
+
+    /// The path of a patch from the project's folder.
+    fn patch_name(&self, patch: &PatchFile) -> String {
+        files::relative(&self.root.dir, &patch.path)
+    }
+
     fn warn(&self, message: String) {
         self.ui.warn(Diagnostic::new(message));
     }
@@ -54,7 +65,7 @@ impl<'a> Export<'a> {
 
 impl Folders {
     fn of(&self, archive: &Archive) -> Result<&PathBuf> {
-        let key = (archive.name.to_owned(), archive.seal.tree_hash.clone());
+        let key = (archive.name.to_owned(), archive.tree_hash().to_owned());
         self.0.get(&key).ok_or_else(|| Error::failed("the lock changed during the export"))
     }
 }

@@ -1,11 +1,13 @@
 //! `dub-lock.json`, as `importDubLock` in nixpkgs reads it.
 
 use super::{Export, without_git_prefix};
-use crate::diagnostic::{Error, IoContext, Result};
+use crate::cache::{Area, Cache};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
+use crate::files::Temporary;
 use crate::hash::Hashing;
-use crate::lock::{Archive, Origin};
+use crate::lock::{Archive, Layout, Origin};
 use crate::sources::Registry;
-use crate::{files, os};
+use crate::{files, hash, os, vendoring};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -15,40 +17,63 @@ use std::path::Path;
 impl Export<'_> {
     pub fn nix(&self) -> Result<Value> {
         let archives = self.one_per_name();
-        let has_git =
-            archives.values().any(|archive| matches!(archive.entry.origin, Origin::Git { .. }));
-        let folders = has_git.then(|| self.folders()).transpose()?;
-        let mut dependencies = BTreeMap::new();
-        for (name, archive) in archives {
-            let dependency = match (&archive.entry.origin, &folders) {
-                (Origin::Registry { version, .. }, _) if version.is_branch() => {
-                    let message = format!(
-                        "{name} is locked to the branch {version}, which nixpkgs cannot fetch"
-                    );
-                    return Err(
-                        Error::failed(message).help("depend on a release or on a git commit")
-                    );
-                }
-                (Origin::Registry { url, version, zip, .. }, _) => {
-                    if *url != Registry::public().url {
-                        self.warn(format!(
-                            "nixpkgs fetches {name} from the public registry, not from {url}"
-                        ));
-                    }
-                    json!({ "version": version.to_string(), "sha256": base32(&zip.sha256) })
-                }
-                (Origin::Git { repository, commit, .. }, Some(folders)) => {
-                    let mut nar = Hashing::new(io::sink());
-                    serialize(&mut nar, folders.of(&archive)?)?;
-                    let (repository, sha256) =
-                        (without_git_prefix(repository), base32(&nar.finish()));
-                    json!({ "version": commit, "repository": repository, "sha256": sha256 })
-                }
-                _ => continue,
-            };
-            dependencies.insert(name, dependency);
+        if archives.values().any(|archive| matches!(archive.entry.origin, Origin::Git { .. })) {
+            // The vendor folder is about to be read, so all of it is checked first.
+            self.sealed()?;
         }
-        Ok(json!({ "dependencies": dependencies }))
+        let mut dependencies = BTreeMap::new();
+        let mut patches = BTreeMap::new();
+        for (name, archive) in archives {
+            if let Some(dependency) = self.nix_dependency(&archive)? {
+                dependencies.insert(name, dependency);
+            }
+            if let Some(patch) = self.patch(&archive)? {
+                let path = self.patch_name(&patch);
+                let warning = Diagnostic::new(format!("nixpkgs will not apply {path} to {name}"));
+                self.ui.warn(warning.help("apply it in your derivation, with `patch -p1`"));
+                let sha256 = base32(&hash::of_bytes(&patch.bytes));
+                patches.insert(name, json!({ "path": path, "sha256": sha256 }));
+            }
+        }
+        let mut document = json!({ "dependencies": dependencies });
+        if !patches.is_empty() {
+            document["patches"] = json!(patches);
+        }
+        Ok(document)
+    }
+
+    fn nix_dependency(&self, archive: &Archive) -> Result<Option<Value>> {
+        let name = archive.name;
+        match &archive.entry.origin {
+            Origin::Registry { version, .. } if version.is_branch() => {
+                let message =
+                    format!("{name} is locked to the branch {version}, which nixpkgs cannot fetch");
+                Err(Error::failed(message).help("depend on a release or on a git commit"))
+            }
+            Origin::Registry { url, version, zip, .. } => {
+                if *url != Registry::public().url {
+                    self.warn(format!(
+                        "nixpkgs fetches {name} from the public registry, not from {url}"
+                    ));
+                }
+                Ok(Some(json!({ "version": version.to_string(), "sha256": base32(&zip.sha256) })))
+            }
+            Origin::Git { repository, commit, .. } => {
+                let repository = without_git_prefix(repository);
+                let sha256 = base32(&self.nar_hash(archive)?);
+                Ok(Some(json!({ "version": commit, "repository": repository, "sha256": sha256 })))
+            }
+            Origin::Path(_) => Ok(None),
+        }
+    }
+
+    /// The hash that `fetchgit` expects: that of the commit's own files, without any patch.
+    fn nar_hash(&self, archive: &Archive) -> Result<String> {
+        let scratch = Temporary::within(&Cache::locate()?.area(Area::Scratch)?)?;
+        vendoring::unpack_published(&Layout::of(self.root), archive, scratch.path())?;
+        let mut nar = Hashing::new(io::sink());
+        serialize(&mut nar, scratch.path())?;
+        Ok(nar.finish())
     }
 
     /// The format has room for one version of a name, and the project's comes before a tool's.

@@ -31,6 +31,11 @@ impl Export<'_> {
         written.extend(self.set_apart(dir, &archives, &written)?);
         written.extend(self.selections(dir, &archives)?);
         self.warn_of_fetching(&archives);
+        for archive in archives.iter().filter(|archive| archive.entry.patch.is_some()) {
+            let package = format!("{} {}", archive.name, served_version(archive));
+            let warning = Diagnostic::new(format!("the zip of {package} holds the patched files"));
+            self.ui.warn(warning.help("dub will not fetch it where it already has that version"));
+        }
         Ok(written)
     }
 
@@ -126,7 +131,7 @@ fn served_version(archive: &Archive) -> Version {
     match &archive.entry.origin {
         Origin::Registry { version, .. } if !version.is_branch() => version.clone(),
         _ => {
-            let number = u64::from_str_radix(&archive.seal.tree_hash[..7], 16).unwrap_or_default();
+            let number = u64::from_str_radix(&archive.tree_hash()[..7], 16).unwrap_or_default();
             Version::Release(semver::Version::new(0, 0, number))
         }
     }

@@ -1,6 +1,7 @@
 use super::{app, from_git, json_file, repository, sha256};
 use crate::support::server::Server;
 use crate::support::{Project, World, run};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use std::fs;
 
@@ -64,22 +65,27 @@ fn dub_builds_offline_from_an_exported_registry() {
 /// Does with each source what flatpak-builder does.
 fn lay_out(build: &Project, source: &Value) {
     let text = |key: &str| source[key].as_str().unwrap();
+    let dest = source["dest"].as_str().unwrap_or(".");
     match text("type") {
         "archive" => {
             let zip = text("url").strip_prefix("file://").unwrap();
             assert_eq!(sha256(fs::read(zip).unwrap()), text("sha256"));
-            let dest = build.path(text("dest"));
             let mut zip = zip::ZipArchive::new(fs::File::open(zip).unwrap()).unwrap();
-            zip.extract_unwrapped_root_dir(dest, |_| true).unwrap();
+            zip.extract_unwrapped_root_dir(build.path(dest), |_| true).unwrap();
         }
         "git" => {
             build.git(&["clone", "-q", text("url"), text("dest")]);
             build.git(&["-C", text("dest"), "checkout", "-q", text("commit")]);
         }
+        "inline" if source["base64"] == true => {
+            let contents = BASE64_STANDARD.decode(text("contents")).unwrap();
+            build.write(&format!("{dest}/{}", text("dest-filename")), contents);
+        }
         "inline" => drop(build.write(text("dest-filename"), text("contents"))),
-        _ => drop(
-            run(build.command("sh").args(["-c", source["commands"][0].as_str().unwrap()])).ok(),
-        ),
+        _ => {
+            let command = source["commands"][0].as_str().unwrap();
+            run(build.command("sh").current_dir(build.path(dest)).args(["-c", command])).ok();
+        }
     }
 }
 
@@ -100,6 +106,37 @@ fn dub_builds_offline_from_the_flatpak_sources() {
         .for_each(|source| lay_out(&build, source));
     fs::remove_dir_all(world.path("repo")).unwrap();
     runs_with_dub(&build, &[]);
+}
+
+#[test]
+fn every_export_includes_or_names_a_patch() {
+    let world = World::new();
+    let app = project(&world);
+    app.vendor(&[]).ok();
+    let unpatched = app.dubseal(&["export", "nix"]).ok().json();
+    let patched = |module| format!("module {module};\r\nenum release = \"patched\";\r\n");
+    for (name, module) in [("lib-core", "lib_core"), ("repo", "repo")] {
+        super::patches::save(&app, name, &format!("source/{module}.d"), patched(module)).ok();
+    }
+    let path = "patches/lib-core-2.0.0.patch";
+
+    let nix = app.dubseal(&["export", "nix"]).ok().says(&format!("will not apply {path}")).json();
+    assert_eq!(nix["dependencies"], unpatched["dependencies"]);
+    assert_eq!(nix["patches"]["lib-core"]["path"], path);
+
+    let bom = app.dubseal(&["export", "cyclonedx"]).ok().json();
+    assert_eq!(bom["components"][0]["pedigree"]["patches"][0]["diff"]["url"], path);
+
+    app.dubseal(&["export", "registry", "-o", "../out"]).ok().says("holds the patched files");
+    let unzip = ["-p", "../out/lib-core-2.0.0.zip", "*/source/lib_core.d"];
+    assert_eq!(run(app.command("unzip").args(unzip)).ok().stdout, patched("lib_core"));
+
+    let build = world.project("build");
+    for source in app.dubseal(&["export", "flatpak"]).ok().json().as_array().unwrap() {
+        lay_out(&build, source);
+    }
+    let source = build.read(".flatpak-dub/lib-core-2.0.0/lib-core/source/lib_core.d");
+    assert_eq!(source, patched("lib_core"));
 }
 
 /// The hashes are those that `nix-hash` 2.8 gives for the sample's zip hash and git tree.

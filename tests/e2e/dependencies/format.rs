@@ -29,6 +29,24 @@ fn the_frozen_version_1_sample_still_opens_and_is_not_rewritten() {
     assert_eq!(state(&sample), before);
 }
 
+#[test]
+fn the_frozen_version_2_sample_still_opens_and_is_not_rewritten() {
+    let world = World::new();
+    let sample = world.project("sample");
+    sample.fill("lockfiles/v2");
+    let before = state(&sample);
+    let mut lock = json_file(&sample, "dubseal.lock");
+    assert!(schema_accepts(&lock));
+    sample.dubseal(&["verify"]).ok().says("1 archive");
+    sample.vendor(&[]).ok();
+    assert_eq!(state(&sample), before);
+
+    lock["lockVersion"] = 1.into();
+    assert!(!schema_accepts(&lock));
+    sample.write("dubseal.lock", lock.to_string());
+    sample.dubseal(&["verify"]).exits(2).says("need lock version 2");
+}
+
 /// A change of compressor would give the same project other archives than before.
 #[test]
 fn the_samples_archives_are_made_again_to_the_byte() {
@@ -48,10 +66,10 @@ fn the_samples_archives_are_made_again_to_the_byte() {
 fn a_lock_from_a_newer_release_is_left_alone() {
     let world = World::new();
     let sample = sample(&world);
-    let text = json!({ "lockVersion": 2, "packages": [], "new": true }).to_string();
+    let text = json!({ "lockVersion": 3, "packages": [], "new": true }).to_string();
     sample.write("dubseal.lock", &text);
     for command in ["verify", "tree", "lock", "vendor"] {
-        sample.dubseal(&[command]).exits(2).says("lock version 2, from a newer release");
+        sample.dubseal(&[command]).exits(2).says("lock version 3, from a newer release");
     }
     assert_eq!(sample.read("dubseal.lock"), text);
 }
@@ -61,6 +79,7 @@ fn a_lock_from_a_newer_release_is_left_alone() {
 #[case("/packages/greeting", "commit", json!("a".repeat(40)))]
 #[case("/packages/greeting", "path", json!("x"))]
 #[case("/packages/greeting", "colour", json!("red"))]
+#[case("/packages/greeting", "patchSha256", json!("a".repeat(64)))]
 #[case("/packages/words", "path", json!("../../out"))]
 #[case("/tools", "../up", json!({}))]
 #[case("", "lockVersion", json!(0))]

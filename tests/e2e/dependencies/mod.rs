@@ -6,6 +6,7 @@ mod format;
 mod git;
 mod http;
 mod interruption;
+mod patches;
 mod resolution;
 mod selections;
 mod tools;

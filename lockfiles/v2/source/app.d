@@ -1,0 +1,3 @@
+static import greeting;
+
+void main() {}
