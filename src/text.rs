@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, Source, shown};
 use crate::ui::Ui;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 use std::borrow::Cow;
 use std::io::Read;
@@ -30,32 +30,127 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Takes UTF-8, UTF-16 or Windows-1252. The text has no byte order mark, and `\n` ends its lines.
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte order mark.
+///
+/// Bytes that are not UTF-8 are read as Windows-1252, with a warning. The text has no byte order
+/// mark, and `\n` ends its lines.
 pub fn decode(path: &Path, bytes: &[u8], ui: &dyn Ui) -> Result<Arc<Source>> {
     check_size(path, bytes.len() as u64)?;
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
-    let bytes = &bytes[mark..];
-    let (text, malformed) = encoding.decode_without_bom_handling(bytes);
-    if !malformed {
-        return Ok(Source::new(path, unix_lines(&text)));
+    let (encoding, bytes) = Encoding::detect(bytes);
+    let Decoded { text, first_fault } = encoding.decode(bytes);
+    let source = Source::new(path, unix_lines(&text));
+    let Some(fault) = first_fault else { return Ok(source) };
+    let position = source.at(unix_lines(&text[..fault]).len());
+    let problem = match encoding {
+        Encoding::Utf8 => {
+            let warning = Diagnostic::new("this is not UTF-8; reading it as Windows-1252");
+            ui.warn(warning.at(position).help("save the file as UTF-8"));
+            return Ok(source);
+        }
+        Encoding::Utf16(_) => "invalid UTF-16",
+        Encoding::Utf32(_) => "invalid UTF-32",
+    };
+    Err(Error::input(problem).at(position).help("save the file as UTF-8"))
+}
+
+/// Decodes as `decode` does, but takes a file of any size and passes over invalid characters.
+///
+/// This is for files that are only searched, such as D sources and scripts.
+pub fn decode_lossy(bytes: &[u8]) -> String {
+    let (encoding, bytes) = Encoding::detect(bytes);
+    unix_lines(&encoding.decode(bytes).text).into_owned()
+}
+
+/// The encodings that D compilers read.
+#[derive(Clone, Copy)]
+enum Encoding {
+    Utf8,
+    Utf16(ByteOrder),
+    Utf32(ByteOrder),
+}
+
+#[derive(Clone, Copy)]
+enum ByteOrder {
+    Little,
+    Big,
+}
+
+/// Text in which a substitute stands for each invalid sequence of bytes.
+struct Decoded {
+    text: String,
+    /// The offset of the first substitute in `text`.
+    first_fault: Option<usize>,
+}
+
+impl Encoding {
+    /// Returns the encoding of a file, and its bytes without the byte order mark.
+    ///
+    /// Every format that dubseal reads starts with an ASCII character. In a file with no mark, the
+    /// zeros around that character therefore show the encoding.
+    fn detect(bytes: &[u8]) -> (Self, &[u8]) {
+        match bytes {
+            [0xff, 0xfe, 0, 0, rest @ ..] => (Self::Utf32(ByteOrder::Little), rest),
+            [0, 0, 0xfe, 0xff, rest @ ..] => (Self::Utf32(ByteOrder::Big), rest),
+            [0xff, 0xfe, rest @ ..] => (Self::Utf16(ByteOrder::Little), rest),
+            [0xfe, 0xff, rest @ ..] => (Self::Utf16(ByteOrder::Big), rest),
+            [0xef, 0xbb, 0xbf, rest @ ..] => (Self::Utf8, rest),
+            [1..=127, 0, 0, 0, ..] => (Self::Utf32(ByteOrder::Little), bytes),
+            [0, 0, 0, 1..=127, ..] => (Self::Utf32(ByteOrder::Big), bytes),
+            [1..=127, 0, ..] => (Self::Utf16(ByteOrder::Little), bytes),
+            [0, 1..=127, ..] => (Self::Utf16(ByteOrder::Big), bytes),
+            _ => (Self::Utf8, bytes),
+        }
     }
-    if encoding != UTF_8 {
-        let source = Source::new(path, unix_lines(&text));
-        let position = source.at(source.text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
-        return Err(Error::input("invalid UTF-16").at(position).help("save the file as UTF-8"));
+
+    fn decode(self, bytes: &[u8]) -> Decoded {
+        match self {
+            Self::Utf8 => decode_utf8(bytes),
+            Self::Utf16(order) => decode_utf16(bytes, order),
+            Self::Utf32(order) => decode_utf32(bytes, order),
+        }
     }
-    // Byte by byte, so that a UTF-8 file with one pasted Latin-1 letter keeps its other letters.
+}
+
+/// Only the invalid bytes are read as Windows-1252, so that a UTF-8 file with one pasted Latin-1
+/// letter keeps its other letters.
+fn decode_utf8(bytes: &[u8]) -> Decoded {
     let mut text = String::new();
-    let mut first = None;
+    let mut first_fault = None;
     for chunk in bytes.utf8_chunks() {
         text += chunk.valid();
-        first.get_or_insert_with(|| unix_lines(&text).len());
-        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        if !chunk.invalid().is_empty() {
+            first_fault.get_or_insert(text.len());
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        }
     }
-    let source = Source::new(path, unix_lines(&text));
-    let warning = Diagnostic::new("this is not UTF-8; reading it as Windows-1252");
-    ui.warn(warning.at(source.at(first.unwrap_or(0))).help("save the file as UTF-8"));
-    Ok(source)
+    Decoded { text, first_fault }
+}
+
+fn decode_utf16(bytes: &[u8], order: ByteOrder) -> Decoded {
+    let encoding = match order {
+        ByteOrder::Little => UTF_16LE,
+        ByteOrder::Big => UTF_16BE,
+    };
+    let (text, is_malformed) = encoding.decode_without_bom_handling(bytes);
+    let first_fault = if is_malformed { text.find(char::REPLACEMENT_CHARACTER) } else { None };
+    Decoded { text: text.into_owned(), first_fault }
+}
+
+fn decode_utf32(bytes: &[u8], order: ByteOrder) -> Decoded {
+    let to_number = match order {
+        ByteOrder::Little => u32::from_le_bytes,
+        ByteOrder::Big => u32::from_be_bytes,
+    };
+    let mut text = String::new();
+    let mut first_fault = None;
+    for unit in bytes.chunks(4) {
+        let character = unit.try_into().ok().map(to_number).and_then(char::from_u32);
+        if character.is_none() {
+            first_fault.get_or_insert(text.len());
+        }
+        text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
+    Decoded { text, first_fault }
 }
 
 fn check_size(path: &Path, size: u64) -> Result<()> {
@@ -63,15 +158,6 @@ fn check_size(path: &Path, size: u64) -> Result<()> {
         return Ok(());
     }
     Err(Error::input(format!("{} is over the size limit of {} MiB", shown(path), MAX_SIZE >> 20)))
-}
-
-/// Every format here starts with ASCII, so a zero in the first two bytes gives UTF-16 away.
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
-    match bytes {
-        [1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, ..] => UTF_16BE,
-        _ => UTF_8,
-    }
 }
 
 fn unix_lines(text: &str) -> Cow<'_, str> {
@@ -146,6 +232,8 @@ mod tests {
     #[case::little_endian(b"\xff\xfea\0\r\0\n\0\xe4\0")]
     #[case::big_endian(b"\xfe\xff\0a\0\n\0\xe4")]
     #[case::unmarked(b"a\0\n\0\xe4\0")]
+    #[case::utf32(b"\xff\xfe\0\0a\0\0\0\n\0\0\0\xe4\0\0\0")]
+    #[case::utf32_big_endian_unmarked(b"\0\0\0a\0\0\0\n\0\0\0\xe4")]
     fn decodes(#[case] bytes: &[u8]) {
         assert_eq!(decode("f".as_ref(), bytes, &Silent).unwrap().text, "a\nä");
     }

@@ -150,24 +150,15 @@ impl Translator<'_> {
     }
 
     fn placed(&self, command: String) -> String {
-        if self.dir == "." {
-            return command;
-        }
-        let dir = self.shell.word(&self.dir);
-        let dir = if dir.starts_with('-') { format!("./{dir}") } else { dir };
-        // Otherwise a failed `cd` would run the second half in the wrong folder.
-        if command.contains("||") {
-            return format!("cd {dir} && ({command})");
-        }
-        format!("cd {dir} && {command}")
+        self.shell.in_dir(&self.dir, command)
     }
 
     fn script(&mut self, command: &Value, name: &str) -> Option<String> {
         let (written, origin) = (paths::join(&self.dir, name), command.origin());
         let made = self.effects.written.iter().any(|(path, _)| *path == written);
         let Some(path) = self.cx.tree.spelling(&written).or(made.then(|| written.clone())) else {
-            let advice = format!("{written} does not exist; restore it and migrate again");
-            self.cx.ledger.manual(command, advice);
+            let advice = self.cx.tree.missing_advice(&written);
+            self.cx.ledger.manual(command, format!("{written} does not exist; {advice}"));
             return None;
         };
         self.effects.text += &self.cx.tree.text(&path).unwrap_or_default();

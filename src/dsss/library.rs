@@ -85,8 +85,8 @@ fn included(cx: &Context, step: &Step, include: &Value) -> Vec<String> {
             );
         }
         if files.len() == known {
-            cx.ledger
-                .manual(&word, format!("{pattern} does not exist; restore it and migrate again"));
+            let advice = cx.tree.missing_advice(&pattern);
+            cx.ledger.manual(&word, format!("{pattern} does not exist; {advice}"));
         }
     }
     files
@@ -107,7 +107,7 @@ fn folder(cx: &Context, step: &Step, settings: &mut Draft, effects: &Effects) ->
     };
     let mut files = cx.tree.sources(dir, &mut |inner| {
         let word = excluding(inner).map(|&(_, word)| word);
-        let enters = word.is_none() && !step.siblings.iter().any(|sibling| sibling == inner);
+        let enters = word.is_none() && !step.siblings.contains(inner);
         if !enters {
             exclude(format!("{inner}/*"), word);
         }
@@ -200,13 +200,22 @@ fn versions(cx: &Context, step: &Step) -> (String, Vec<String>) {
 }
 
 /// The commands that install a source library, which no package builds.
-pub fn install_sources(cx: &Context, step: &Step, files: &[String]) -> Vec<String> {
+pub fn install_sources(cx: &Context, step: &Step, unit: &Unit) -> Vec<String> {
+    let shell = Shell { world: cx.world, installing: true };
+    let from_conf = |path: &str| paths::relative(&step.dir, path).to_owned();
+    let dir = &step.section.path;
+    let is_inside = *dir == step.dir || paths::is_below(dir, &step.dir);
+    if is_inside && unit.settings.has(Key::SourcePaths, dir) {
+        let excluded: Vec<_> =
+            unit.settings.values(Key::ExcludedSourceFiles).map(from_conf).collect();
+        return vec![shell.in_dir(&step.dir, shell.install_sources(&from_conf(dir), &excluded))];
+    }
     let mut folders = BTreeMap::<_, Vec<_>>::new();
-    files.iter().for_each(|file| folders.entry(paths::split(file).0).or_default().push(file));
+    for file in &unit.files {
+        folders.entry(paths::split(file).0).or_default().push(file);
+    }
     let install = |(dir, files): (&str, Vec<_>)| {
-        let inner = dir.strip_prefix(&format!("{}/", step.dir)).unwrap_or(dir);
-        let to = paths::join("$INCLUDE_PREFIX", if dir == step.dir { "." } else { inner });
-        Shell { world: cx.world, installing: true }.install(&files, &to)
+        shell.install(&files, &paths::join("$INCLUDE_PREFIX", &from_conf(dir)))
     };
     folders.into_iter().map(install).collect()
 }

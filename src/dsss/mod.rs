@@ -111,18 +111,30 @@ pub fn migrate_source(source: Arc<Source>, ui: &dyn Ui) -> Result<Migration> {
     let (tree, ledger, names) = (Tree::new(dir.clone(), ui), Ledger::default(), Names::default());
     let conf = tree.add_conf(&name, source)?;
     let mut evaluations = evaluate(&tree, &ledger, &names, &conf)?;
-    refuse_if_empty(&evaluations, &conf)?;
+    refuse_if_empty(&evaluations, &tree, &conf)?;
     let identity = identity(&evaluations, &ledger, &dir);
     let mut root = layout::arrange(&mut evaluations, &names, &ledger);
     root.body.items.extend(identity);
     let recipe = Recipe::build(emit::emit(&tree, &root), ui)?;
 
-    let units =
-        evaluations.iter().flat_map(|e| &e.outcomes).flat_map(|(_, outcome)| &outcome.units);
-    let dependencies = units.flat_map(|unit| unit.settings.values(Key::Dependencies));
-    let report = ledger.report(&tree.confs(), &dependencies.map(str::to_owned).collect());
+    let report = ledger.report(&tree.confs(), &unsupplied_modules(&evaluations));
     let outcomes = evaluations.swap_remove(0).outcomes;
     Ok(Migration { dir, recipe, report, read: tree.read(), outcomes })
+}
+
+/// The missing modules that some target imports without depending on a package that has them.
+fn unsupplied_modules(evaluations: &[Evaluation]) -> BTreeSet<&str> {
+    let mut unsupplied = BTreeSet::new();
+    let outcomes = evaluations.iter().flat_map(|evaluation| &evaluation.outcomes);
+    for unit in outcomes.flat_map(|(_, outcome)| &outcome.units) {
+        for module in &unit.missing {
+            let package = rules::import(module).and_then(|rule| rule.package.as_deref());
+            if !package.is_some_and(|package| unit.settings.has(Key::Dependencies, package)) {
+                unsupplied.insert(module.as_str());
+            }
+        }
+    }
+    unsupplied
 }
 
 fn evaluate(tree: &Tree, ledger: &Ledger, names: &Names, conf: &Conf) -> Result<Vec<Evaluation>> {
@@ -175,7 +187,7 @@ fn add_configurations(conf: &Conf, ledger: &Ledger, wanted: &mut Vec<Vec<String>
     Ok(())
 }
 
-fn refuse_if_empty(evaluations: &[Evaluation], conf: &Conf) -> Result<()> {
+fn refuse_if_empty(evaluations: &[Evaluation], tree: &Tree, conf: &Conf) -> Result<()> {
     let mut outcomes = evaluations.iter().flat_map(|evaluation| &evaluation.outcomes);
     let has_content = |outcome: &outcome::Outcome| {
         outcome.units.iter().any(|unit| unit.role != Role::Helper)
@@ -184,14 +196,28 @@ fn refuse_if_empty(evaluations: &[Evaluation], conf: &Conf) -> Result<()> {
     if outcomes.any(|(_, outcome)| has_content(outcome)) {
         return Ok(());
     }
-    let is_section = |item: &&syntax::Item| matches!(&item.kind, Kind::Header(name) if !["", "*"].contains(&name.as_str()));
-    Err(match conf.items.iter().find(is_section) {
-        Some(item) => Error::input("none of the sections names sources that exist")
-            .at(conf.source.at_line(item.line, 1))
-            .help("paths start at the folder of dsss.conf; restore the sources, or correct the headers"),
-        None => Error::input(format!("{} has no section", shown(&conf.source.path)))
-            .help("add `[app.d]` for a program or `[folder]` for a library"),
-    })
+    let mut headers = Vec::new();
+    for item in &conf.items {
+        if let Kind::Header(name) = &item.kind
+            && !["", "*"].contains(&name.as_str())
+        {
+            headers.push((item.line, name.split('+').next().unwrap_or_default()));
+        }
+    }
+    let Some(&(first_line, _)) = headers.first() else {
+        let error = Error::input(format!("{} has no section", shown(&conf.source.path)));
+        return Err(error.help("add `[app.d]` for a program or `[folder]` for a library"));
+    };
+    let moved = headers.iter().find_map(|&(line, written)| {
+        let path = paths::join(".", written);
+        let hint = tree.moved_hint(&path).filter(|_| tree.spelling(&path).is_none())?;
+        Some((line, format!("{path} does not exist, but {hint}; correct the header")))
+    });
+    let usual =
+        "paths start at the folder of dsss.conf; restore the sources, or correct the headers";
+    let (line, help) = moved.unwrap_or((first_line, usual.to_owned()));
+    let error = Error::input("none of the sections names sources that exist");
+    Err(error.at(conf.source.at_line(line, 1)).help(help))
 }
 
 /// The name and version, which no condition can change in a recipe.

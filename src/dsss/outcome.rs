@@ -74,7 +74,9 @@ fn targets(cx: &Context, steps: &[Step], hooks: &[Hooks]) -> Result<Vec<Option<T
         let mut target = kind.map(build).transpose()?.flatten();
         if let (Some(target), Type::Library) = (&mut target, step.section.kind) {
             let (unit, files) = (target.unit.clone(), target.unit.files.iter().cloned().collect());
-            libraries.push(Library { scope: Scope::of(&unit), unit, files });
+            let scans = unit.files.iter().filter_map(|file| cx.tree.scan(file).ok());
+            let modules = scans.filter_map(|scan| scan.module.clone()).collect();
+            libraries.push(Library { scope: Scope::of(&unit), unit, files, modules });
             library::share(cx, step, target, compiled == 1);
         } else if let (Some(target), Some("sourceLibrary")) = (&mut target, kind) {
             target.unit.role = Role::Optional;
@@ -154,7 +156,7 @@ impl Schedule<'_> {
             }
             Some(Target { unit, .. }) => {
                 if step.installs && step.default {
-                    for command in library::install_sources(self.cx, step, &unit.files) {
+                    for command in library::install_sources(self.cx, step, &unit) {
                         hooks.install_and_clean.add(Key::PreInstallCommands, command, None);
                     }
                 }

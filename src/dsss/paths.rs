@@ -42,6 +42,15 @@ pub fn is_below(path: &str, dir: &str) -> bool {
     }
 }
 
+/// The way from `dir` to a path in it. Any other path is returned as it is.
+pub fn relative<'a>(dir: &str, path: &'a str) -> &'a str {
+    match path.strip_prefix(dir) {
+        Some("") => ".",
+        Some(rest) => rest.strip_prefix('/').unwrap_or(path),
+        None => path,
+    }
+}
+
 /// Matches `*`, `?` and `[…]` as DSSS and DUB both do: `*` also passes over `/`.
 pub fn matches(pattern: &str, path: &str) -> bool {
     let (pattern, path): (Vec<_>, Vec<_>) = (pattern.chars().collect(), path.chars().collect());

@@ -71,12 +71,33 @@ pub struct Report {
     pub imports: Vec<Import>,
 }
 
+/// Why an import leads to no file. Where targets differ, the later variant is reported.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    /// The module belongs to something outside the project.
+    #[default]
+    Absent,
+    /// A package has the module, but also one of which the project has its own copy.
+    Clash { copy: String },
+    /// The project has other modules of the same library, so no dependency can supply this one.
+    OwnPackage { example: String },
+    /// A file has the module's path but for upper and lower case, which Windows ignores.
+    OtherCase { file: String },
+}
+
+/// What is known about one missing module.
+#[derive(Default)]
+struct Unresolved {
+    places: BTreeSet<Place>,
+    cause: Cause,
+}
+
 /// Collects findings from the evaluation for each platform; a repeated one counts once.
 #[derive(Default)]
 pub struct Ledger {
     notes: RefCell<BTreeMap<Origin, Vec<Note>>>,
     unused: RefCell<BTreeMap<Origin, String>>,
-    imports: RefCell<BTreeMap<String, BTreeSet<Place>>>,
+    imports: RefCell<BTreeMap<String, Unresolved>>,
 }
 
 impl Ledger {
@@ -109,16 +130,23 @@ impl Ledger {
         }
     }
 
-    pub fn unresolved(&self, module: &str, place: Place) {
-        self.imports.borrow_mut().entry(module.to_owned()).or_default().insert(place);
+    pub fn unresolved(&self, module: &str, places: Vec<Place>, cause: Cause) {
+        let mut imports = self.imports.borrow_mut();
+        let known = imports.entry(module.to_owned()).or_default();
+        known.places.extend(places);
+        if cause > known.cause {
+            known.cause = cause;
+        }
     }
 
-    pub fn report(&self, confs: &[Rc<Conf>], dependencies: &BTreeSet<String>) -> Report {
+    /// `unsupplied` holds the missing modules that some target imports without depending on their
+    /// package.
+    pub fn report(&self, confs: &[Rc<Conf>], unsupplied: &BTreeSet<&str>) -> Report {
         let items = confs.iter().flat_map(|conf| conf.items.iter().map(move |item| (conf, item)));
         let imports = self.imports.take().into_iter();
         Report {
             lines: items.map(|(conf, item)| self.line(conf, item)).collect(),
-            imports: imports.map(|(module, places)| import(module, places, dependencies)).collect(),
+            imports: imports.map(|(module, known)| import(module, known, unsupplied)).collect(),
         }
     }
 
@@ -166,28 +194,66 @@ fn unvisited(item: &Item) -> (Status, String) {
     (status, message.to_owned())
 }
 
-fn import(module: String, places: BTreeSet<Place>, dependencies: &BTreeSet<String>) -> Import {
-    let rule = rules::import(&module);
-    let package = rule.and_then(|rule| rule.package.as_deref());
-    let added = package.is_some_and(|package| dependencies.contains(package));
-    let new_module = rule.and_then(|rule| rule.new_name(&module));
-    Import {
-        advice: advice(rule, new_module.as_deref(), added),
-        status: if added && new_module.is_none() { Status::Translated } else { Status::Manual },
-        repository: rule.and_then(|rule| rule.repository.as_deref()),
-        places: places.into_iter().collect(),
+fn import(module: String, known: Unresolved, unsupplied: &BTreeSet<&str>) -> Import {
+    let mut import = Import {
         module,
-        new_module,
-        package,
-        added,
-    }
+        new_module: None,
+        package: None,
+        repository: None,
+        added: false,
+        status: Status::Manual,
+        advice: String::new(),
+        places: known.places.into_iter().collect(),
+    };
+    import.advice = match (known.cause, rules::import(&import.module)) {
+        (Cause::OtherCase { file }, _) => format!(
+            "{file} differs from it only in case, which Windows ignores; make the import, \
+             the path and the module declaration agree, and migrate again"
+        ),
+        (Cause::OwnPackage { example }, _) => format!(
+            "the project has its own modules of this library, such as {example}, but not this \
+             one; restore it, or remove the import"
+        ),
+        (_, None) => {
+            "not in the project: add a dependency that provides it, or its file to sourceFiles"
+                .to_owned()
+        }
+        (cause, Some(rule)) => {
+            import.new_module = rule.new_name(&import.module);
+            import.package = rule.package.as_deref();
+            import.repository = rule.repository.as_deref();
+            import.added = import.package.is_some() && !unsupplied.contains(&*import.module);
+            let doubt = doubt(&import);
+            if import.added && import.new_module.is_none() && doubt.is_none() {
+                import.status = Status::Translated;
+            }
+            let mut advice = advice(rule, import.new_module.as_deref(), import.added);
+            if let (Cause::Clash { copy }, false) = (cause, import.added) {
+                advice += &format!("; first remove the project's own {copy}, which would clash");
+            }
+            doubt.into_iter().chain([advice]).collect::<Vec<_>>().join("; ")
+        }
+    };
+    import
 }
 
-pub fn advice(rule: Option<&ImportRule>, new_module: Option<&str>, added: bool) -> String {
-    let Some(rule) = rule else {
-        return "not in the project: add a dependency that provides it, or its file to sourceFiles"
-            .to_owned();
+/// Gives the reason why a dependency on the import's package may not supply the module.
+fn doubt(import: &Import) -> Option<String> {
+    let package = import.package.filter(|_| import.new_module.is_none())?;
+    let Some(list) = rules::modules_of(package) else {
+        return import.added.then(|| format!("check that today's {package} still has it"));
     };
+    if list.has(&import.module) {
+        return None;
+    }
+    let lack = format!("{package} {} has no such module", list.release);
+    Some(match list.namesake(&import.module) {
+        Some(namesake) => format!("{lack}, but see {namesake}"),
+        None => lack,
+    })
+}
+
+pub fn advice(rule: &ImportRule, new_module: Option<&str>, added: bool) -> String {
     let dependency = rule.package.as_deref().map(|package| match added {
         true => format!("the recipe depends on {package}"),
         false => format!("add dependency \"{package}\" version=\"{}\"", rules::range(package)),

@@ -3,6 +3,7 @@
 use super::report::Status;
 use crate::recipe::Key;
 use serde::{Deserialize, Deserializer};
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 macro_rules! table {
@@ -17,6 +18,7 @@ macro_rules! table {
 table!(FLAGS, FlagRule, "flags.json");
 table!(VERSIONS, VersionRule, "versions.json");
 table!(IMPORTS, ImportRule, "imports.json");
+table!(MODULES, ModuleList, "modules.json");
 table!(ERRORS, ErrorRule, "errors.json");
 
 #[derive(Deserialize)]
@@ -135,6 +137,49 @@ pub fn import(module: &str) -> Option<&'static ImportRule> {
 
 pub fn requirement(name: &str) -> Option<&'static ImportRule> {
     IMPORTS.iter().find(|rule| rule.requires.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
+/// The modules that one release of a DUB package has.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ModuleList {
+    pub package: String,
+    pub release: String,
+    /// For each D package, such as `tango.io`, the names in it, separated by spaces.
+    modules: BTreeMap<String, String>,
+}
+
+impl ModuleList {
+    pub fn has(&self, module: &str) -> bool {
+        let (parent, name) = module.rsplit_once('.').unwrap_or(("", module));
+        self.modules.get(parent).is_some_and(|names| names.split(' ').any(|known| known == name))
+    }
+
+    /// The only module whose name ends in the same word as `module`, whatever its case.
+    pub fn namesake(&self, module: &str) -> Option<String> {
+        let wanted = module.rsplit('.').next()?;
+        let mut found = Vec::new();
+        for (parent, names) in &self.modules {
+            let alike = names.split(' ').filter(|name| name.eq_ignore_ascii_case(wanted));
+            found.extend(alike.map(|name| format!("{parent}.{name}")));
+        }
+        if found.len() == 1 { found.pop() } else { None }
+    }
+}
+
+/// The modules of a DUB package, if they are known.
+pub fn modules_of(package: &str) -> Option<&'static ModuleList> {
+    MODULES.iter().find(|list| list.package == package)
+}
+
+/// Whether the project's own `module` would clash with the DUB package that `rule` names.
+///
+/// A module that only adds to the package, such as a new one under `tango.util`, does not.
+pub fn clashes(rule: &ImportRule, module: &str) -> bool {
+    match rule.package.as_deref().and_then(modules_of) {
+        Some(list) => list.has(module),
+        None => rule.covers(module),
+    }
 }
 
 /// The range to ask for of a package in the table; any for a sub-package of the project.

@@ -192,10 +192,9 @@ fn locate(cx: &Context, conf: &Conf, name: &str, origin: Origin) -> Option<Strin
     // DSSS drops the spaces in a header.
     let found = cx.tree.spelling(&path).or_else(|| cx.tree.spelling(&path.replace(' ', "")));
     if found.is_none() {
-        let message = format!(
-            "{path} does not exist, so the section is left out, as in DSSS; restore it and migrate \
-             again if it is still wanted"
-        );
+        let advice = cx.tree.missing_advice(&path);
+        let message =
+            format!("{path} does not exist, so the section is left out, as in DSSS; {advice}");
         cx.ledger.note(origin, Status::Manual, message);
     }
     found

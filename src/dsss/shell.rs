@@ -140,6 +140,47 @@ impl Shell<'_> {
         self.install(&[format!("{}/.", from.trim_end_matches(['/', '\\']))], to)
     }
 
+    /// Copies the `.d` files below `dir` to the same places below `$INCLUDE_PREFIX`.
+    ///
+    /// Hidden files and those that match an `excluded` pattern stay behind, except on Windows,
+    /// where `xcopy` takes no such patterns.
+    pub fn install_sources(self, dir: &str, excluded: &[String]) -> String {
+        if self.is_cmd() {
+            let dir = dir.replace('/', "\\");
+            let from = self.literal(&format!("{dir}\\*.d"));
+            let below = format!("\\{dir}");
+            let to = self.quoted(&[Piece::Variable("INCLUDE_PREFIX"), Piece::Text(&below)]);
+            return format!("xcopy /y /q /s /i {from} {to}");
+        }
+        // `find` compares patterns with the paths as it prints them, so all start with `./`.
+        let dotted = |path: &str| match path {
+            "." => path.to_owned(),
+            _ => self.literal(&format!("./{path}")),
+        };
+        let mut command = format!("find -L {} -mindepth 1 -name '.*' -prune", dotted(dir));
+        for pattern in excluded {
+            command += &format!(" -o -path {} -prune", dotted(pattern));
+        }
+        let copy = r#"mkdir -p "$$INCLUDE_PREFIX/$${f%/*}" && cp -fL "$$f" "$$INCLUDE_PREFIX/$$f""#;
+        format!(
+            "{command} -o -name '*.d' -type f -exec sh -c 'for f; do {copy} || exit; done' sh {{}} +"
+        )
+    }
+
+    /// Makes a command run in `dir`. DUB starts every command in the project's folder.
+    pub fn in_dir(self, dir: &str, command: String) -> String {
+        if dir == "." {
+            return command;
+        }
+        let dir = self.word(dir);
+        let dir = if dir.starts_with('-') { format!("./{dir}") } else { dir };
+        // Otherwise a failed `cd` would run the second half in the wrong folder.
+        if command.contains("||") {
+            return format!("cd {dir} && ({command})");
+        }
+        format!("cd {dir} && {command}")
+    }
+
     /// Runs what `command` prints after `prefix`, and fails if either does.
     pub fn eval(self, command: &str, prefix: &str) -> String {
         if self.is_cmd() {

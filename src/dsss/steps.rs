@@ -7,7 +7,9 @@ use super::tree::Conf;
 use super::value::Value;
 use super::{CONF_NAME, Context, paths};
 use crate::diagnostic::Result;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 /// The most subdirs that one evaluation enters, since they can name each other many times over.
 const MOST_SUBDIRS: usize = 1000;
@@ -26,7 +28,7 @@ pub struct Step {
     pub inherited: Vec<Value>,
     pub requires: Vec<Value>,
     /// The paths of all sections in its file.
-    pub siblings: Vec<String>,
+    pub siblings: Rc<BTreeSet<String>>,
 }
 
 impl Step {
@@ -61,7 +63,7 @@ impl Walk<'_> {
         let chosen = order.clone();
         order.extend((0..sections.list.len()).filter(|index| !chosen.contains(index)));
         order.sort_by_key(|&index| sections.list[index].kind == Type::Binary);
-        let siblings: Vec<_> = sections.list.iter().map(|section| section.path.clone()).collect();
+        let siblings = Rc::new(sections.list.iter().map(|section| section.path.clone()).collect());
         for &index in &order {
             if chosen.contains(&index) && sections.list[index].kind == Type::Library {
                 for key in ["predigen", "postdigen"] {
@@ -82,7 +84,7 @@ impl Walk<'_> {
                 leading: Vec::new(),
                 inherited: parent.map(inherited).unwrap_or_default(),
                 requires: requires.into_iter().flatten().flat_map(Value::words).collect(),
-                siblings: siblings.clone(),
+                siblings: Rc::clone(&siblings),
                 section,
             };
             if step.section.kind == Type::Subdir {

@@ -56,8 +56,8 @@ pub fn parse(source: &Arc<Source>) -> Result<Vec<Item>> {
         while text.ends_with('\\') {
             // Where DSSS skipped the block, it saw this brace.
             let closes = |next: &str| !blocks.is_empty() && next.trim_start().starts_with('}');
-            let Some((next, number)) = lines.next_if(|(next, _)| !closes(next)) else { break };
             text.pop();
+            let Some((next, number)) = lines.next_if(|(next, _)| !closes(next)) else { break };
             doubt = doubt.or(swallowing(&text, next));
             text += next;
             end_line = number;

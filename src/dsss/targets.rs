@@ -61,7 +61,11 @@ impl Target {
                 cx.ledger.manual(word, format!("{name}: {advice}"));
                 continue;
             };
-            if traced.found.iter().any(|module| rule.covers(module)) {
+            // A module that the project only adds to the package does not replace the package.
+            let is_needed = rule
+                .certain_package()
+                .is_some_and(|package| traced.settings.has(Key::Dependencies, package));
+            if !is_needed && traced.found.iter().any(|module| rule.covers(module)) {
                 cx.ledger.obsolete(word, format!("{name}: its modules are on the import path"));
             } else if let Some(package) = rule.certain_package() {
                 cx.ledger.translated(word, format!("{name}: dependency \"{package}\""));
@@ -69,7 +73,7 @@ impl Target {
                 settings.remove(|entry| entry.key == Key::Dependencies && entry.value == package);
                 settings.add(Key::Dependencies, package, word.origin());
             } else {
-                let advice = super::report::advice(Some(rule), None, false);
+                let advice = super::report::advice(rule, None, false);
                 cx.ledger.manual(word, format!("{name}: {advice}"));
             }
         }
@@ -92,6 +96,7 @@ pub fn written_target(cx: &Context, step: &Step) -> Option<String> {
 fn complete(cx: &Context, unit: &mut Unit, traced: &Traced) -> Result<()> {
     unit.settings.extend(&traced.settings.entries);
     unit.lacks_modules = traced.lacks_modules;
+    unit.missing = traced.missing.clone();
     for name in tested(cx, Key::Versions, &unit.files)? {
         let is_ours = rules::version(&name).is_none_or(|rule| rule.define);
         if is_ours && !rules::is_reserved(&name) && cx.world.has(&name) {

@@ -243,5 +243,16 @@ fn the_rule_tables_are_sound() {
             crate::recipe::Range::parse(rule.version.as_ref().unwrap()).unwrap();
         }
     }
+    for rule in rules::IMPORTS.iter() {
+        let Some(list) = rule.package.as_deref().and_then(rules::modules_of) else { continue };
+        for new_name in rule.modules.iter().filter_map(|module| rule.new_name(module)) {
+            assert!(list.has(&new_name), "{} lacks {new_name}", list.package);
+        }
+        let has_moved = rule.module.is_some();
+        assert!(!has_moved || !rule.modules.iter().any(|module| list.has(module)), "{rule:?}");
+        let release = crate::recipe::Version::parse(&list.release).unwrap();
+        let range = crate::recipe::Range::parse(rule.version.as_ref().unwrap()).unwrap();
+        assert!(range.matches(&release), "{}", list.package);
+    }
     assert!(rules::ERRORS.iter().all(|rule| !rule.texts.is_empty()));
 }

@@ -1,7 +1,7 @@
 //! Follows imports from a target's first files, as rebuild did.
 
 use super::hooks::Effects;
-use super::report::{Origin, Place, Status};
+use super::report::{Cause, Origin, Place, Status};
 use super::unit::{Draft, Unit};
 use super::{Context, paths, rules};
 use crate::diagnostic::Result;
@@ -59,6 +59,8 @@ impl Truth {
 pub struct Library {
     pub unit: Unit,
     pub files: BTreeSet<String>,
+    /// The modules that its files declare.
+    pub modules: BTreeSet<String>,
     pub scope: Scope,
 }
 
@@ -70,6 +72,8 @@ pub struct Traced {
     pub settings: Draft,
     /// The imported modules that the project has.
     pub found: BTreeSet<String>,
+    /// The imported modules that the project lacks.
+    pub missing: BTreeSet<String>,
     pub lacks_modules: bool,
 }
 
@@ -88,6 +92,8 @@ struct Progress {
     traced: Traced,
     waiting: Vec<String>,
     seen: BTreeSet<String>,
+    /// The modules that the files read so far declare.
+    declared: BTreeSet<String>,
     /// Imports that no import path holds.
     missing: BTreeMap<String, Vec<Place>>,
 }
@@ -120,16 +126,15 @@ impl Tracer<'_> {
     fn pass(&self, first: &[String], exported: &BTreeSet<String>) -> Result<Progress> {
         let mut progress = Progress::default();
         first.iter().for_each(|path| progress.reach(path.clone(), self.writer(path)));
-        let mut declared = BTreeSet::new();
         loop {
             while let Some(path) = progress.waiting.pop() {
                 let Some(readable) = self.readable(&path) else { continue };
                 let scan = self.cx.tree.scan(&readable)?;
                 let stem = paths::without_extension(paths::split(&path).1);
-                declared.insert(scan.module.clone().unwrap_or_else(|| stem.to_owned()));
+                progress.declared.insert(scan.module.clone().unwrap_or_else(|| stem.to_owned()));
                 self.read(&path, &scan, exported, &mut progress);
             }
-            progress.missing.retain(|module, _| !declared.contains(module));
+            progress.missing.retain(|module, _| !progress.declared.contains(module));
             for module in progress.missing.keys().cloned().collect::<Vec<_>>() {
                 if let Some((path, hook)) = self.search(&module, &mut progress.traced.settings) {
                     progress.missing.remove(&module);
@@ -251,18 +256,47 @@ impl Tracer<'_> {
     }
 
     fn finish(&self, progress: Progress) -> Traced {
-        let Progress { mut traced, missing, .. } = progress;
+        let Progress { mut traced, missing, mut declared, .. } = progress;
+        declared.extend(traced.found.iter().cloned());
         for (module, places) in missing {
             let rule = rules::import(&module);
             traced.lacks_modules |= rule.is_none_or(|rule| rule.package.is_some());
-            // A package would clash with a part of itself that the project carries.
-            let rule = rule.filter(|rule| !traced.found.iter().any(|found| rule.covers(found)));
-            if let Some(package) = rule.and_then(|rule| rule.certain_package()) {
+            let cause = self.cause(&module, &declared);
+            let package = rule.and_then(|rule| rule.certain_package());
+            if let (Cause::Absent, Some(package)) = (&cause, package) {
                 traced.settings.add(Key::Dependencies, package, None);
             }
-            places.into_iter().for_each(|place| self.cx.ledger.unresolved(&module, place));
+            self.cx.ledger.unresolved(&module, places, cause);
+            traced.missing.insert(module);
         }
         traced
+    }
+
+    /// Works out why `module` is missing from a target that has the modules `own`.
+    fn cause(&self, module: &str, own: &BTreeSet<String>) -> Cause {
+        let relative = module.replace('.', "/");
+        for root in self.scope.roots() {
+            for ending in [".d", ".di", "/package.d"] {
+                let path = paths::join(root, &format!("{relative}{ending}"));
+                if let Some(file) = self.cx.tree.spelling(&path).filter(|file| *file != path) {
+                    return Cause::OtherCase { file };
+                }
+            }
+        }
+        let Some(rule) = rules::import(module) else { return Cause::Absent };
+        let Some(package) = &rule.package else { return Cause::Absent };
+        let is_provided = rule.module.is_some()
+            || rules::modules_of(package).is_some_and(|list| list.has(module));
+        let is_own_part =
+            |own: &&String| rules::clashes(rule, own) || !is_provided && rule.covers(own);
+        let in_libraries = self.libraries.iter().flat_map(|library| &library.modules);
+        match own.iter().chain(in_libraries).find(is_own_part) {
+            Some(copy) if rules::modules_of(package).is_some() && is_provided => {
+                Cause::Clash { copy: copy.clone() }
+            }
+            Some(example) => Cause::OwnPackage { example: example.clone() },
+            None => Cause::Absent,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use super::paths;
 use super::syntax::{self, Item};
 use crate::diagnostic::{IoContext, Result, Source};
 use crate::dscan::{self, Scan};
-use crate::ui::{Silent, Ui};
+use crate::ui::Ui;
 use crate::{files, text};
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -37,13 +37,14 @@ pub struct Tree<'a> {
     listings: RefCell<BTreeMap<String, Rc<Listing>>>,
     scans: RefCell<BTreeMap<String, Rc<Scan>>>,
     modules: OnceCell<BTreeMap<String, Vec<String>>>,
+    by_name: OnceCell<BTreeMap<String, BTreeSet<String>>>,
     read: RefCell<BTreeSet<PathBuf>>,
 }
 
 impl<'a> Tree<'a> {
     pub fn new(root: PathBuf, ui: &'a dyn Ui) -> Self {
-        let (confs, listings, scans, modules, read) = Default::default();
-        Self { root, ui, confs, listings, scans, modules, read }
+        let (confs, listings, scans, modules, by_name, read) = Default::default();
+        Self { root, ui, confs, listings, scans, modules, by_name, read }
     }
 
     /// Every file and folder that has been looked into.
@@ -153,10 +154,7 @@ impl<'a> Tree<'a> {
     pub fn text(&self, path: &str) -> Result<String> {
         let path = self.open(path);
         let bytes = std::fs::read(&path).reading(&path)?;
-        Ok(match text::decode(&path, &bytes, &Silent) {
-            Ok(source) => source.text.clone(),
-            Err(_) => String::from_utf8_lossy(&bytes).into_owned(),
-        })
+        Ok(text::decode_lossy(&bytes))
     }
 
     pub fn scan(&self, path: &str) -> Result<Rc<Scan>> {
@@ -168,11 +166,46 @@ impl<'a> Tree<'a> {
         Ok(scan)
     }
 
+    /// Every `.d` file of the project, except those in the folders that DSSS itself wrote.
+    fn all_sources(&self) -> Vec<String> {
+        self.sources(".", &mut |dir| !paths::split(dir).1.starts_with("dsss_"))
+    }
+
+    /// Says where a missing source file or folder may have moved to, if others have its name.
+    pub fn moved_hint(&self, missing: &str) -> Option<String> {
+        const MOST_NAMED: usize = 3;
+        let name = paths::split(missing).1.to_ascii_lowercase();
+        let found = self.by_name.get_or_init(|| self.index_by_name()).get(&name)?;
+        let named: Vec<_> = found.iter().take(MOST_NAMED).map(String::as_str).collect();
+        Some(format!("it may have moved to {}", named.join(" or ")))
+    }
+
+    /// Lists the source files, and the folders that hold them, by their names in lower case.
+    fn index_by_name(&self) -> BTreeMap<String, BTreeSet<String>> {
+        let mut by_name = BTreeMap::<_, BTreeSet<_>>::new();
+        for file in self.all_sources() {
+            let folders = file.match_indices('/').map(|(end, _)| &file[..end]);
+            for path in folders.chain([file.as_str()]) {
+                let name = paths::split(path).1.to_ascii_lowercase();
+                by_name.entry(name).or_default().insert(path.to_owned());
+            }
+        }
+        by_name
+    }
+
+    /// Tells the owner what to do about a source file or folder that dsss.conf names in vain.
+    pub fn missing_advice(&self, missing: &str) -> String {
+        match self.moved_hint(missing) {
+            Some(hint) => format!("{hint}; correct the path and migrate again"),
+            None => "restore it and migrate again".to_owned(),
+        }
+    }
+
     /// The files anywhere in the project that declare a module.
     pub fn declaring(&self, module: &str) -> &[String] {
         let index = || {
             let mut modules = BTreeMap::<_, Vec<_>>::new();
-            for path in self.sources(".", &mut |dir| !paths::split(dir).1.starts_with("dsss_")) {
+            for path in self.all_sources() {
                 if let Some(module) = self.scan(&path).ok().and_then(|scan| scan.module.clone()) {
                     modules.entry(module).or_default().push(path);
                 }

@@ -97,14 +97,16 @@ pub struct Unit {
     pub build_types: [Option<Draft>; 2],
     /// The D files that it compiles.
     pub files: Vec<String>,
+    /// The modules that they import and the project lacks.
+    pub missing: BTreeSet<String>,
     /// Whether they import modules that only a dependency can provide.
     pub lacks_modules: bool,
 }
 
 impl Unit {
     pub fn new(name: String, origin: Origin, role: Role) -> Self {
-        let (settings, build_types, files, lacks_modules) = Default::default();
-        Self { name, origin, role, settings, build_types, files, lacks_modules }
+        let (settings, build_types, files, missing, lacks_modules) = Default::default();
+        Self { name, origin, role, settings, build_types, files, missing, lacks_modules }
     }
 }
 

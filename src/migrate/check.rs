@@ -37,6 +37,7 @@ pub struct CompilerError {
 pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Result<Check> {
     let scratch = files::Temporary::new()?;
     let toolchain = Toolchain::probe(&toolchain::find(compiler)?, None, scratch.path())?;
+    let object = scratch.path().join("check.o");
     let mut errors = BTreeSet::new();
     for unit in migration.units(&toolchain.platform) {
         // What a hook generates is not there yet.
@@ -47,6 +48,8 @@ pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Resu
         ui.status("Checking", &unit.name);
         let mut command = Command::new(&toolchain.program);
         command.current_dir(&migration.dir).env("LC_ALL", "C").args(flags(unit, toolchain.dialect));
+        // Some errors, such as a method that hides another, appear only when code is generated.
+        command.arg("-c").args(toolchain.dialect.output(&object.to_string_lossy()));
         command.args(files.iter().map(|file| format!("./{file}")));
         ui.detail(&format!("{command:?}"));
         errors.extend(run(command, &toolchain.program)?);
@@ -57,7 +60,7 @@ pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Resu
 
 fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
     let all_errors = if dialect == Dialect::Gdc { "-fmax-errors=0" } else { "-verrors=0" };
-    let mut flags = vec![dialect.check_only().to_owned(), all_errors.to_owned()];
+    let mut flags = vec![all_errors.to_owned()];
     for (key, prefix) in [
         (Key::ImportPaths, "-I"),
         (Key::StringImportPaths, "-J"),
@@ -72,8 +75,13 @@ fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
     flags.extend(unit.settings.values(Key::Dflags).filter(sets_identifier).map(str::to_owned));
     let asked = ["unittests", "ignoreUnknownPragmas"].into_iter();
     let asked = asked.filter(|name| unit.settings.has(Key::BuildOptions, name));
+    let requires = |name| unit.settings.has(Key::BuildRequirements, name);
+    let warnings = (!requires("allowWarnings")).then_some("warningsAsErrors");
+    let deprecations =
+        if requires("disallowDeprecations") { "deprecationErrors" } else { "ignoreDeprecations" };
     // A plain `dub build` is a debug build.
-    let options = asked.chain(["debugMode", "ignoreDeprecations"]).filter_map(BuildOption::named);
+    let names = asked.chain(warnings).chain(["debugMode", deprecations]);
+    let options = names.filter_map(BuildOption::named);
     flags.extend(options.flat_map(|option| option.flags(dialect)).map(str::to_owned));
     flags
 }
@@ -86,7 +94,17 @@ fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
         return Ok(Vec::new());
     }
     let printed = String::from_utf8_lossy(&output.stderr);
-    let mut errors: Vec<_> = printed.lines().filter_map(parse).collect();
+    let labelled = |labels: &[&str]| -> Vec<_> {
+        printed.lines().filter_map(|line| parse(line, labels)).collect()
+    };
+    let mut errors = labelled(&["Error: ", "error: "]);
+    if errors.iter().all(|error| error.file.is_none()) {
+        // The project's flags have made warnings fatal, and the compiler says only that.
+        let warnings = labelled(&["Warning: ", "Deprecation: "]);
+        if !warnings.is_empty() {
+            errors = warnings;
+        }
+    }
     if errors.is_empty() {
         let message = format!("the compiler ended with {}: {}", output.status, printed.trim());
         errors.push(CompilerError { file: None, line: None, message });
@@ -95,8 +113,8 @@ fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
 }
 
 /// Reads `file(line): Error: …` and GDC's `file:line:column: error: …`.
-fn parse(text: &str) -> Option<CompilerError> {
-    let (place, message) = text.split_once("Error: ").or_else(|| text.split_once("error: "))?;
+fn parse(text: &str, labels: &[&str]) -> Option<CompilerError> {
+    let (place, message) = labels.iter().find_map(|label| text.split_once(label))?;
     let place = place.trim_end_matches([' ', ':', ')']);
     let located = place.rsplit_once('(').or_else(|| place.split_once(':'));
     let located = located.and_then(|(file, numbers)| {

@@ -8,6 +8,7 @@ mod layers;
 mod manual;
 mod migrate;
 mod migrate_hooks;
+mod migrate_imports;
 mod migrate_report;
 mod normalize;
 mod recipe_input;

@@ -115,3 +115,35 @@ fn install_and_clean_hooks_are_for_dubseal_alone() {
     project.dubseal(&["clean"]).ok();
     assert!(!project.has("junk"));
 }
+
+#[rstest]
+#[case("[a.d]\npostbuild = echo done; \\\n")]
+#[case("[a.d]\nversion (all) {\npostbuild = echo done; \\\n}")]
+fn a_backslash_with_nothing_to_join_is_no_command(#[case] conf: &str) {
+    let world = World::new();
+    let project = world.project("p");
+    project.write("a.d", EMPTY_MAIN);
+    let recipe = migrate(&project, conf);
+    assert_holds(&recipe, &[r#"postBuildCommands "echo done""#]);
+    assert_eq!(recipe.matches("Commands").count(), 1, "{recipe}");
+}
+
+#[rstest]
+fn a_source_library_is_installed_without_naming_its_files(#[values(".", "sub dir")] dir: &str) {
+    let world = World::new();
+    let (project, prefix) = (world.project("p"), world.project("the prefix"));
+    let installed = ["lib/first.d", "lib/deep/er/second one.d"];
+    let left_out = ["lib/old/x.d", "lib/deep/x_test.d", "lib/.hidden/x.d", "lib/notes.txt"];
+    for file in installed.iter().chain(&left_out) {
+        project.write(&format!("{dir}/{file}"), "");
+    }
+    let library = "[lib]\ntype = sourcelibrary\nexclude = lib/old *_test.d";
+    project.write("a.d", EMPTY_MAIN).write("sub dir/dsss.conf", library);
+    let section = if dir == "." { library } else { "[sub dir]\ntype = subdir" };
+    let recipe = migrate(&project, &format!("[a.d]\n{section}"));
+    assert!(!recipe.contains("first") && !recipe.contains("deep"), "{recipe}");
+    project.dubseal(&["install", "--prefix", prefix.dir.to_str().unwrap()]).ok();
+    let is_installed = |file| prefix.has(&format!("include/d/{file}"));
+    assert_eq!(installed.map(is_installed), [true; 2]);
+    assert_eq!(left_out.map(is_installed), [false; 4]);
+}

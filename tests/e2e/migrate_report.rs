@@ -157,6 +157,11 @@ fn check_groups_the_errors(#[values("ldc2", "gdc")] compiler: &str) {
         ("missing-override", "class A { void f() {} } class B : A { void f() {} }"),
         ("catch-all", "void f() { try {} catch {} }"),
         ("undefined-name", "void f() { tolower(1); }"),
+        ("syntax", "void f() { f() f(); }"),
+        (
+            "other",
+            "struct R { int opApply(int delegate(int) f); } void f() { foreach (a, b; R()) {} }",
+        ),
     ];
     for (index, (_, text)) in sources.iter().enumerate() {
         project.write(&format!("m{index}.d"), text);
@@ -182,4 +187,20 @@ fn check_passes_sources_that_compile_and_leaves_nothing_behind() {
     let before = count();
     project.dubseal(&["migrate", "--check"]).ok().prints("The sources compile with");
     assert_eq!(count(), before + 1);
+}
+
+#[rstest]
+#[case::code_generation("", "class K { int opCmp(K o) { return 0; } }", "hidden-method")]
+#[case::warning("-w", "void f(int x, double y) { x += y; }", "truncating")]
+#[case::deprecation("-de", "deprecated void f() {} void g() { f(); }", "deprecated")]
+fn check_fails_where_the_build_would(
+    #[values("ldc2", "gdc")] compiler: &str,
+    #[case] flags: &str,
+    #[case] source: &str,
+    #[case] words: &str,
+) {
+    let world = World::new();
+    let project = world.project("p");
+    project.write("a.d", source).write("dsss.conf", format!("[a.d]\nbuildflags = {flags}"));
+    project.dubseal(&["migrate", "--check", "--compiler", compiler]).exits(1).prints(words);
 }
