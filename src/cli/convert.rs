@@ -1,23 +1,30 @@
+//! The arguments and the output of `dubseal convert`.
+
 use super::{Console, Global};
 use crate::convert::{self, Conversion, Request};
 use crate::diagnostic::{Result, shown};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Convert a recipe between dub.json and dub.sdl, losing nothing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  dubseal convert json sdl                  replace dub.json with dub.sdl
-  dubseal convert sdl json --keep-comments  carry the comments along
-  dubseal convert json sdl --diff           only show the change
+  dubseal convert sdl                       replace dub.json with dub.sdl
+  dubseal convert json --keep-comments      carry the comments along
+  dubseal convert sdl --diff                only show the change
   dubseal convert old/dub.json new.sdl      write a copy; the source stays")]
 pub struct Args {
-    /// `json` or `sdl` for the project's recipe, or the path of a recipe or a .d file
-    from: PathBuf,
+    /// Alone, the format to convert the project's recipe to: `json` or `sdl`. Before TO, the
+    /// format to convert from, or the path of a recipe or a .d file
+    #[arg(value_name = "FORMAT|FROM", required_unless_present = "format")]
+    first: Option<PathBuf>,
     /// `json` or `sdl`, or a path that ends in .json or .sdl
-    to: PathBuf,
+    to: Option<PathBuf>,
+    /// The format to convert to, as dub takes it
+    #[arg(short, long, conflicts_with = "to", value_parser = ["json", "sdl"])]
+    format: Option<String>,
     /// Print the result and write nothing
-    #[arg(long, conflicts_with = "diff")]
+    #[arg(short, long, conflicts_with = "diff")]
     stdout: bool,
     /// Print the change as a unified diff and write nothing
     #[arg(long)]
@@ -34,9 +41,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let Args { from, to, keep_comments, recursive, .. } = &args;
-    let root = &global.root()?;
-    let request = Request { root, from, to, keep_comments: *keep_comments, recursive: *recursive };
+    let first = args.first.as_deref();
+    let last = args.to.as_deref().or(args.format.as_deref().map(Path::new));
+    let (from, to) = match last {
+        Some(to) => (first, to),
+        // clap has made sure that there is an argument.
+        None => (None, first.unwrap_or(Path::new(""))),
+    };
+    let request = Request {
+        root: &global.root()?,
+        from,
+        to,
+        keep_comments: args.keep_comments,
+        recursive: args.recursive,
+        is_printed: args.stdout,
+    };
     let conversions = convert::plan(&request, console)?;
     let writes = !args.stdout && !args.diff;
     if writes {
@@ -49,7 +68,10 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
         console.print_json(&json!({ "written": writes, "recipes": recipes }))?;
         return Ok(0);
     }
-    for conversion in conversions.iter().filter(|_| !writes) {
+    if writes {
+        return Ok(0);
+    }
+    for conversion in &conversions {
         if args.stdout && conversions.len() > 1 {
             console.print(format!("==> {} <==\n", shown(&conversion.destination)))?;
         }
@@ -58,6 +80,7 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     Ok(0)
 }
 
+/// One entry of `recipes` in the output of `--json`.
 fn describe(conversion: &Conversion, args: &Args) -> serde_json::Value {
     json!({
         "from": conversion.source().to_string_lossy(),

@@ -291,3 +291,39 @@ fn json_comments_and_overridden_values_become_comments() {
     let expected = "name \"a\" // why\n// overridden: \"libs\": [\"x\"]\nlibs \"y\"\n";
     assert_eq!(project.dubseal(&["convert", "json", "sdl", "--stdout"]).ok().stdout, expected);
 }
+
+#[rstest]
+fn naming_the_new_format_is_enough(#[values(&[], &["-f"], &["--format"])] option: &[&str]) {
+    let world = World::new();
+    let project = world.project("p");
+    let convert = |format| project.dubseal(&[&["convert"], option, &[format]].concat());
+    project.write("dub.json", r#"{"name": "a"}"#);
+    convert("sdl").ok();
+    assert_eq!(names(&project), "dub.sdl");
+    project.write("dub.sdl", "name   \"a\"");
+    convert("sdl").ok().says("already dub.sdl");
+    assert_eq!(project.read("dub.sdl"), "name   \"a\"");
+    assert_eq!(project.dubseal(&["convert", "sdl", "-s"]).ok().stdout, "name \"a\"\n");
+    convert("json").ok();
+    assert_eq!(names(&project), "dub.json");
+}
+
+#[test]
+fn a_lone_argument_that_cannot_be_followed_gets_advice() {
+    let world = World::new();
+    let project = world.project("p");
+    project.write("dsss.conf", "[a.d]");
+    project.dubseal(&["convert", "sdl"]).exits(2).says("dubseal migrate");
+    project.dubseal(&["convert", "dub.json"]).exits(2).says("dubseal convert sdl");
+}
+
+#[rstest]
+fn even_force_spares_the_lock_and_the_sources(
+    #[values("dubseal.lock", "dub.selections.json", "./dub.settings.json", "app.d")] file: &str,
+) {
+    let world = World::new();
+    let project = world.project("p");
+    project.write("dub.sdl", "name \"a\"").write(file, "precious");
+    project.dubseal(&["convert", "sdl", file, "--force"]).exits(2);
+    assert_eq!(project.read(file), "precious");
+}
