@@ -1,10 +1,15 @@
-//! Paths as recipes hold them: text with `/`, from the project's folder, which is `.`.
+//! Paths as a recipe holds them.
+//!
+//! They are strings with `/` between their parts, and start from the project's folder, which is
+//! `.`. They are not `Path`s, because a dsss.conf may have been written for Windows and must give
+//! the same recipe on every machine.
 
+/// Whether a path is absolute on any system. A drive letter counts.
 pub fn is_absolute(path: &str) -> bool {
     path.starts_with(['/', '\\']) || path.as_bytes().get(1) == Some(&b':')
 }
 
-/// `path` as seen from `dir`, without `.` and inner `..`. Backslashes count as slashes.
+/// Appends `path` to `dir`, and resolves `.` and `..`. Backslashes count as slashes.
 pub fn join(dir: &str, path: &str) -> String {
     let whole = if is_absolute(path) { path.to_owned() } else { format!("{dir}/{path}") };
     let mut parts = Vec::new();
@@ -22,7 +27,7 @@ pub fn join(dir: &str, path: &str) -> String {
     }
 }
 
-/// The folder and the name.
+/// Splits a path into its folder and its name.
 pub fn split(path: &str) -> (&str, &str) {
     match path.rsplit_once('/') {
         Some(("", name)) => ("/", name),
@@ -35,6 +40,7 @@ pub fn without_extension(path: &str) -> &str {
     &path[..path.len() - extension.map_or(0, |(_, extension)| extension.len() + 1)]
 }
 
+/// Whether `path` lies inside `dir`, at any depth.
 pub fn is_below(path: &str, dir: &str) -> bool {
     match dir {
         "." => !is_absolute(path) && path != ".." && !path.starts_with("../"),
@@ -53,21 +59,28 @@ pub fn relative<'a>(dir: &str, path: &'a str) -> &'a str {
 
 /// Matches `*`, `?` and `[…]` as DSSS and DUB both do: `*` also passes over `/`.
 pub fn matches(pattern: &str, path: &str) -> bool {
-    let (pattern, path): (Vec<_>, Vec<_>) = (pattern.chars().collect(), path.chars().collect());
-    let (mut p, mut t, mut retry) = (0, 0, None);
-    while t < path.len() {
-        if pattern.get(p) == Some(&'*') {
-            p += 1;
-            retry = Some((p, t + 1));
-        } else if let Some(length) = matches_one(&pattern[p..], path[t]) {
-            (p, t) = (p + length, t + 1);
+    let pattern: Vec<_> = pattern.chars().collect();
+    let path: Vec<_> = path.chars().collect();
+    let mut in_pattern = 0;
+    let mut in_path = 0;
+    // Where to go on after a mismatch, with the latest `*` taking one more character.
+    let mut retry = None;
+    while in_path < path.len() {
+        if pattern.get(in_pattern) == Some(&'*') {
+            in_pattern += 1;
+        } else if let Some(length) = matches_one(&pattern[in_pattern..], path[in_path]) {
+            in_pattern += length;
+            in_path += 1;
+            continue;
         } else if let Some((after_star, next)) = retry {
-            (p, t, retry) = (after_star, next, Some((after_star, next + 1)));
+            in_pattern = after_star;
+            in_path = next;
         } else {
             return false;
         }
+        retry = Some((in_pattern, in_path + 1));
     }
-    pattern[p..].iter().all(|&c| c == '*')
+    pattern[in_pattern..].iter().all(|&c| c == '*')
 }
 
 /// The length of the pattern's first element, if it matches `c`.

@@ -10,33 +10,33 @@ use std::collections::BTreeMap;
 use std::ops::{BitAnd, BitOr, Sub};
 use std::sync::LazyLock;
 
-/// Sub-packages are named after what the first platform makes of them.
+/// The order matters: the first scenario that needs a sub-package gives it its name.
 const SYSTEMS: [&str; 7] = ["linux", "windows", "osx", "freebsd", "openbsd", "netbsd", "solaris"];
 const ARCHITECTURES: [&str; 6] = ["x86_64", "x86", "arm", "aarch64", "ppc", "ppc64"];
 const COMPILERS: [&str; 3] = ["ldc", "gdc", "dmd"];
 
+/// Every combination of a system, an architecture and a compiler.
 pub static PLATFORMS: LazyLock<Vec<Platform>> = LazyLock::new(|| {
-    let platform = |[system, architecture, compiler]: [&str; 3]| Platform {
-        systems: [system]
-            .into_iter()
-            .chain((system != "windows").then_some("posix"))
-            .map(str::to_owned)
-            .collect(),
-        architectures: vec![architecture.to_owned()],
-        compiler: compiler.to_owned(),
+    let platform = |[system, architecture, compiler]: [&str; 3]| {
+        let mut systems = vec![system.to_owned()];
+        if system != "windows" {
+            systems.push("posix".to_owned());
+        }
+        let architectures = vec![architecture.to_owned()];
+        Platform { systems, architectures, compiler: compiler.to_owned() }
     };
     triples(&SYSTEMS, &ARCHITECTURES, &COMPILERS).map(platform).collect()
 });
 
-/// Every suffix with what it selects, widest first.
-static SUFFIXES: LazyLock<Vec<(String, Set)>> = LazyLock::new(|| {
+/// Every suffix with the platforms that it selects, the widest first.
+static SUFFIXES: LazyLock<Vec<(String, PlatformSet)>> = LazyLock::new(|| {
     let systems = [&["", "posix"][..], &SYSTEMS].concat();
     let architectures = [&[""][..], &ARCHITECTURES].concat();
     let compilers = [&[""][..], &COMPILERS].concat();
     let describe = |parts: [&str; 3]| {
         let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
         let suffix = parts.join("-");
-        let set = Set::of(|index| PLATFORMS[index].matches(&suffix));
+        let set = PlatformSet::of(|index| PLATFORMS[index].matches(&suffix));
         (suffix, set)
     };
     let mut all: Vec<_> = triples(&systems, &architectures, &compilers).map(describe).collect();
@@ -63,11 +63,11 @@ pub fn nearest(real: &Platform) -> usize {
     (0..PLATFORMS.len()).max_by_key(likeness).unwrap_or_default()
 }
 
-/// One bit for each of `PLATFORMS`.
+/// A set of platforms, with one bit for each of `PLATFORMS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Set(u128);
+pub struct PlatformSet(u128);
 
-impl Set {
+impl PlatformSet {
     pub const NONE: Self = Self(0);
     pub const ALL: Self = Self((1 << (SYSTEMS.len() * ARCHITECTURES.len() * COMPILERS.len())) - 1);
 
@@ -75,13 +75,15 @@ impl Set {
         Self((0..PLATFORMS.len()).filter(|&index| holds(index)).map(|index| 1 << index).sum())
     }
 
+    /// The platforms that match at least one of the suffixes.
     pub fn selected_by(suffixes: &[impl AsRef<str>]) -> Self {
-        static BY_NAME: LazyLock<BTreeMap<String, Set>> =
+        static BY_NAME: LazyLock<BTreeMap<String, PlatformSet>> =
             LazyLock::new(|| SUFFIXES.iter().cloned().collect());
         let sets = suffixes.iter().filter_map(|suffix| BY_NAME.get(suffix.as_ref()));
         sets.fold(Self::NONE, |all, &set| all | set)
     }
 
+    /// The lowest index in the set.
     pub fn first(self) -> Option<usize> {
         (self != Self::NONE).then(|| self.0.trailing_zeros() as usize)
     }
@@ -90,9 +92,11 @@ impl Set {
         self.0 >> index & 1 == 1
     }
 
-    /// Suffixes that, among the platforms `within`, select exactly these, each platform once.
+    /// Chooses suffixes that select each platform of this set once, and no other platform of
+    /// `within`. They may select any platform outside `within`.
     pub fn suffixes(self, within: Self) -> Vec<&'static str> {
-        let (mut left, mut chosen) = (self & within, Vec::new());
+        let mut left = self & within;
+        let mut chosen = Vec::new();
         for (suffix, set) in SUFFIXES.iter() {
             let set = *set & within;
             if set != Self::NONE && set - left == Self::NONE {
@@ -104,49 +108,56 @@ impl Set {
     }
 }
 
-impl BitAnd for Set {
+impl BitAnd for PlatformSet {
     type Output = Self;
     fn bitand(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 }
 
-impl BitOr for Set {
+impl BitOr for PlatformSet {
     type Output = Self;
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 }
 
-impl Sub for Set {
+impl Sub for PlatformSet {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 }
 
-/// One platform and one configuration. It remembers which other platforms would have answered
-/// every question alike, so that one evaluation serves them all.
-pub struct World<'a> {
+/// One platform, together with the project's own version identifiers that are set.
+///
+/// A scenario remembers which other platforms would have answered each question in the same way.
+/// One evaluation serves all of those, so most projects need two or three and not one for each
+/// platform. Ask only where the answer matters: every question can split the platforms further.
+pub struct Scenario<'a> {
+    /// An index into `PLATFORMS`.
     platform: usize,
     /// The project's own identifiers that are set.
     pub identifiers: &'a [String],
-    alike: Cell<Set>,
+    alike: Cell<PlatformSet>,
 }
 
-impl<'a> World<'a> {
+impl<'a> Scenario<'a> {
     pub fn new(platform: usize, identifiers: &'a [String]) -> Self {
-        Self { platform, identifiers, alike: Cell::new(Set::ALL) }
+        Self { platform, identifiers, alike: Cell::new(PlatformSet::ALL) }
     }
 
+    /// Whether the platform matches a suffix.
     pub fn is(&self, suffix: &str) -> bool {
         self.is_any(&[suffix])
     }
 
+    /// Whether the platform matches at least one of the suffixes.
     pub fn is_any(&self, suffixes: &[impl AsRef<str>]) -> bool {
-        let set = Set::selected_by(suffixes);
+        let set = PlatformSet::selected_by(suffixes);
         let answer = set.contains(self.platform);
-        self.alike.set(if answer { self.alike.get() & set } else { self.alike.get() - set });
+        let same_answer = if answer { set } else { PlatformSet::ALL - set };
+        self.alike.set(self.alike.get() & same_answer);
         answer
     }
 
@@ -158,7 +169,8 @@ impl<'a> World<'a> {
         }
     }
 
-    pub fn alike(&self) -> Set {
+    /// The platforms that would have answered every question so far as this one did.
+    pub fn alike(&self) -> PlatformSet {
         self.alike.get()
     }
 }

@@ -1,7 +1,10 @@
 //! The tables in `migrations/`, which say what each flag, identifier, import and error becomes.
+//!
+//! They are compiled into the program and parsed on first use. In each table the first rule that
+//! matches applies. `migrations/README.md` describes the fields.
 
-use super::report::Status;
-use crate::recipe::Key;
+use super::status::Status;
+use crate::recipe::{Key, SETTINGS};
 use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
@@ -21,6 +24,7 @@ table!(IMPORTS, ImportRule, "imports.json");
 table!(MODULES, ModuleList, "modules.json");
 table!(ERRORS, ErrorRule, "errors.json");
 
+/// What one flag of rebuild, the build tool behind DSSS, becomes in a recipe.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FlagRule {
@@ -42,13 +46,17 @@ pub struct FlagRule {
     pub note: Option<String>,
 }
 
+/// Reads the name that a setting has in dub.sdl.
 fn setting<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Key>, D::Error> {
     let name = String::deserialize(from)?;
-    let found = crate::recipe::SETTINGS.iter().find(|setting| setting.sdl == name);
-    Ok(Some(found.ok_or_else(|| serde::de::Error::custom(format!("no setting {name}")))?.key))
+    match SETTINGS.iter().find(|setting| setting.sdl == name) {
+        Some(setting) => Ok(Some(setting.key)),
+        None => Err(serde::de::Error::custom(format!("no setting {name}"))),
+    }
 }
 
 impl FlagRule {
+    /// How many words of a command line the flag takes up.
     pub fn words(&self) -> usize {
         if self.flag.starts_with('-') { self.flag.split(' ').count() } else { 1 }
     }
@@ -68,6 +76,7 @@ impl FlagRule {
     }
 }
 
+/// A version identifier that stands for some platforms.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct VersionRule {
@@ -79,6 +88,7 @@ pub struct VersionRule {
     pub define: bool,
 }
 
+/// The rule for an identifier. One that has none is the project's own.
 pub fn version(name: &str) -> Option<&'static VersionRule> {
     VERSIONS.iter().find(|rule| rule.name == name)
 }
@@ -94,6 +104,7 @@ pub fn is_reserved(name: &str) -> bool {
         || OTHERS.split(' ').any(|other| other == name)
 }
 
+/// Where some modules that today's compilers lack are to be found.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ImportRule {
@@ -114,6 +125,7 @@ pub struct ImportRule {
 }
 
 impl ImportRule {
+    /// Whether the rule is about this module.
     pub fn covers(&self, module: &str) -> bool {
         let covers = |pattern: &String| match pattern.strip_suffix('*') {
             Some(package) => module.starts_with(package),
@@ -122,10 +134,12 @@ impl ImportRule {
         self.modules.iter().any(covers)
     }
 
+    /// The DUB package to depend on without asking, if there is one.
     pub fn certain_package(&self) -> Option<&str> {
         self.package.as_deref().filter(|_| self.certain)
     }
 
+    /// What the module `old` is called today, if its name has changed.
     pub fn new_name(&self, old: &str) -> Option<String> {
         Some(self.module.as_ref()?.replace('*', old.rsplit('.').next()?))
     }
@@ -135,6 +149,7 @@ pub fn import(module: &str) -> Option<&'static ImportRule> {
     IMPORTS.iter().find(|rule| rule.covers(module))
 }
 
+/// The rule for a package that DSSS knew by `name`, as in `requires`.
 pub fn requirement(name: &str) -> Option<&'static ImportRule> {
     IMPORTS.iter().find(|rule| rule.requires.iter().any(|known| known.eq_ignore_ascii_case(name)))
 }
@@ -182,7 +197,8 @@ pub fn clashes(rule: &ImportRule, module: &str) -> bool {
     }
 }
 
-/// The range to ask for of a package in the table; any for a sub-package of the project.
+/// The range of versions to ask for. It is `*` for a package that the table lacks, such as a
+/// sub-package of the project.
 pub fn range(package: &str) -> &'static str {
     let rule = IMPORTS.iter().find(|rule| rule.package.as_deref() == Some(package));
     rule.and_then(|rule| rule.version.as_deref()).unwrap_or("*")
@@ -202,6 +218,7 @@ pub fn is_standard(module: &str) -> bool {
     }
 }
 
+/// A kind of compiler error that old sources cause, with the way to fix it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ErrorRule {
@@ -211,6 +228,7 @@ pub struct ErrorRule {
     pub fix: String,
 }
 
+/// The kind of error that a compiler's message is of, if it is a known one.
 pub fn error(message: &str) -> Option<&'static ErrorRule> {
     // GDC puts apostrophes where the other compilers put backticks.
     let plain = |text: &str| text.replace('\'', "`");

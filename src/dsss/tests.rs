@@ -1,13 +1,20 @@
-//! Random files, migrated, must give each platform what a direct evaluation gives it.
+//! Tests of the whole migration, and of the rule tables.
+//!
+//! The property test writes random dsss.conf files and migrates them. For every platform, the
+//! recipe must describe the same programs as a small, direct interpreter of the file does.
 
-use super::platforms::{PLATFORMS, Set};
-use super::*;
-use crate::recipe::{Manifest, Settings, SubPackage};
+use super::migration::migrate_source;
+use super::platforms::{PLATFORMS, PlatformSet};
+use super::read::CONF_NAME;
+use super::status::Status;
+use super::{paths, rules};
+use crate::diagnostic::Source;
+use crate::recipe::{Key, Manifest, Platform, Settings, SubPackage};
 use crate::ui::Silent;
 use proptest::prelude::*;
 use proptest::sample::select;
 use rstest::rstest;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const HEADERS: [&str; 4] = ["a.d", "b.d", "*", ""];
 /// Each identifier with the suffix that says the same; none for the project's own.
@@ -24,6 +31,7 @@ const IDENTIFIERS: [(&str, &str); 10] = [
     ("Own", ""),
 ];
 
+/// A statement of a random dsss.conf. A `Chain` is a version block with its `else` branches.
 #[derive(Clone, Debug)]
 enum Node {
     Header(&'static str),
@@ -72,6 +80,7 @@ fn print(nodes: &[Node]) -> String {
     nodes.iter().map(one).collect()
 }
 
+/// What is compared between the recipe and the direct interpreter.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Program {
     main: String,
@@ -82,6 +91,7 @@ struct Program {
     commands: Vec<String>,
 }
 
+/// An interpreter of dsss.conf that shares no code with the migration.
 #[derive(Default)]
 struct Direct {
     current: &'static str,
@@ -227,7 +237,7 @@ fn patterns_match_as_in_dsss(#[case] pattern: &str, #[case] path: &str, #[case] 
 fn the_rule_tables_are_sound() {
     let versions = rules::VERSIONS.iter().flat_map(|rule| &rule.platforms);
     for suffix in versions.chain(rules::FLAGS.iter().flat_map(|rule| &rule.only)) {
-        assert_ne!(Set::selected_by(&[suffix]), Set::NONE, "{suffix}");
+        assert_ne!(PlatformSet::selected_by(&[suffix]), PlatformSet::NONE, "{suffix}");
     }
     for rule in rules::FLAGS.iter() {
         assert_eq!(rule.setting.is_some(), !rule.values.is_empty(), "{}", rule.flag);

@@ -1,61 +1,27 @@
-//! Follows imports from a target's first files, as rebuild did.
+//! Finds the files of a target by following imports from its first files, as rebuild did.
+//!
+//! An import is first looked up on the import paths. Once no file is left to read, each module that
+//! is still missing is searched for more widely: by its `module` declaration anywhere in the
+//! project, and then among the files that a hook may generate. What remains is reported, and may
+//! add a dependency.
 
+use super::conditions::{Conditions, Scope, Truth};
+use super::draft::Draft;
 use super::hooks::Effects;
-use super::report::{Cause, Origin, Place, Status};
-use super::unit::{Draft, Unit};
-use super::{Context, paths, rules};
+use super::missing;
+use super::unit::Unit;
 use crate::diagnostic::Result;
-use crate::dscan::{Finding, Guard, Scan};
+use crate::dscan::{Guard, Scan};
+use crate::dsss::evaluate::Context;
+use crate::dsss::read::Origin;
+use crate::dsss::report::{Cause, Place};
+use crate::dsss::status::Status;
+use crate::dsss::{paths, rules};
 use crate::recipe::Key;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The settings that decide what a file imports.
-#[derive(Clone)]
-pub struct Scope {
-    always: Draft,
-    /// Those of some build type.
-    sometimes: Draft,
-}
-
-impl Scope {
-    pub fn of(unit: &Unit) -> Self {
-        let mut sometimes = Draft::default();
-        sometimes.extend(unit.build_types.iter().flatten().flat_map(|draft| &draft.entries));
-        Self { always: unit.settings.clone(), sometimes }
-    }
-
-    fn roots(&self) -> impl Iterator<Item = &str> {
-        self.always.values(Key::ImportPaths).chain(self.sometimes.values(Key::ImportPaths))
-    }
-
-    fn has(&self, key: Key, value: &str) -> Truth {
-        let sometimes = self.sometimes.has(key, value);
-        if self.always.has(key, value) { Truth::Yes } else { Truth::No.or_maybe(sometimes) }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Truth {
-    No,
-    Maybe,
-    Yes,
-}
-
-impl Truth {
-    fn of(holds: bool) -> Self {
-        if holds { Self::Yes } else { Self::No }
-    }
-
-    fn or_maybe(self, maybe: bool) -> Self {
-        if maybe { self.max(Self::Maybe) } else { self }
-    }
-
-    fn is(self, expected: bool) -> Self {
-        if self == Self::Maybe { self } else { Self::of((self == Self::Yes) == expected) }
-    }
-}
-
-/// A library section, whose files are read with its own settings.
+/// A library section that programs of the project can import from. The conditions in its files are
+/// decided by its own settings, and not by the program's.
 pub struct Library {
     pub unit: Unit,
     pub files: BTreeSet<String>,
@@ -64,6 +30,19 @@ pub struct Library {
     pub scope: Scope,
 }
 
+impl Library {
+    pub fn new(cx: &Context, unit: &Unit) -> Self {
+        let scans = unit.files.iter().filter_map(|file| cx.tree.scan(file).ok());
+        Self {
+            unit: unit.clone(),
+            files: unit.files.iter().cloned().collect(),
+            modules: scans.filter_map(|scan| scan.module.clone()).collect(),
+            scope: Scope::of(unit),
+        }
+    }
+}
+
+/// What following a target's imports has found.
 #[derive(Default)]
 pub struct Traced {
     /// Every `.d` file reached, with the hook that writes it if one does.
@@ -74,22 +53,26 @@ pub struct Traced {
     pub found: BTreeSet<String>,
     /// The imported modules that the project lacks.
     pub missing: BTreeSet<String>,
+    /// Whether any of the missing modules can come only from a dependency.
     pub lacks_modules: bool,
 }
 
+/// Follows the imports of one target.
 pub struct Tracer<'a> {
     pub cx: &'a Context<'a>,
     /// The section's header, for notes.
     pub origin: Origin,
     pub scope: &'a Scope,
     pub libraries: &'a [Library],
-    /// Of the hooks that have run by the time the target is compiled.
+    /// The effects of the hooks that have run by the time the target is compiled.
     pub effects: &'a Effects,
 }
 
+/// The state of one pass over the imports.
 #[derive(Default)]
 struct Progress {
     traced: Traced,
+    /// The files that have been reached but not yet read.
     waiting: Vec<String>,
     seen: BTreeSet<String>,
     /// The modules that the files read so far declare.
@@ -99,6 +82,7 @@ struct Progress {
 }
 
 impl Progress {
+    /// Queues a file, unless it was reached before. `hook` is the hook that writes it, if one does.
     fn reach(&mut self, path: String, hook: Option<Origin>) {
         if self.seen.insert(path.clone()) {
             if path.ends_with(".d") {
@@ -123,9 +107,12 @@ impl Tracer<'_> {
         }
     }
 
+    /// Follows all imports once, with the identifiers in `exported` taken as set.
     fn pass(&self, first: &[String], exported: &BTreeSet<String>) -> Result<Progress> {
         let mut progress = Progress::default();
-        first.iter().for_each(|path| progress.reach(path.clone(), self.writer(path)));
+        for path in first {
+            progress.reach(path.clone(), self.writer(path));
+        }
         loop {
             while let Some(path) = progress.waiting.pop() {
                 let Some(readable) = self.readable(&path) else { continue };
@@ -155,18 +142,27 @@ impl Tracer<'_> {
         candidates.into_iter().find(|candidate| self.cx.tree.is_file(candidate))
     }
 
+    /// The hook that plainly writes a file, if there is one.
     fn writer(&self, path: &str) -> Option<Origin> {
         self.effects.written.iter().find(|(written, _)| written == path).map(|&(_, hook)| hook)
     }
 
+    /// Reaches the files that one file imports, and notes the modules that lead to none.
     fn read(&self, path: &str, scan: &Scan, exported: &BTreeSet<String>, progress: &mut Progress) {
         let library = self.libraries.iter().find(|library| library.files.contains(path));
         let scope = library.map_or(self.scope, |library| &library.scope);
-        let file = File { tracer: self, scan, scope, exported };
+        let conditions = Conditions {
+            scenario: self.cx.scenario,
+            scan,
+            scope,
+            target_scope: self.scope,
+            exported,
+        };
+        // Both sides of a plain `debug` count, since one recipe serves every build type.
         for import in &scan.imports {
             let module = &import.name;
             let is_done = rules::is_standard(module) || progress.traced.found.contains(module);
-            if is_done || file.truth(import, None) == Truth::No {
+            if is_done || conditions.truth(import, Truth::Maybe) == Truth::No {
                 continue;
             }
             if let Some(found) = self.resolve(module, scope) {
@@ -178,22 +174,10 @@ impl Tracer<'_> {
                 progress.missing.entry(module.clone()).or_default().push(place);
             }
         }
-        let rebuild_only = Guard::Version { name: "build".to_owned(), holds: true };
-        let debugging = Truth::of(scope.always.has(Key::BuildOptions, "debugMode"));
-        for (key, pragmas) in [(Key::Libs, &scan.links), (Key::Versions, &scan.exported_versions)] {
-            for pragma in pragmas.iter().filter(|p| file.truth(p, Some(debugging)) != Truth::No) {
-                let settings = &mut progress.traced.settings;
-                if !pragma.guards.contains(&rebuild_only) {
-                    settings.add(Key::BuildOptions, "ignoreUnknownPragmas", None);
-                }
-                let is_usable = key == Key::Libs || !rules::is_reserved(&pragma.name);
-                if is_usable && !pragma.name.is_empty() {
-                    settings.add(key, pragma.name.replace('$', "$$"), None);
-                }
-            }
-        }
+        add_pragmas(&conditions, &mut progress.traced.settings);
     }
 
+    /// Looks for a module's file on the import paths of the target, and then on those of `scope`.
     fn resolve(&self, module: &str, scope: &Scope) -> Option<String> {
         let stem = module.replace('.', "/");
         let roots = self.scope.roots().chain(scope.roots());
@@ -219,17 +203,18 @@ impl Tracer<'_> {
                 if !in_library(path) {
                     let advice = "is added to importPaths, since it has modules that no import \
                                   path had; check that they are the right ones";
-                    self.cx.ledger.note(self.origin, Status::Manual, format!("{root} {advice}"));
+                    self.cx.reporter.note(self.origin, Status::Manual, format!("{root} {advice}"));
                 }
             }
             None => {
                 let message = format!("{path} is taken for {module}, which it declares");
-                self.cx.ledger.note(self.origin, Status::Translated, message);
+                self.cx.reporter.note(self.origin, Status::Translated, message);
             }
         }
         Some(((*path).clone(), None))
     }
 
+    /// Guesses whether a hook generates a module. `relative` is its file below an import path.
     fn generated(&self, module: &str, relative: &str) -> Option<(String, Option<Origin>)> {
         let hook = self.effects.last_program.filter(|_| rules::import(module).is_none())?;
         let candidates: Vec<_> =
@@ -238,7 +223,7 @@ impl Tracer<'_> {
         let placed = candidates.iter().find(|path| self.cx.tree.is_dir(paths::split(path).0));
         let path = named.max_by_key(|path| path.len()).or(placed)?;
         if self.effects.mentions(paths::split(path).1) {
-            self.cx.ledger.note(
+            self.cx.reporter.note(
                 hook,
                 Status::Translated,
                 format!("it is expected to write {path}"),
@@ -248,117 +233,51 @@ impl Tracer<'_> {
                 "{module} is imported but absent, so this hook is assumed to write {path}; if it \
                  does not, take that out of sourceFiles"
             );
-            self.cx.ledger.note(hook, Status::Manual, advice);
+            self.cx.reporter.note(hook, Status::Manual, advice);
         } else {
             return None;
         }
         Some((path.clone(), Some(hook)))
     }
 
+    /// Reports the modules that are still missing, and adds the dependencies that supply them.
     fn finish(&self, progress: Progress) -> Traced {
-        let Progress { mut traced, missing, mut declared, .. } = progress;
+        let Progress { mut traced, missing: absent, mut declared, .. } = progress;
         declared.extend(traced.found.iter().cloned());
-        for (module, places) in missing {
+        for (module, places) in absent {
             let rule = rules::import(&module);
             traced.lacks_modules |= rule.is_none_or(|rule| rule.package.is_some());
-            let cause = self.cause(&module, &declared);
+            let in_libraries = self.libraries.iter().flat_map(|library| &library.modules);
+            let cause =
+                missing::cause(self.cx, self.scope, &module, declared.iter().chain(in_libraries));
             let package = rule.and_then(|rule| rule.certain_package());
             if let (Cause::Absent, Some(package)) = (&cause, package) {
                 traced.settings.add(Key::Dependencies, package, None);
             }
-            self.cx.ledger.unresolved(&module, places, cause);
+            self.cx.reporter.unresolved(&module, places, cause);
             traced.missing.insert(module);
         }
         traced
     }
-
-    /// Works out why `module` is missing from a target that has the modules `own`.
-    fn cause(&self, module: &str, own: &BTreeSet<String>) -> Cause {
-        let relative = module.replace('.', "/");
-        for root in self.scope.roots() {
-            for ending in [".d", ".di", "/package.d"] {
-                let path = paths::join(root, &format!("{relative}{ending}"));
-                if let Some(file) = self.cx.tree.spelling(&path).filter(|file| *file != path) {
-                    return Cause::OtherCase { file };
-                }
-            }
-        }
-        let Some(rule) = rules::import(module) else { return Cause::Absent };
-        let Some(package) = &rule.package else { return Cause::Absent };
-        let is_provided = rule.module.is_some()
-            || rules::modules_of(package).is_some_and(|list| list.has(module));
-        let is_own_part =
-            |own: &&String| rules::clashes(rule, own) || !is_provided && rule.covers(own);
-        let in_libraries = self.libraries.iter().flat_map(|library| &library.modules);
-        match own.iter().chain(in_libraries).find(is_own_part) {
-            Some(copy) if rules::modules_of(package).is_some() && is_provided => {
-                Cause::Clash { copy: copy.clone() }
-            }
-            Some(example) => Cause::OwnPackage { example: example.clone() },
-            None => Cause::Absent,
-        }
-    }
 }
 
-/// Decides the conditions in one file.
-struct File<'a> {
-    tracer: &'a Tracer<'a>,
-    scan: &'a Scan,
-    scope: &'a Scope,
-    exported: &'a BTreeSet<String>,
-}
-
-impl File<'_> {
-    /// With `debugging` unset, both sides of a plain `debug` count: one recipe serves every build.
-    fn truth(&self, finding: &Finding, debugging: Option<Truth>) -> Truth {
-        let mut own = BTreeMap::new();
-        let is_conditional = finding.guards.iter().any(|g| matches!(g, Guard::Version { .. }));
-        for assignment in self.scan.own_versions.iter().filter(|_| is_conditional) {
-            let truth = self.all(&assignment.guards, &own, None);
-            let known = own.entry(assignment.name.as_str()).or_insert(Truth::No);
-            *known = truth.max(*known);
-        }
-        self.all(&finding.guards, &own, debugging)
-    }
-
-    fn all(
-        &self,
-        guards: &[Guard],
-        own: &BTreeMap<&str, Truth>,
-        debugging: Option<Truth>,
-    ) -> Truth {
-        let mut all = Truth::Yes;
-        for guard in guards {
-            all = all.min(match guard {
-                Guard::Undecided => Truth::Maybe,
-                Guard::Debug { name: None, holds } => debugging.unwrap_or(Truth::Maybe).is(*holds),
-                Guard::Debug { name: Some(name), holds } => {
-                    self.scope.has(Key::DebugVersions, name).is(*holds)
-                }
-                Guard::Version { name, holds } => {
-                    let own = own.get(name.as_str()).copied().unwrap_or(Truth::No);
-                    own.max(self.version(name)).is(*holds)
-                }
-            });
-            if all == Truth::No {
-                break;
+/// Adds the libraries and identifiers that a file asks for with rebuild's pragmas.
+fn add_pragmas(conditions: &Conditions, settings: &mut Draft) {
+    let scan = conditions.scan;
+    let rebuild_only = Guard::Version { name: "build".to_owned(), holds: true };
+    let debugging = conditions.scope.is_always_debugging();
+    for (key, pragmas) in [(Key::Libs, &scan.links), (Key::Versions, &scan.exported_versions)] {
+        for pragma in pragmas {
+            if conditions.truth(pragma, debugging) == Truth::No {
+                continue;
             }
-        }
-        all
-    }
-
-    fn version(&self, name: &str) -> Truth {
-        let unittests = |scope: &Scope| scope.has(Key::BuildOptions, "unittests");
-        let is_feature = name.starts_with("D_") || name.contains("Runtime_") || name == "assert";
-        match name {
-            // rebuild set it and the compiler does not, so both sides count.
-            "build" => Truth::Maybe,
-            "unittest" => unittests(self.scope).max(unittests(self.tracer.scope)),
-            _ if self.exported.contains(name) || self.tracer.cx.world.has(name) => Truth::Yes,
-            "D_Ddoc" => Truth::No,
-            _ => {
-                let is_open = is_feature && rules::version(name).is_none();
-                self.scope.has(Key::Versions, name).or_maybe(is_open)
+            // Outside `version (build)`, the compiler sees the pragma too.
+            if !pragma.guards.contains(&rebuild_only) {
+                settings.add(Key::BuildOptions, "ignoreUnknownPragmas", None);
+            }
+            let is_usable = key == Key::Libs || !rules::is_reserved(&pragma.name);
+            if is_usable && !pragma.name.is_empty() {
+                settings.add(key, pragma.name.replace('$', "$$"), None);
             }
         }
     }

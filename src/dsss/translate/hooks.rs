@@ -1,13 +1,18 @@
-//! DSSS's hooks as shell commands. Nothing is run.
+//! Translates DSSS's hooks into shell commands, without running them.
+//!
+//! DSSS had commands of its own, such as `cd`, `install` and `eval`, and gave the rest to the
+//! shell. Each command becomes one entry of the recipe. While translating, the module also gathers
+//! the `Effects` of the commands, which tell later steps about generated sources and about the
+//! order that the targets must keep.
 
-use super::report::Origin;
+use super::draft::Draft;
 use super::shell::{self, PREFIXES, Piece, Shell};
-use super::steps::{self, Step};
-use super::unit::Draft;
-use super::value::Value;
-use super::{Context, paths};
+use crate::dsss::evaluate::{Context, SectionType, Step, assignment};
+use crate::dsss::paths;
+use crate::dsss::read::{Origin, Value, is_name};
 use crate::recipe::Key;
 
+/// A shell command for the recipe, with the line that it came from.
 pub type Command = (String, Origin);
 
 /// A `.d` file that a hook compiles and runs. It becomes a sub-package.
@@ -23,11 +28,11 @@ pub struct Script {
 /// What can be told about commands without running them.
 #[derive(Clone, Default)]
 pub struct Effects {
-    /// The commands, and the scripts that they name.
+    /// The text of the commands, and of the scripts and Makefiles that they name.
     pub text: String,
     /// The D files that they plainly write.
     pub written: Vec<(String, Origin)>,
-    /// The last that runs a program, which may write anything.
+    /// The last command that runs an unknown program, which may write any file.
     pub last_program: Option<Origin>,
 }
 
@@ -38,8 +43,8 @@ impl Effects {
         self.last_program = other.last_program.or(self.last_program);
     }
 
+    /// Whether `name` occurs in the text, and not merely as a part of a longer name.
     pub fn mentions(&self, name: &str) -> bool {
-        let is_name = super::syntax::is_name;
         self.text.match_indices(name).any(|(at, _)| {
             let joined = name.starts_with(is_name) && self.text[..at].ends_with(is_name);
             !joined && !self.text[at + name.len()..].starts_with(is_name)
@@ -47,60 +52,76 @@ impl Effects {
     }
 }
 
+/// The translated hooks of one step.
 #[derive(Default)]
 pub struct Hooks {
+    /// The commands that run before the step's sources are compiled.
     pub before: Vec<Command>,
+    /// The commands that run after that.
     pub after: Vec<Command>,
-    /// Of `before` and `after`.
+    /// The effects of `before` and `after`.
     pub effects: Effects,
-    /// The `x:` settings.
+    /// The commands for installing and cleaning, which only dubseal runs.
     pub install_and_clean: Draft,
     pub scripts: Vec<Script>,
 }
 
+/// DSSS's hooks for installing and cleaning, with the settings that they become.
+const INSTALL_AND_CLEAN: [(&str, Key); 4] = [
+    ("preinstall", Key::PreInstallCommands),
+    ("postinstall", Key::PostInstallCommands),
+    ("preclean", Key::PreCleanCommands),
+    ("postclean", Key::PostCleanCommands),
+];
+
 pub fn of_step(cx: &Context, step: &Step) -> Hooks {
     let mut hooks = Hooks::default();
-    let mut translate = |dir: &str, hook: Option<&Value>, installing| {
-        let shell = Shell { world: cx.world, installing };
-        let (dir, effects) = (dir.to_owned(), Effects::default());
-        let mut translator = Translator { cx, shell, dir, effects, scripts: &mut hooks.scripts };
-        let commands = hook.map(Value::commands).unwrap_or_default();
-        let commands = commands.iter().filter_map(|command| translator.command(command));
-        (commands.collect::<Vec<_>>(), translator.effects)
+    let mut translate = |dir: &str, hook: &Value, installing| {
+        let mut translator = HookTranslator {
+            cx,
+            shell: Shell { scenario: cx.scenario, installing },
+            dir: dir.to_owned(),
+            effects: Effects::default(),
+            scripts: &mut hooks.scripts,
+        };
+        let commands: Vec<_> =
+            hook.commands().iter().filter_map(|command| translator.command(command)).collect();
+        (commands, translator.effects)
     };
     // DSSS runs no build hook of a subdir section.
-    let builds = step.section.kind != super::sections::Type::Subdir;
-    let own = |key| step.section.get(key).filter(|_| builds);
-    let leading = step.leading.iter().map(|(dir, hook)| (dir, Some(hook)));
-    for (dir, hook) in leading.chain([(&step.dir, own("prebuild"))]) {
+    let build_hook = |key| match step.section.kind {
+        SectionType::Subdir => None,
+        _ => step.section.get(key),
+    };
+    let leading = step.leading.iter().map(|(dir, hook)| (dir, hook));
+    let prebuild = build_hook("prebuild").map(|hook| (&step.dir, hook));
+    for (dir, hook) in leading.chain(prebuild) {
         let (commands, effects) = translate(dir, hook, false);
         hooks.before.extend(commands);
         hooks.effects.extend(&effects);
     }
-    let (after, effects) = translate(&step.dir, own("postbuild"), false);
-    hooks.after = after;
-    hooks.effects.extend(&effects);
-    for (name, key) in [
-        ("preinstall", Key::PreInstallCommands),
-        ("postinstall", Key::PostInstallCommands),
-        ("preclean", Key::PreCleanCommands),
-        ("postclean", Key::PostCleanCommands),
-    ] {
-        let (Some(hook), installing) = (step.section.get(name), name.ends_with("install")) else {
-            continue;
-        };
+    if let Some(hook) = build_hook("postbuild") {
+        let (commands, effects) = translate(&step.dir, hook, false);
+        hooks.after = commands;
+        hooks.effects.extend(&effects);
+    }
+    for (name, key) in INSTALL_AND_CLEAN {
+        let Some(hook) = step.section.get(name) else { continue };
+        let installing = name.ends_with("install");
         if installing && !step.installs {
-            cx.ledger.unused(hook, "with noinstall, DSSS never ran it");
+            cx.reporter.unused(hook, "with noinstall, DSSS never ran it");
             continue;
         }
-        for (command, origin) in translate(&step.dir, Some(hook), installing).0 {
+        let (commands, _) = translate(&step.dir, hook, installing);
+        for (command, origin) in commands {
             hooks.install_and_clean.add(key, command, origin);
         }
     }
     hooks
 }
 
-struct Translator<'a> {
+/// Translates the commands of one hook, in order.
+struct HookTranslator<'a> {
     cx: &'a Context<'a>,
     shell: Shell<'a>,
     /// Where `cd` has led. DUB starts every command afresh in the project's folder.
@@ -109,10 +130,13 @@ struct Translator<'a> {
     scripts: &'a mut Vec<Script>,
 }
 
-impl Translator<'_> {
+impl HookTranslator<'_> {
+    /// Translates one command. Some, such as `cd` and `set`, leave no command in the recipe.
     fn command(&mut self, command: &Value) -> Option<Command> {
-        let (ledger, shell, text) = (self.cx.ledger, self.shell, command.text.as_str());
-        if steps::assignment(text).is_some() {
+        let reporter = self.cx.reporter;
+        let shell = self.shell;
+        let text = command.text.as_str();
+        if assignment(text).is_some() {
             return None;
         }
         self.check_variables(command);
@@ -122,20 +146,20 @@ impl Translator<'_> {
             ("cd", [dir]) => {
                 let from = if dir.starts_with('$') { "." } else { &self.dir };
                 self.dir = paths::join(from, dir);
-                ledger.translated(command, format!("{text}: precedes the rest of the hook"));
+                reporter.translated(command, format!("{text}: precedes the rest of the hook"));
                 return None;
             }
             ("install", [file, dir]) => self.placed(shell.install(&[file], dir)),
             ("installdir", [from, to]) => self.placed(shell.install_dir(from, to)),
             ("cd" | "install" | "installdir", [_, ..]) => {
                 let reason = "DSSS skipped it, since it has the wrong number of arguments";
-                ledger.obsolete(command, format!("{text}: {reason}"));
+                reporter.obsolete(command, format!("{text}: {reason}"));
                 return None;
             }
             ("warn", [_, ..]) => shell.echo(&format!("WARNING: {rest}")),
             ("error", [_, ..]) => {
                 let advice = "it stops the build, as it did; remove it once the reason is gone";
-                ledger.manual(command, format!("{text}: {advice}"));
+                reporter.manual(command, format!("{text}: {advice}"));
                 shell.echo(&format!("ERROR: {rest}")) + " && exit 1"
             }
             ("eval", [_, ..]) => self.eval(command, rest.trim())?,
@@ -145,20 +169,23 @@ impl Translator<'_> {
                 self.placed(shell.command(text))
             }
         };
-        ledger.translated(command, format!("{text}: a command"));
+        reporter.translated(command, format!("{text}: a command"));
         Some((translated, command.origin()))
     }
 
+    /// Makes a command run in the folder that `cd` has led to.
     fn placed(&self, command: String) -> String {
         self.shell.in_dir(&self.dir, command)
     }
 
+    /// Translates `NAME.d`, which DSSS compiled and ran, into a run of a sub-package.
     fn script(&mut self, command: &Value, name: &str) -> Option<String> {
-        let (written, origin) = (paths::join(&self.dir, name), command.origin());
+        let written = paths::join(&self.dir, name);
+        let origin = command.origin();
         let made = self.effects.written.iter().any(|(path, _)| *path == written);
         let Some(path) = self.cx.tree.spelling(&written).or(made.then(|| written.clone())) else {
             let advice = self.cx.tree.missing_advice(&written);
-            self.cx.ledger.manual(command, format!("{written} does not exist; {advice}"));
+            self.cx.reporter.manual(command, format!("{written} does not exist; {advice}"));
             return None;
         };
         self.effects.text += &self.cx.tree.text(&path).unwrap_or_default();
@@ -170,14 +197,17 @@ impl Translator<'_> {
         Some(run)
     }
 
+    /// Translates `eval PROGRAM`, whose output DSSS ran as a further hook.
     fn eval(&mut self, command: &Value, program: &str) -> Option<String> {
-        let (known, scripts) = (self.effects.text.len(), self.scripts.len());
+        let known = self.effects.text.len();
+        let scripts = self.scripts.len();
         let inner = if is_script(program) {
             self.script(command, program)?
         } else {
             self.observe(command, program);
             self.shell.command(program)
         };
+        // The program's command line, and its script if that could be read.
         let text = &self.effects.text[known..];
         if let Some(verb) = printed_builtin(text) {
             self.scripts.truncate(scripts);
@@ -185,22 +215,24 @@ impl Translator<'_> {
                 "left out, since it prints DSSS's own `{verb}`; run it once, and write what it \
                  prints into the recipe"
             );
-            self.cx.ledger.manual(command, format!("{}: {advice}", command.text));
+            self.cx.reporter.manual(command, format!("{}: {advice}", command.text));
             return None;
         }
         if text.trim() == program && !program.starts_with("echo ") {
             let advice = "its output now goes to the shell; check that it prints plain commands, \
                           and none of DSSS's own such as `set` or `add`";
-            self.cx.ledger.manual(command, format!("{}: {advice}", command.text));
+            self.cx.reporter.manual(command, format!("{}: {advice}", command.text));
         }
-        // DUB must be started in the project's folder, so only a script's output moves.
-        Some(match is_script(program) {
-            true => self.shell.eval(&inner, &self.placed(String::new())),
-            false => self.placed(self.shell.eval(&inner, "")),
-        })
+        if is_script(program) {
+            // DUB must be started in the project's folder, so only the script's output runs in `dir`.
+            let change_dir = self.placed(String::new());
+            Some(self.shell.eval(&inner, &change_dir))
+        } else {
+            Some(self.placed(self.shell.eval(&inner, "")))
+        }
     }
 
-    /// Records what a shell command may do, and warns of what cannot work any more.
+    /// Adds what a shell command may do to the effects, and reports any trouble with it.
     fn observe(&mut self, command: &Value, text: &str) {
         let spaced = text.replace('>', " > ");
         let words: Vec<_> =
@@ -212,8 +244,9 @@ impl Translator<'_> {
         }
         self.effects.text += &format!("{text}\n");
         for (index, &word) in words.iter().enumerate() {
-            let is_output = index > 0 && matches!(words[index - 1], ">" | "-o")
-                || copies && index + 1 == words.len();
+            let is_redirected = index > 0 && matches!(words[index - 1], ">" | "-o");
+            let is_destination = copies && index + 1 == words.len();
+            let is_output = is_redirected || is_destination;
             let path = paths::join(&self.dir, if word == "make" { "Makefile" } else { word });
             if is_output && word.ends_with(".d") && !word.contains(['*', '?', '$']) {
                 self.effects.written.push((path, command.origin()));
@@ -221,6 +254,12 @@ impl Translator<'_> {
                 self.effects.text += &self.cx.tree.text(&path).unwrap_or_default();
             }
         }
+        self.warn_of_obstacles(command, text, &words);
+    }
+
+    /// Warns of a shell command that will not work as it did under DSSS.
+    fn warn_of_obstacles(&self, command: &Value, text: &str, words: &[&str]) {
+        let program = words.first().copied().unwrap_or_default();
         let needs_dsss = |word: &&str| {
             matches!(*word, "$DSSS" | "$DSSS_BUILD")
                 || ["dsss_objs", "dsss_imports", "dsss_docs"].iter().any(|dir| word.contains(dir))
@@ -234,9 +273,10 @@ impl Translator<'_> {
         } else {
             return;
         };
-        self.cx.ledger.manual(command, format!("{text}: {advice}"));
+        self.cx.reporter.manual(command, format!("{text}: {advice}"));
     }
 
+    /// Reports each variable that DSSS set, or passed on, and that a hook will not get.
     fn check_variables(&self, command: &Value) {
         for piece in shell::pieces(&command.text) {
             let Piece::Variable(name) = piece else { continue };
@@ -247,7 +287,7 @@ impl Translator<'_> {
                 _ if is_prefix => "only install hooks are given it; here it defaults to /usr/local",
                 _ => "dubseal clears the environment of hooks; pass it with --env",
             };
-            self.cx.ledger.manual(command, format!("${name}: {advice}"));
+            self.cx.reporter.manual(command, format!("${name}: {advice}"));
         }
     }
 }
@@ -265,7 +305,8 @@ fn is_readable(path: &str, position: usize) -> bool {
         || position == 1 && matches!(extension, ".txt" | ".cmds")
 }
 
-/// A command of DSSS's own that stands in `text` where a program would print it.
+/// Finds a command of DSSS's own that stands in `text` where a program would print it: after a
+/// quote, after `echo`, or at the start of a line.
 fn printed_builtin(text: &str) -> Option<&'static str> {
     let is_printed = |verb: &&str| {
         text.match_indices(&format!("{verb} ")).any(|(at, found)| {

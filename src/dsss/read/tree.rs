@@ -1,27 +1,44 @@
-//! The project's files. Every look at the disk goes through here, once, and is recorded.
+//! The project's files, as a migration sees them.
+//!
+//! Every look at the disk goes through `SourceTree`. It caches each answer, because every scenario
+//! asks again. It also records what it opened, so that a build straight from dsss.conf knows when
+//! to migrate again.
 
-use super::paths;
-use super::syntax::{self, Item};
-use crate::diagnostic::{IoContext, Result, Source};
+use super::syntax::{self, Statement};
+use super::value::Origin;
+use crate::diagnostic::{IoContext, Position, Result, Source};
 use crate::dscan::{self, Scan};
+use crate::dsss::paths;
 use crate::ui::Ui;
 use crate::{files, text};
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub const CONF_NAME: &str = "dsss.conf";
+
+/// Whether a file is to be read as a dsss.conf, going by its name.
+pub fn is_conf(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("conf"))
+}
+
 /// A parsed dsss.conf.
 pub struct Conf {
-    /// Its place in `Tree::confs`.
+    /// Its place in `SourceTree::confs`.
     pub index: usize,
     pub path: String,
     pub source: Arc<Source>,
-    pub items: Vec<Item>,
+    pub statements: Vec<Statement>,
 }
 
 impl Conf {
+    /// The position of a line's start, for messages.
+    pub fn position(&self, line: usize) -> Position {
+        self.source.at_line(line, 1)
+    }
+
     pub fn dir(&self) -> &str {
         paths::split(&self.path).0
     }
@@ -30,21 +47,32 @@ impl Conf {
 /// The names in a folder, each with whether it is a folder itself.
 type Listing = BTreeMap<String, bool>;
 
-pub struct Tree<'a> {
+/// A cached view of the project's folder. Its paths are those of the module `paths`.
+pub struct SourceTree<'a> {
     pub root: PathBuf,
     ui: &'a dyn Ui,
     confs: RefCell<Vec<Rc<Conf>>>,
     listings: RefCell<BTreeMap<String, Rc<Listing>>>,
     scans: RefCell<BTreeMap<String, Rc<Scan>>>,
+    /// For each module, the files that declare it.
     modules: OnceCell<BTreeMap<String, Vec<String>>>,
+    /// Source files and their folders, by their names in lower case.
     by_name: OnceCell<BTreeMap<String, BTreeSet<String>>>,
     read: RefCell<BTreeSet<PathBuf>>,
 }
 
-impl<'a> Tree<'a> {
+impl<'a> SourceTree<'a> {
     pub fn new(root: PathBuf, ui: &'a dyn Ui) -> Self {
-        let (confs, listings, scans, modules, by_name, read) = Default::default();
-        Self { root, ui, confs, listings, scans, modules, by_name, read }
+        Self {
+            root,
+            ui,
+            confs: RefCell::default(),
+            listings: RefCell::default(),
+            scans: RefCell::default(),
+            modules: OnceCell::new(),
+            by_name: OnceCell::new(),
+            read: RefCell::default(),
+        }
     }
 
     /// Every file and folder that has been looked into.
@@ -52,37 +80,48 @@ impl<'a> Tree<'a> {
         self.read.borrow().iter().cloned().collect()
     }
 
+    /// Records a path as read, and returns it as an absolute path.
     fn open(&self, path: &str) -> PathBuf {
         let path = files::normalize(&self.root.join(path));
         self.read.borrow_mut().insert(path.clone());
         path
     }
 
-    /// The same for every way of reaching a file.
+    /// The path with its links resolved, which is the same for every way of reaching a file.
     pub fn identity(&self, path: &str) -> PathBuf {
         let path = self.root.join(path);
         path.canonicalize().unwrap_or(path)
     }
 
+    /// Every dsss.conf that has been read so far, the top one first.
     pub fn confs(&self) -> Vec<Rc<Conf>> {
         self.confs.borrow().clone()
     }
 
-    pub fn conf(&self, path: &str) -> Result<Rc<Conf>> {
-        let known = self.confs.borrow().iter().find(|conf| conf.path == path).cloned();
-        known.map_or_else(|| self.add_conf(path, text::read(&self.open(path), self.ui)?), Ok)
+    pub fn position(&self, origin: Origin) -> Position {
+        self.confs.borrow()[origin.file].position(origin.line)
     }
 
+    /// Reads the dsss.conf at `path`, unless that has been done.
+    pub fn conf(&self, path: &str) -> Result<Rc<Conf>> {
+        let known = self.confs.borrow().iter().find(|conf| conf.path == path).cloned();
+        match known {
+            Some(conf) => Ok(conf),
+            None => self.add_conf(path, text::read(&self.open(path), self.ui)?),
+        }
+    }
+
+    /// Parses a dsss.conf whose text is already at hand.
     pub fn add_conf(&self, path: &str, source: Arc<Source>) -> Result<Rc<Conf>> {
         self.read.borrow_mut().insert(source.path.clone());
         let mut confs = self.confs.borrow_mut();
-        let items = syntax::parse(&source)?;
-        let conf = Rc::new(Conf { index: confs.len(), path: path.to_owned(), source, items });
+        let statements = syntax::parse(&source)?;
+        let conf = Rc::new(Conf { index: confs.len(), path: path.to_owned(), source, statements });
         confs.push(Rc::clone(&conf));
         Ok(conf)
     }
 
-    /// Empty for anything but a readable folder.
+    /// The entries of a folder, with links followed. Anything but a readable folder has none.
     pub fn list(&self, dir: &str) -> Rc<Listing> {
         if let Some(listing) = self.listings.borrow().get(dir) {
             return Rc::clone(listing);
@@ -98,7 +137,8 @@ impl<'a> Tree<'a> {
         listing
     }
 
-    fn kind(&self, path: &str) -> Option<bool> {
+    /// Whether a path is a folder, or `None` if it is absent or absolute.
+    fn is_folder_if_present(&self, path: &str) -> Option<bool> {
         /// No real path is deeper, and each level costs a stack frame.
         const DEEPEST: usize = 200;
         match paths::split(path) {
@@ -109,35 +149,44 @@ impl<'a> Tree<'a> {
     }
 
     pub fn is_dir(&self, path: &str) -> bool {
-        self.kind(path) == Some(true)
+        self.is_folder_if_present(path) == Some(true)
     }
 
     pub fn is_file(&self, path: &str) -> bool {
-        self.kind(path) == Some(false)
+        self.is_folder_if_present(path) == Some(false)
     }
 
-    /// The existing path that Windows would have taken this one for.
+    /// Finds a path as Windows would, ignoring case, and returns it as it is spelt on the disk.
     pub fn spelling(&self, path: &str) -> Option<String> {
-        path.split('/').try_fold(".".to_owned(), |dir, part| {
-            let exact = paths::join(&dir, part);
-            if self.kind(&exact).is_some() {
-                return Some(exact);
+        let mut found = ".".to_owned();
+        for part in path.split('/') {
+            let exact = paths::join(&found, part);
+            if self.is_folder_if_present(&exact).is_some() {
+                found = exact;
+            } else {
+                let listing = self.list(&found);
+                let name = listing.keys().find(|name| name.eq_ignore_ascii_case(part))?;
+                found = paths::join(&found, name);
             }
-            let listing = self.list(&dir);
-            Some(paths::join(&dir, listing.keys().find(|name| name.eq_ignore_ascii_case(part))?))
-        })
+        }
+        Some(found)
     }
 
-    /// The `.d` files below a folder, less hidden ones and folders that `enters` refuses.
+    /// The `.d` files below a folder, sorted. Hidden files and folders are left out, and so is each
+    /// folder for which `enters` returns false.
     pub fn sources(&self, dir: &str, enters: &mut dyn FnMut(&str) -> bool) -> Vec<String> {
-        let (mut found, mut waiting) = (Vec::new(), vec![dir.to_owned()]);
+        let mut found = Vec::new();
+        let mut waiting = vec![dir.to_owned()];
+        // Links can lead back to a folder that has been listed.
         let mut seen = BTreeSet::new();
         while let Some(dir) = waiting.pop() {
             if !seen.insert(self.identity(&dir)) {
                 continue;
             }
-            for (name, &is_dir) in self.list(&dir).iter().filter(|entry| !entry.0.starts_with('.'))
-            {
+            for (name, &is_dir) in self.list(&dir).iter() {
+                if name.starts_with('.') {
+                    continue;
+                }
                 let path = paths::join(&dir, name);
                 if !is_dir && name.ends_with(".d") {
                     found.push(path);
@@ -157,6 +206,7 @@ impl<'a> Tree<'a> {
         Ok(text::decode_lossy(&bytes))
     }
 
+    /// What a D source declares and imports.
     pub fn scan(&self, path: &str) -> Result<Rc<Scan>> {
         if let Some(scan) = self.scans.borrow().get(path) {
             return Ok(Rc::clone(scan));

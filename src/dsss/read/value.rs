@@ -1,12 +1,24 @@
 //! A setting's text, which remembers the line that each part of it came from.
+//!
+//! `+=` builds one value from several lines. When the value is later split into flags or commands,
+//! each piece still knows its own line, so the report can speak about that line.
 
-use super::report::Origin;
 use std::ops::Range;
 
+/// The first line of a statement in one of the project's dsss.conf files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Origin {
+    /// The `index` of the file's `Conf`.
+    pub file: usize,
+    pub line: usize,
+}
+
+/// The value of a setting, or one word or command of it.
 #[derive(Clone, Debug)]
 pub struct Value {
     pub text: String,
-    /// The offset at which each line's share starts. Never empty.
+    /// For each line that contributed, the offset in `text` at which its part starts. There is
+    /// always at least one.
     parts: Vec<(usize, Origin)>,
 }
 
@@ -15,6 +27,7 @@ impl Value {
         Self { text: text.into(), parts: vec![(0, origin)] }
     }
 
+    /// Adds to the value as `+=` does, with a space between.
     pub fn append(&mut self, other: &Value) {
         self.text.push(' ');
         let start = self.text.len();
@@ -22,6 +35,7 @@ impl Value {
         self.text += &other.text;
     }
 
+    /// The line on which the value starts.
     pub fn origin(&self) -> Origin {
         self.parts[0].1
     }
@@ -30,6 +44,7 @@ impl Value {
         self.parts.iter().map(|&(_, origin)| origin)
     }
 
+    /// A part of the value without the spaces around it, unless nothing else is left.
     fn slice(&self, range: Range<usize>) -> Option<Self> {
         let whole = &self.text[range.clone()];
         let text = whole.trim();
@@ -41,7 +56,8 @@ impl Value {
     }
 
     fn split(&self, mut separates: impl FnMut(char) -> bool) -> Vec<Self> {
-        let (mut pieces, mut start) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut start = 0;
         for (at, c) in self.text.char_indices() {
             if separates(c) {
                 pieces.extend(self.slice(start..at));
@@ -52,7 +68,7 @@ impl Value {
         pieces
     }
 
-    /// DSSS splits a hook at every `;`, in quotes or not.
+    /// Splits a hook into commands. Like DSSS, it splits at every `;`, even inside quotes.
     pub fn commands(&self) -> Vec<Self> {
         self.split(|c| c == ';')
     }
@@ -61,7 +77,8 @@ impl Value {
         self.split(char::is_whitespace)
     }
 
-    /// Flags went through a shell, so quotes group and vanish. Backticks group and stay.
+    /// Splits flags as the shell did. Quotes hold a flag together and are removed; backticks hold
+    /// it together and stay.
     pub fn flags(&self) -> Vec<Self> {
         let mut open = None;
         let mut flags = self.split(|c| {

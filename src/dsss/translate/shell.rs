@@ -1,7 +1,11 @@
-//! Commands for `sh` and `cmd`, as DUB wants them written: `$$` is one dollar.
+//! Writes commands for `sh` and for Windows' `cmd`, quoting the project's text so that it stays
+//! text.
+//!
+//! The results go into a recipe, where DUB expands `$NAME` itself before the shell sees it. So a
+//! dollar that is meant for the shell is written `$$`.
 
-use super::platforms::World;
-use super::syntax::is_name;
+use crate::dsss::platforms::Scenario;
+use crate::dsss::read::is_name;
 
 /// The variables that only install hooks have, with their place below the prefix.
 pub const PREFIXES: [(&str, &str); 6] = [
@@ -13,6 +17,7 @@ pub const PREFIXES: [(&str, &str); 6] = [
     ("ETC_PREFIX", "/etc"),
 ];
 
+/// A part of a command: plain text, or the name of a variable.
 pub enum Piece<'a> {
     Text(&'a str),
     Variable(&'a str),
@@ -30,41 +35,53 @@ pub fn pieces(text: &str) -> Vec<Piece<'_>> {
     pieces
 }
 
-/// Builds one of the project's sub-packages. DUB finds the compiler in the hook's environment.
+/// The command that builds one of the project's sub-packages. DUB finds the compiler in the hook's
+/// environment.
 pub fn build(package: &str) -> String {
     format!("$DUB build -q --build=$BUILD_TYPE :{package}")
 }
 
+/// The command that builds and runs one of the project's sub-packages.
 pub fn run(package: &str) -> String {
     format!("$DUB run -q :{package}")
 }
 
-/// Asks which shell it is only where they differ, so that one command serves both if it can.
+/// The shell that runs a hook in some scenario.
+///
+/// Its methods ask which shell it is only where `sh` and `cmd` differ. A command that suits both
+/// therefore needs no platform suffix.
 #[derive(Clone, Copy)]
 pub struct Shell<'a> {
-    pub world: &'a World<'a>,
+    pub scenario: &'a Scenario<'a>,
     /// Whether the hook is given `PREFIXES`.
     pub installing: bool,
 }
 
 impl Shell<'_> {
     fn is_cmd(self) -> bool {
-        self.world.is("windows")
+        self.scenario.is("windows")
     }
 
+    /// The shell's way of reading a variable that DSSS would have expanded.
     fn variable(self, name: &str) -> String {
-        let fallback = PREFIXES.iter().find(|(known, _)| *known == name && !self.installing);
-        match (name, fallback) {
-            ("EXE_EXT", _) => if self.is_cmd() { ".exe" } else { "" }.to_owned(),
-            _ if self.is_cmd() => format!("%{name}%"),
-            (_, Some((_, below))) => format!("$${{{name}:-/usr/local{below}}}"),
+        if name == "EXE_EXT" {
+            let extension = if self.is_cmd() { ".exe" } else { "" };
+            return extension.to_owned();
+        }
+        if self.is_cmd() {
+            return format!("%{name}%");
+        }
+        match PREFIXES.iter().find(|(known, _)| *known == name) {
+            Some((_, below)) if !self.installing => format!("$${{{name}:-/usr/local{below}}}"),
             _ => format!("$${name}"),
         }
     }
 
-    /// A command that DSSS gave to the shell, after expanding variables even in single quotes.
+    /// Rewrites a command that DSSS gave to the shell. DSSS expanded variables first, so they are
+    /// expanded even inside single quotes.
     pub fn command(self, text: &str) -> String {
-        let (mut command, mut quote) = (String::new(), None);
+        let mut command = String::new();
+        let mut quote = None;
         for piece in pieces(text) {
             match piece {
                 Piece::Text(text) => {
@@ -90,6 +107,7 @@ impl Shell<'_> {
         self.quoted(&[Piece::Text(text)])
     }
 
+    /// Joins pieces into one argument, in double quotes if it needs them.
     fn quoted(self, pieces: &[Piece]) -> String {
         let is_plain = |piece: &Piece| match piece {
             Piece::Text(text) => text.chars().all(|c| is_name(c) || "./-+:".contains(c)),
@@ -121,10 +139,12 @@ impl Shell<'_> {
         if path.contains(['*', '?']) { self.command(path) } else { self.word(path) }
     }
 
+    /// Does what DSSS's `install` did: copies files into `dir`, which is made if it is missing.
     pub fn install(self, files: &[impl AsRef<str>], dir: &str) -> String {
         let slash = if self.is_cmd() { "\\" } else { "/" };
         let native = |path: &str| self.pattern(&path.replace(['/', '\\'], slash));
-        let (files, dir) = (files.iter().map(|file| native(file.as_ref())), native(dir));
+        let files = files.iter().map(|file| native(file.as_ref()));
+        let dir = native(dir);
         if self.is_cmd() {
             let copies: Vec<_> = files.map(|file| format!("xcopy /y /q {file} {dir}\\")).collect();
             return copies.join(" && ");
@@ -132,6 +152,7 @@ impl Shell<'_> {
         format!("mkdir -p {dir} && cp -fRL {} {dir}", files.collect::<Vec<_>>().join(" "))
     }
 
+    /// Does what DSSS's `installdir` did: copies the content of one folder into another.
     pub fn install_dir(self, from: &str, to: &str) -> String {
         if self.is_cmd() {
             let [from, to] = [from, to].map(|path| self.word(&path.replace('/', "\\")));
@@ -181,7 +202,7 @@ impl Shell<'_> {
         format!("cd {dir} && {command}")
     }
 
-    /// Runs what `command` prints after `prefix`, and fails if either does.
+    /// Runs `command`, and then runs its output with `prefix` before it. It fails if either fails.
     pub fn eval(self, command: &str, prefix: &str) -> String {
         if self.is_cmd() {
             return format!("for /f \"delims=\" %c in ('{command}') do @cmd /c \"{prefix}%c\"");
@@ -190,9 +211,10 @@ impl Shell<'_> {
     }
 }
 
-/// The quote that is still open after `text`.
+/// The quote that is still open after `text`, given the one that was open `before` it.
 pub fn open_quote(before: Option<char>, text: &str) -> Option<char> {
-    let (mut open, mut chars) = (before, text.chars());
+    let mut open = before;
+    let mut chars = text.chars();
     while let Some(c) = chars.next() {
         match open {
             Some(quote) if c == quote => open = None,
