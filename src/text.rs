@@ -1,4 +1,7 @@
 //! The one place that turns the bytes of an input file into text.
+//!
+//! Old projects come in many encodings and with any line ends. Decoding them here means that every
+//! parser sees UTF-8 with `\n`, and that one size limit and one depth limit hold for all input.
 
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, Source, shown};
 use crate::ui::Ui;
@@ -14,6 +17,7 @@ pub const MAX_SIZE: usize = 8 << 20;
 /// The deepest nesting of blocks, objects and lists.
 pub const MAX_DEPTH: usize = 100;
 
+/// Reads and decodes an input file.
 pub fn read(path: &Path, ui: &dyn Ui) -> Result<Arc<Source>> {
     decode(path, &read_bytes(path)?, ui)
 }
@@ -187,17 +191,13 @@ pub fn parse_json<T: DeserializeOwned>(source: &Arc<Source>) -> Result<T> {
 fn strict_json(source: &Arc<Source>) -> Result<Vec<u8>> {
     let mut json = source.text.clone().into_bytes();
     let mut bytes = source.text.bytes().enumerate();
-    let (mut depth, mut comma) = (0_usize, None);
+    let mut depth = 0_usize;
+    // The offset of a comma that only white space has followed so far.
+    let mut comma = None;
     while let Some((at, byte)) = bytes.next() {
         match byte {
             b' ' | b'\t' | b'\n' => continue,
-            b'"' => {
-                while let Some((_, inner)) = bytes.next().filter(|(_, inner)| *inner != b'"') {
-                    if inner == b'\\' {
-                        bytes.next();
-                    }
-                }
-            }
+            b'"' => skip_string(&mut bytes),
             b'{' | b'[' if depth == MAX_DEPTH => return Err(too_deep().at(source.at(at))),
             b'{' | b'[' => depth += 1,
             b'}' | b']' => {
@@ -213,6 +213,19 @@ fn strict_json(source: &Arc<Source>) -> Result<Vec<u8>> {
     Ok(json)
 }
 
+/// Consumes the rest of a JSON string, up to and including its closing quote.
+fn skip_string(bytes: &mut impl Iterator<Item = (usize, u8)>) {
+    while let Some((_, byte)) = bytes.next() {
+        if byte == b'"' {
+            return;
+        }
+        if byte == b'\\' {
+            bytes.next();
+        }
+    }
+}
+
+/// The error for input that is nested more deeply than `MAX_DEPTH`.
 pub fn too_deep() -> Error {
     Error::input(format!("nesting is over the limit of {MAX_DEPTH} levels"))
 }

@@ -1,3 +1,5 @@
+//! The arguments and the output of `dubseal diff`.
+
 use super::{Console, Global};
 use crate::diagnostic::Result;
 use crate::project::Package;

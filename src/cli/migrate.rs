@@ -1,3 +1,5 @@
+//! The arguments and the output of `dubseal migrate`.
+
 use super::{Console, Global};
 use crate::diagnostic::Result;
 use crate::dsss;
@@ -38,9 +40,13 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let migration = dsss::migrate(&conf, console)?;
     let text = migration.recipe.write(args.format, true)?;
     let destination = migration.dir.join(args.format.file_name());
-    let check = || migrate::check(&migration, args.compiler.as_deref(), console);
-    let check = args.check.then(check).transpose()?;
-    let status = u8::from(check.as_ref().is_some_and(|check| !check.passed));
+    let check = if args.check {
+        Some(migrate::check(&migration, args.compiler.as_deref(), console)?)
+    } else {
+        None
+    };
+    let has_errors = check.as_ref().is_some_and(|check| !check.passed);
+    let status = u8::from(has_errors);
     if !args.dry_run {
         migrate::write(&destination, &text, args.force, console)?;
     }
@@ -62,7 +68,9 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
         _ => Detail::Normal,
     };
     let mut report = migrate::summary(&migration.report, &migration.dir, detail);
-    report.extend(check.map(|check| check.summary(&migration.dir, detail)));
+    if let Some(check) = check {
+        report += &check.summary(&migration.dir, detail);
+    }
     if args.dry_run {
         console.print(text)?;
         console.relay(&report);

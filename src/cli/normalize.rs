@@ -1,3 +1,5 @@
+//! The arguments and the output of `dubseal normalize`.
+
 use super::{Console, Global};
 use crate::diagnostic::Result;
 use crate::hash;

@@ -1,4 +1,7 @@
-//! Asks a compiler what stands between the migrated sources and a build. It writes nothing.
+//! `migrate --check`: asks a compiler what stands between the migrated sources and a build.
+//!
+//! Each package is compiled on its own into a temporary folder, with no dependency and no hook. The
+//! errors are then grouped by the kinds in `migrations/errors.json`, each of which has a fix.
 
 use super::summary::{Detail, SHOWN, printable};
 use crate::diagnostic::{Error, Result, shown};
@@ -12,21 +15,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
+/// The result of a check. Its fields are those of `check` in the output of `--json`.
 #[derive(Serialize)]
 pub struct Check {
+    /// The compiler's name and version.
     pub compiler: String,
     pub passed: bool,
-    /// The most frequent first.
-    pub kinds: Vec<Kind>,
+    /// The errors by kind, the most frequent kind first.
+    pub kinds: Vec<ErrorGroup>,
 }
 
+/// The errors of one kind, and the way to fix them.
 #[derive(Serialize)]
-pub struct Kind {
+pub struct ErrorGroup {
     pub kind: &'static str,
     pub fix: &'static str,
     pub errors: Vec<CompilerError>,
 }
 
+/// One error that the compiler printed.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct CompilerError {
     pub file: Option<String>,
@@ -34,14 +41,16 @@ pub struct CompilerError {
     pub message: String,
 }
 
+/// Compiles each package of the default configuration for this machine.
 pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Result<Check> {
     let scratch = files::Temporary::new()?;
     let toolchain = Toolchain::probe(&toolchain::find(compiler)?, None, scratch.path())?;
     let object = scratch.path().join("check.o");
     let mut errors = BTreeSet::new();
     for unit in migration.units(&toolchain.platform) {
-        // What a hook generates is not there yet.
-        let files: Vec<_> = unit.files.iter().filter(|f| migration.dir.join(f).is_file()).collect();
+        // A file that a hook generates is not there yet.
+        let exists = |file: &&String| migration.dir.join(file).is_file();
+        let files: Vec<_> = unit.files.iter().filter(exists).collect();
         if files.is_empty() {
             continue;
         }
@@ -58,6 +67,7 @@ pub fn check(migration: &Migration, compiler: Option<&str>, ui: &dyn Ui) -> Resu
     Ok(Check { compiler, passed: errors.is_empty(), kinds: group(errors) })
 }
 
+/// The flags that decide whether a package compiles.
 fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
     let all_errors = if dialect == Dialect::Gdc { "-fmax-errors=0" } else { "-verrors=0" };
     let mut flags = vec![all_errors.to_owned()];
@@ -86,6 +96,7 @@ fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
     flags
 }
 
+/// Runs the compiler. If it fails, at least one error is returned.
 fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
     let output = os::signals::output(&mut command);
     let output =
@@ -112,20 +123,22 @@ fn run(mut command: Command, program: &Path) -> Result<Vec<CompilerError>> {
     Ok(errors)
 }
 
-/// Reads `file(line): Error: …` and GDC's `file:line:column: error: …`.
+/// Reads a line such as `file(line): Error: …`, or GDC's `file:line:column: error: …`, if it has
+/// one of the labels.
 fn parse(text: &str, labels: &[&str]) -> Option<CompilerError> {
     let (place, message) = labels.iter().find_map(|label| text.split_once(label))?;
     let place = place.trim_end_matches([' ', ':', ')']);
-    let located = place.rsplit_once('(').or_else(|| place.split_once(':'));
-    let located = located.and_then(|(file, numbers)| {
-        let line: usize = numbers.split([',', ':']).next()?.parse().ok()?;
-        Some((file.trim_start_matches("./").to_owned(), line))
-    });
-    let (file, line) = located.unzip();
+    let (file, line) = file_and_line(place).unzip();
     Some(CompilerError { file, line, message: message.to_owned() })
 }
 
-fn group(errors: BTreeSet<CompilerError>) -> Vec<Kind> {
+fn file_and_line(place: &str) -> Option<(String, usize)> {
+    let (file, numbers) = place.rsplit_once('(').or_else(|| place.split_once(':'))?;
+    let line = numbers.split([',', ':']).next()?.parse().ok()?;
+    Some((file.trim_start_matches("./").to_owned(), line))
+}
+
+fn group(errors: BTreeSet<CompilerError>) -> Vec<ErrorGroup> {
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for error in errors {
         let rule = dsss::error_rule(&error.message);
@@ -133,20 +146,20 @@ fn group(errors: BTreeSet<CompilerError>) -> Vec<Kind> {
         let label = rule.map_or(other, |rule| (rule.kind.as_str(), rule.fix.as_str()));
         groups.entry(label).or_default().push(error);
     }
-    let kind = |((kind, fix), errors)| Kind { kind, fix, errors };
+    let kind = |((kind, fix), errors)| ErrorGroup { kind, fix, errors };
     let mut kinds: Vec<_> = groups.into_iter().map(kind).collect();
     kinds.sort_by_key(|kind| std::cmp::Reverse(kind.errors.len()));
     kinds
 }
 
 impl Check {
-    /// `dir` is where the errors' paths start.
+    /// The result as text. `dir` is the folder at which the errors' paths start.
     pub fn summary(&self, dir: &Path, detail: Detail) -> String {
         if self.passed {
             return format!("The sources compile with {}.\n", self.compiler);
         }
         let mut text = format!("\nErrors from {}:\n", self.compiler);
-        for Kind { kind, fix, errors } in &self.kinds {
+        for ErrorGroup { kind, fix, errors } in &self.kinds {
             text += &format!("  {kind} ({}): {fix}\n", errors.len());
             let count = if detail == Detail::Full { errors.len() } else { SHOWN };
             for CompilerError { file, line, message } in errors.iter().take(count) {

@@ -1,4 +1,8 @@
-//! `migrate`: writing the recipe of a DSSS project, and telling its owner what is left.
+//! The `migrate` command: writes the recipe of a DSSS project, and tells its owner what is left.
+//!
+//! The translation itself is in `dsss`, which has no side effects. This module finds the dsss.conf
+//! and writes the result. `summary` puts the report into words, and `check` asks a compiler about
+//! the sources.
 
 mod check;
 mod summary;
@@ -9,12 +13,12 @@ pub use summary::{Detail, summary};
 use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::dsss::CONF_NAME;
 use crate::files;
-use crate::project::{RECIPE_NAMES, find_recipe};
+use crate::project::find_recipe;
 use crate::recipe::Format;
 use crate::ui::Ui;
 use std::path::{Path, PathBuf};
 
-/// The file that an argument names: itself, or the dsss.conf in it.
+/// The dsss.conf that an argument names. The argument is that file, or its folder.
 pub fn conf_at(path: &Path) -> Result<PathBuf> {
     if !path.is_dir() {
         if Format::of(path).is_some() {
@@ -31,17 +35,19 @@ pub fn conf_at(path: &Path) -> Result<PathBuf> {
     Ok(conf)
 }
 
-/// Writes a recipe. With `force`, one in the other format is renamed so that it cannot hide this.
+/// Writes a recipe. An existing one is replaced only with `force`; if that has the other format, it
+/// is renamed, so that dub does not read it instead.
 pub fn write(destination: &Path, text: &str, force: bool, ui: &dyn Ui) -> Result<()> {
     let dir = destination.parent().unwrap_or(destination);
-    let dangling = || destination.is_symlink().then(|| destination.to_owned());
-    if let Some(existing) = find_recipe(dir).or_else(dangling).filter(|_| !force) {
+    // A link that leads nowhere is no recipe, but it is the user's.
+    let link = destination.is_symlink().then(|| destination.to_owned());
+    if !force && let Some(existing) = find_recipe(dir).or(link) {
         return Err(Error::input(format!("{} already exists", shown(&existing)))
             .help("--force replaces it; --dry-run only prints the new recipe"));
     }
     files::write(destination, text)?;
     ui.status("Wrote", &shown(destination));
-    let rivals = RECIPE_NAMES[..2].iter().map(|name| dir.join(name));
+    let rivals = [Format::Json, Format::Sdl].into_iter().map(|format| dir.join(format.file_name()));
     for rival in rivals.filter(|path| path != destination && path.is_file()) {
         let mut kept = rival.clone().into_os_string();
         while Path::new(&kept).symlink_metadata().is_ok() {

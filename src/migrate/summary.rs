@@ -1,4 +1,7 @@
-//! The report of a migration as text.
+//! Puts the report of a migration into words.
+//!
+//! The text has a part for the translated lines, one for the obsolete ones, one for what is left to
+//! the owner and one for missing imports. It ends with their counts.
 
 use crate::diagnostic::shown;
 use crate::dsss::{Import, Line, Report, Status};
@@ -9,16 +12,18 @@ use std::path::Path;
 /// How many members of a group are named before the rest are counted.
 pub const SHOWN: usize = 3;
 
+/// How much the summary says.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Detail {
     /// Only what needs a person.
     Brief,
+    /// Also the obsolete lines, and the numbers of the translated ones.
     Normal,
     /// Also what each translated line became, and every place of an import.
     Full,
 }
 
-/// `dir` is where the report's paths start.
+/// The report as text. `dir` is the folder at which the report's paths start.
 pub fn summary(report: &Report, dir: &Path, detail: Detail) -> String {
     let summary = Summary { report, dir, detail };
     let mut parts = Vec::new();
@@ -51,7 +56,7 @@ pub fn summary(report: &Report, dir: &Path, detail: Detail) -> String {
     printable(&text)
 }
 
-/// The text is the project's, and must not steer the terminal.
+/// Replaces control characters, so that text from the project cannot steer the terminal.
 pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n', " ")
 }
@@ -85,6 +90,7 @@ impl Summary<'_> {
         text
     }
 
+    /// Each line that has notes of this status, with those notes below it.
     fn notes(&self, status: Status) -> String {
         let mut text = String::new();
         for line in &self.report.lines {
@@ -98,29 +104,29 @@ impl Summary<'_> {
         text
     }
 
-    /// Modules of one package with the same advice stand together.
+    /// The missing imports. Modules of one D package that have the same advice stand together.
     fn imports(&self) -> String {
         let mut groups = BTreeMap::<_, Vec<&Import>>::new();
         let wanted =
             |import: &&Import| self.detail > Detail::Brief || import.status == Status::Manual;
         for import in self.report.imports.iter().filter(wanted) {
-            groups
-                .entry((import.module.split('.').next(), &import.advice))
-                .or_default()
-                .push(import);
+            let package = import.module.split('.').next();
+            groups.entry((package, &import.advice)).or_default().push(import);
         }
         let mut text = String::new();
         for ((_, advice), imports) in groups {
             let modules = imports.iter().map(|import| import.module.clone());
             let places = imports.iter().flat_map(|import| &import.places);
             let places = places.map(|place| format!("{}:{}", self.file(&place.file), place.line));
-            let (modules, places) = (self.some(modules.collect()), self.some(places.collect()));
+            let modules = self.first_few(modules.collect());
+            let places = self.first_few(places.collect());
             text += &format!("  {modules}\n      at {places}\n      {advice}\n");
         }
         text
     }
 
-    fn some(&self, all: Vec<String>) -> String {
+    /// Names the first few and counts the rest, unless all details are wanted.
+    fn first_few(&self, all: Vec<String>) -> String {
         if self.detail == Detail::Full || all.len() <= SHOWN {
             return all.join(", ");
         }

@@ -1,8 +1,13 @@
-//! Making a recipe in code. `Recipe::build` checks the result.
+//! Makes a recipe in code, as `migrate` does.
+//!
+//! Settings are added to a `Block`, and `Recipe::build` then gives the result the same checks as a
+//! recipe that was read from a file.
 
-use super::Key;
-use super::node::{Comment, Member, Node, Place, Value};
+use super::comment::{Comment, Place};
+use super::node::{Member, Node, Value};
+use super::settings::Key;
 use crate::diagnostic::Position;
+use std::collections::HashMap;
 
 /// The settings of a package, a configuration or a build type, in the order they are first set.
 ///
@@ -11,10 +16,14 @@ use crate::diagnostic::Position;
 pub struct Block {
     members: Vec<Member>,
     comments: Vec<Comment>,
+    /// For the key of each object and a name in it, the index of that entry. A root can have
+    /// thousands of dependencies.
+    entry_indices: HashMap<(String, String), usize>,
 }
 
 impl Block {
-    /// A package, a sub-package or a configuration. A build type starts from `default`.
+    /// Starts a package, a sub-package or a configuration. A build type has no name in it, and
+    /// starts from `default`.
     pub fn named(name: &str) -> Self {
         let mut block = Self::default();
         block.text(Key::Name, name);
@@ -42,7 +51,9 @@ impl Block {
     /// Sets one entry of a map or of the toolchain requirements. In `subConfigurations`, name a
     /// sub-package in full: dub.json has no `:sub` there.
     pub fn entry(&mut self, key: Key, platform: &str, name: &str, text: &str) -> &mut Node {
-        set(self.object(key, platform), name, Value::Text(text.to_owned()))
+        let node = self.entry_slot(key, platform, name);
+        node.value = Value::Text(text.to_owned());
+        node
     }
 
     pub fn dependency(&mut self, name: &str, version: &str) -> &mut Node {
@@ -54,7 +65,7 @@ impl Block {
     }
 
     pub fn build_type(&mut self, name: &str, settings: Block) {
-        *set(self.object(Key::BuildTypes, ""), name, Value::Null) = settings.into();
+        *self.entry_slot(Key::BuildTypes, "", name) = settings.into();
     }
 
     pub fn sub_package(&mut self, package: Block) {
@@ -80,13 +91,20 @@ impl Block {
         node
     }
 
-    fn object(&mut self, key: Key, platform: &str) -> &mut Vec<Member> {
-        let value = &mut slot(&mut self.members, &key.setting().json_key(platform)).value;
+    /// Finds or adds the entry `name` of a setting that is an object.
+    fn entry_slot(&mut self, key: Key, platform: &str, name: &str) -> &mut Node {
+        let json_key = key.setting().json_key(platform);
+        let value = &mut slot(&mut self.members, &json_key).value;
         if !matches!(value, Value::Object(_)) {
             *value = Value::Object(Vec::new());
+            self.entry_indices.retain(|(owner, _), _| *owner != json_key);
         }
-        let Value::Object(members) = value else { unreachable!("made an object above") };
-        members
+        let Value::Object(entries) = value else { unreachable!("made an object above") };
+        let index = *self.entry_indices.entry((json_key, name.to_owned())).or_insert(entries.len());
+        if index == entries.len() {
+            entries.push((name.to_owned(), Value::Null.into()));
+        }
+        &mut entries[index].1
     }
 }
 
@@ -110,6 +128,7 @@ impl Node {
     }
 }
 
+/// Finds or adds the member with this key.
 fn slot<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut Node {
     let index = members.iter().position(|(name, _)| name == key).unwrap_or_else(|| {
         members.push((key.to_owned(), Value::Null.into()));

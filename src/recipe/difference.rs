@@ -1,11 +1,15 @@
-//! What two recipes mean differently: the differences of their normal forms, by setting.
+//! Finds what two recipes mean differently, for `dubseal diff`.
+//!
+//! The two normal forms are walked together. A difference is reported at the deepest setting that
+//! has a name in both, so a change in one configuration does not show all of them.
 
-use super::Manifest;
+use super::manifest::Manifest;
 use super::normal::label;
 use serde::Serialize;
 use serde_json::{Map, Value};
 use std::fmt;
 
+/// One setting in which the recipes `a` and `b` differ. Its fields are the output of `diff --json`.
 #[derive(Debug, Serialize)]
 pub struct Difference {
     /// The keys that lead to the setting. A configuration or a sub-package goes by its name.
@@ -15,6 +19,7 @@ pub struct Difference {
     pub b: Option<Value>,
 }
 
+/// What happened to a setting on the way from `a` to `b`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Change {
@@ -36,7 +41,8 @@ const COLLECTIONS: [&str; 6] = [
 ];
 
 impl Manifest {
-    /// Empty exactly if the normal forms are the same bytes.
+    /// The differences from this recipe to `other`. There are none exactly if the normal forms are
+    /// the same bytes.
     pub fn differences(&self, other: &Self) -> Vec<Difference> {
         let mut found = Vec::new();
         compare(&mut Vec::new(), Some(&self.normal_form()), Some(&other.normal_form()), &mut found);
@@ -44,6 +50,7 @@ impl Manifest {
     }
 }
 
+/// Adds the differences between two values, to which the keys in `path` lead.
 fn compare(
     path: &mut Vec<String>,
     a: Option<&Value>,
@@ -51,12 +58,13 @@ fn compare(
     found: &mut Vec<Difference>,
 ) {
     let key = path.last().map_or("", String::as_str);
-    let count = found.len();
+    let found_before = found.len();
     if let (Some(a), Some(b)) = (entries(key, a), entries(key, b)) {
         let shared = |of: &Map<_, _>, with: &Map<_, _>| -> Value {
             of.keys().filter(|name| with.contains_key(*name)).cloned().collect()
         };
-        let (order_a, order_b) = (shared(&a, &b), shared(&b, &a));
+        let order_a = shared(&a, &b);
+        let order_b = shared(&b, &a);
         if order_a != order_b {
             let setting = path.clone();
             found.push(Difference {
@@ -72,7 +80,8 @@ fn compare(
             path.pop();
         }
     }
-    if found.len() == count && a.map(Value::to_string) != b.map(Value::to_string) {
+    // The texts are compared, because equality of values ignores the order of keys.
+    if found.len() == found_before && a.map(Value::to_string) != b.map(Value::to_string) {
         let change = match (a, b) {
             (None, _) => Change::Added,
             (_, None) => Change::Removed,

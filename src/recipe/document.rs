@@ -1,9 +1,15 @@
-//! One recipe: as written, and what it means.
+//! Reads and writes one recipe, from a dub.json, a dub.sdl or the first comment of a `.d` file.
+//!
+//! Whatever is written is first read back and compared with the original. A fault in a writer can
+//! therefore make a conversion fail, but it cannot lose a setting or a comment.
 
+use super::builder::Block;
+use super::format::Format;
 use super::lint::Lint;
+use super::manifest::Manifest;
 use super::meaning::Interpreter;
 use super::node::{Node, Value};
-use super::{Block, Key, Manifest, json, sdl};
+use super::{json, sdl};
 use crate::diagnostic::{Error, Result, Source, shown};
 use crate::text;
 use crate::ui::{Silent, Ui};
@@ -11,33 +17,10 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Format {
-    Json,
-    Sdl,
-}
-
-impl Format {
-    pub fn file_name(self) -> &'static str {
-        match self {
-            Self::Json => "dub.json",
-            Self::Sdl => "dub.sdl",
-        }
-    }
-
-    /// By the extension, looking past `.orig`.
-    pub fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()? {
-            "json" => Some(Self::Json),
-            "sdl" => Some(Self::Sdl),
-            "orig" => Self::of(path.file_stem()?.as_ref()),
-            _ => None,
-        }
-    }
-}
-
-/// Always valid: the writers rely on each known setting having its shape.
+/// A recipe as written, together with what it means.
+///
+/// Every `Recipe` has passed the checks of `meaning`, so the writers can rely on each known setting
+/// having its proper shape.
 #[derive(Clone, Debug)]
 pub struct Recipe {
     root: Node,
@@ -50,23 +33,29 @@ impl Recipe {
         Self::parse(&text::read(path, ui)?, ui)
     }
 
-    /// The source's path decides the format; failing that, its first character does.
+    /// Parses a recipe. The source's path decides the format; failing that, its first character
+    /// does.
     pub fn parse(source: &Arc<Source>, ui: &dyn Ui) -> Result<Self> {
         if is_single_file(&source.path) {
             return Self::parse_single_file(source, ui);
         }
-        let braced = source.text.trim_start().starts_with('{');
-        let format =
-            Format::of(&source.path).unwrap_or(if braced { Format::Json } else { Format::Sdl });
+        let format = match Format::of(&source.path) {
+            Some(format) => format,
+            None if source.text.trim_start().starts_with('{') => Format::Json,
+            None => Format::Sdl,
+        };
         Self::parse_part(source, 0..source.text.len(), format, None, ui)
     }
 
+    /// Checks a recipe that was made in code.
     pub fn build(package: Block, ui: &dyn Ui) -> Result<Self> {
         let mut root = package.into();
         let interpreter = Interpreter { lint: &Lint::new(ui), format: Format::Sdl };
-        Ok(Self { manifest: interpreter.package(&mut root, None)?, root })
+        let manifest = interpreter.package(&mut root, None)?;
+        Ok(Self { root, manifest })
     }
 
+    /// Parses the recipe in one part of a source. `default_name` is used if it has no `name`.
     fn parse_part(
         source: &Arc<Source>,
         part: Range<usize>,
@@ -79,7 +68,8 @@ impl Recipe {
             Format::Json => json::read(source, part, lint)?,
             Format::Sdl => sdl::read(source, part, default_name, lint)?,
         };
-        Ok(Self { manifest: Interpreter { lint, format }.package(&mut root, default_name)?, root })
+        let manifest = Interpreter { lint, format }.package(&mut root, default_name)?;
+        Ok(Self { root, manifest })
     }
 
     fn parse_single_file(source: &Arc<Source>, ui: &dyn Ui) -> Result<Self> {
@@ -122,6 +112,7 @@ impl Recipe {
         Ok(text)
     }
 
+    /// The text of every comment, sorted.
     fn comments(&self) -> Vec<String> {
         let mut texts: Vec<_> = self.root.all_comments().into_iter().map(|c| c.text).collect();
         texts.sort();
@@ -129,6 +120,7 @@ impl Recipe {
     }
 }
 
+/// Whether a path is that of a single-file package: a `.d` file that holds its own recipe.
 pub fn is_single_file(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "d")
 }
@@ -150,21 +142,4 @@ fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
         rest.find("+/").ok_or_else(|| Error::input("this comment has no `+/`").at(position))?;
     let start = text.len() - rest.len();
     Ok((format, start..start + length))
-}
-
-impl Manifest {
-    /// Makes the one `.d` file that holds the recipe the package's only source.
-    pub fn restrict_to_file(&mut self, file_name: &str) -> Result<()> {
-        use Key::{CImportPaths, CSourcePaths, ImportPaths, SourceFiles, SourcePaths};
-        let settings = &mut self.settings;
-        for key in [SourceFiles, SourcePaths, CSourcePaths, ImportPaths, CImportPaths] {
-            if settings.lists.insert(key, [(String::new(), Vec::new())].into()).is_some() {
-                let message = format!("a single-file package cannot set `{}`", key.setting().json);
-                return Err(Error::input(message).at(settings.position(key)));
-            }
-        }
-        settings.texts.insert(Key::MainSourceFile, file_name.replace('$', "$$"));
-        settings.texts.entry(Key::TargetType).or_insert_with(|| "executable".to_owned());
-        Ok(())
-    }
 }

@@ -1,13 +1,18 @@
-//! Warnings about what dub would silently ignore.
+//! Warns of what dub would silently ignore in a recipe, and suggests what was meant.
+//!
+//! A misspelt setting or platform is no error to dub: the build simply lacks it. These warnings
+//! never stop a command either.
 
-use super::Format;
+use super::format::Format;
 use super::node::Node;
 use super::settings::{Level, SETTINGS, Setting};
+use super::tag_keys::tag_name;
 use crate::diagnostic::{Diagnostic, Position};
 use crate::ui::Ui;
 use std::cell::Cell;
 
-/// Warnings shown for one file. Showing one costs as much as its line is long.
+/// The most warnings that are shown for one file. Each quotes its line, and a whole recipe may be
+/// one line.
 const MAX_WARNINGS: usize = 100;
 
 const SYSTEMS: &str = "windows linux posix osx darwin ios tvos watchos freebsd openbsd netbsd \
@@ -34,6 +39,7 @@ const PLATFORM_ALIASES: [(&str, &str); 11] = [
     ("ldc2", "ldc"),
 ];
 
+/// Gives the warnings for one file, and counts them.
 pub struct Lint<'a> {
     ui: &'a dyn Ui,
     count: Cell<usize>,
@@ -54,15 +60,17 @@ impl<'a> Lint<'a> {
         }
     }
 
+    /// Whether no more warnings are shown, so that working out a suggestion would be wasted.
     fn is_full(&self) -> bool {
         self.count.get() > MAX_WARNINGS
     }
 
+    /// Warns of a key that is no setting in its kind of block.
     pub fn unknown_key(&self, key: &str, node: &Node, level: Level, format: Format) {
         if self.is_full() || key.starts_with(['$', '/']) || key.starts_with("x:sdl:") {
             return;
         }
-        let key = super::sdl::tag_name(key);
+        let key = tag_name(key);
         let at = &node.position;
         if let Some(attribute) = key.strip_prefix('@') {
             return self.unknown_attribute(attribute, at, level);
@@ -106,6 +114,7 @@ impl<'a> Lint<'a> {
         self.warn(at, format!("dub ignores the unknown setting `{key}`"), help);
     }
 
+    /// Warns of an attribute that dub ignores on a block's first line.
     pub fn unknown_attribute(&self, name: &str, at: &Option<Position>, level: Level) {
         let help = match (name, level) {
             ("platform" | "platforms", Level::Configuration) => {
@@ -120,6 +129,7 @@ impl<'a> Lint<'a> {
         self.warn(at, format!("dub ignores the attribute `{name}` here"), help);
     }
 
+    /// Warns if a platform suffix can never match.
     pub fn platform(&self, suffix: &str, at: &Option<Position>) {
         let parts = || suffix.strip_prefix('-').unwrap_or(suffix).split('-');
         if suffix.is_empty() || self.is_full() || is_platform(parts()) {
@@ -137,20 +147,32 @@ impl<'a> Lint<'a> {
     }
 }
 
+/// Advice for a setting that was given a platform but takes none.
 pub fn configuration_help(platform: &str) -> String {
     format!("to limit it, move it into a configuration whose `platforms` is \"{platform}\"")
 }
 
-/// 0 for a system, 1 for an architecture and 2 for a compiler: their order in a suffix.
+/// The place that a word has in a suffix: 0 for a system, 1 for an architecture and 2 for a
+/// compiler.
 fn word_kind(word: &str) -> Option<usize> {
     [SYSTEMS, ARCHITECTURES, COMPILERS].iter().position(|all| all.split(' ').any(|w| w == word))
 }
 
-fn is_platform<'a>(mut words: impl Iterator<Item = &'a str>) -> bool {
+/// Whether the words are a system, an architecture and a compiler, each optional, in that order.
+fn is_platform<'a>(words: impl Iterator<Item = &'a str>) -> bool {
     let mut previous = None;
-    words.all(|word| std::mem::replace(&mut previous, word_kind(word)) < previous)
+    for word in words {
+        // An unknown word has no kind, which is less than every kind.
+        let kind = word_kind(word);
+        if kind <= previous {
+            return false;
+        }
+        previous = kind;
+    }
+    true
 }
 
+/// What dub calls the platform that `word` probably means.
 fn platform_word(word: &str) -> &str {
     let alias = PLATFORM_ALIASES.iter().find(|(alias, _)| alias.eq_ignore_ascii_case(word));
     let known = [SYSTEMS, ARCHITECTURES, COMPILERS].into_iter().flat_map(|all| all.split(' '));

@@ -1,15 +1,20 @@
 //! What a recipe means, with its spelling and layout set aside.
+//!
+//! These types are all that the rest of dubseal sees of a recipe. Their values are checked, but
+//! variables are not expanded, and no platform or configuration is chosen yet.
 
-use super::{Key, Platform};
-use crate::diagnostic::Position;
+use super::platform::Platform;
+use super::settings::Key;
+use crate::diagnostic::{Error, Position, Result};
 use std::collections::BTreeMap;
 
+/// The meaning of one package's recipe.
 #[derive(Clone, Debug, Default)]
 pub struct Manifest {
     pub name: String,
     /// Settings of the package (`version`, `authors`, `license`) and its top-level build settings.
     pub settings: Settings,
-    /// A tool (`dub`, `frontend`, `dmd`, `ldc`, `gdc`) with a range or `no`.
+    /// For each tool (`dub`, `frontend`, `dmd`, `ldc`, `gdc`), a range of versions or `no`.
     pub toolchain_requirements: BTreeMap<String, String>,
     pub configurations: Vec<Configuration>,
     pub build_types: BTreeMap<String, Settings>,
@@ -22,8 +27,26 @@ impl Manifest {
         let configured = self.configurations.iter().map(|configuration| &configuration.settings);
         std::iter::once(&self.settings).chain(configured)
     }
+
+    /// Makes the one `.d` file that holds the recipe the package's only source.
+    pub fn restrict_to_file(&mut self, file_name: &str) -> Result<()> {
+        use Key::{CImportPaths, CSourcePaths, ImportPaths, SourceFiles, SourcePaths};
+        let settings = &mut self.settings;
+        for key in [SourceFiles, SourcePaths, CSourcePaths, ImportPaths, CImportPaths] {
+            // An empty list switches dub's default folders off.
+            let empty = PerPlatform::from([(String::new(), Vec::new())]);
+            if settings.lists.insert(key, empty).is_some() {
+                let message = format!("a single-file package cannot set `{}`", key.setting().json);
+                return Err(Error::input(message).at(settings.position(key)));
+            }
+        }
+        settings.texts.insert(Key::MainSourceFile, file_name.replace('$', "$$"));
+        settings.texts.entry(Key::TargetType).or_insert_with(|| "executable".to_owned());
+        Ok(())
+    }
 }
 
+/// One of the ways to build a package. Its settings add to those at the top level.
 #[derive(Clone, Debug, Default)]
 pub struct Configuration {
     pub name: String,
@@ -32,6 +55,7 @@ pub struct Configuration {
     pub settings: Settings,
 }
 
+/// A sub-package, which is either in a folder of its own or written in the recipe.
 #[derive(Clone, Debug)]
 pub enum SubPackage {
     Path { path: String, position: Option<Position> },
@@ -41,6 +65,7 @@ pub enum SubPackage {
 /// Values by platform suffix. The empty suffix sorts first, which is the order to join them in.
 pub type PerPlatform<T> = BTreeMap<String, T>;
 
+/// The settings of a package, a configuration, a build type or a dependency, sorted by their shape.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// Text settings, and flags as `true` or `false`.
@@ -48,7 +73,7 @@ pub struct Settings {
     /// A list that is present and empty differs from an absent one.
     pub lists: BTreeMap<Key, PerPlatform<Vec<String>>>,
     pub maps: BTreeMap<Key, PerPlatform<BTreeMap<String, String>>>,
-    /// In written order.
+    /// The dependencies, in written order.
     pub dependencies: Vec<Dependency>,
     pub extensions: Vec<Extension>,
     /// Where each setting is first written.
@@ -91,6 +116,7 @@ fn applicable<'a, T>(
     groups.filter(|(suffix, _)| platform.matches(suffix)).map(|(_, values)| values)
 }
 
+/// A package that another depends on, and where to get it.
 #[derive(Clone, Debug, Default)]
 pub struct Dependency {
     /// As written: `name`, `name:sub` or `:sub`.
@@ -100,6 +126,7 @@ pub struct Dependency {
     pub path: Option<String>,
     pub repository: Option<String>,
     pub optional: bool,
+    /// Whether an optional dependency is selected when nothing has been selected yet.
     pub default: bool,
     pub settings: Settings,
     pub position: Option<Position>,
@@ -117,7 +144,7 @@ pub fn qualify(name: &str, owner: &str) -> String {
     if name.starts_with(':') { format!("{owner}{name}") } else { name.to_owned() }
 }
 
-/// `name` of `name:sub`.
+/// The top-level package in a name: `name` for `name:sub`.
 pub fn base_name(name: &str) -> &str {
     name.split_once(':').map_or(name, |(base, _)| base)
 }

@@ -1,21 +1,29 @@
-//! From a recipe as written to what dub makes of it. Every check of a value is here.
+//! Works out what dub makes of a recipe: from the tree to a `Manifest`.
+//!
+//! Every check of a value is here, so both formats, and recipes made in code, get the same errors.
+//! What dub refuses is an error if its meaning is unclear, and a warning otherwise.
 
+use super::format::Format;
 use super::lint::{Lint, suggest};
+use super::manifest::{Configuration, Dependency, Extension, Manifest, Settings, SubPackage};
 use super::node::{Member, Node, Value};
-use super::settings::{Level, Setting, Shape, TOOLS};
-use super::{
-    Configuration, Dependency, Extension, Format, Key, Manifest, Range, Settings, SubPackage,
-};
+use super::settings::{Key, Level, Setting, Shape, TOOLS};
+use super::tag_keys::tag_name;
+use super::version::Range;
 use crate::diagnostic::{Error, Result};
 use std::collections::{BTreeMap, HashSet};
 
-/// Takes nodes mutably in order to give a loosely typed JSON value its proper type.
+/// Checks a tree and makes its manifest.
+///
+/// It takes the nodes mutably, because it gives a loosely typed JSON value, such as a number for a
+/// version, its proper type. The writers then see only proper types.
 pub struct Interpreter<'a> {
     pub lint: &'a Lint<'a>,
     pub format: Format,
 }
 
 impl Interpreter<'_> {
+    /// Interprets a package or an inline sub-package. `default_name` is used if it has no `name`.
     pub fn package(&self, node: &mut Node, default_name: Option<&str>) -> Result<Manifest> {
         let mut manifest = Manifest::default();
         for (key, node) in object(node, "a package")? {
@@ -65,9 +73,11 @@ impl Interpreter<'_> {
     }
 
     fn configurations(&self, node: &mut Node) -> Result<Vec<Configuration>> {
-        let (mut configurations, mut names) = (Vec::new(), HashSet::new());
+        let mut configurations = Vec::new();
+        let mut names = HashSet::new();
         for node in list(node, "configurations")? {
-            let (mut name, mut settings) = (String::new(), Settings::default());
+            let mut name = String::new();
+            let mut settings = Settings::default();
             for (key, node) in object(node, "a configuration")? {
                 match key.as_str() {
                     "name" => name = self.text(node, key)?,
@@ -117,6 +127,7 @@ impl Interpreter<'_> {
         list(node, "subPackages")?.iter_mut().map(sub_package).collect()
     }
 
+    /// Interprets one member of a block, and adds it to the block's settings.
     fn setting(&self, key: &str, node: &mut Node, level: Level, into: &mut Settings) -> Result<()> {
         let Some((setting, platform)) = level.json_setting(key) else {
             match key.strip_prefix("ext:") {
@@ -136,11 +147,15 @@ impl Interpreter<'_> {
             Shape::Text if node.value == Value::Null => {}
             Shape::Text => {
                 let text = self.value(node, setting)?;
-                if !(text.is_empty() || setting.key == Key::TargetType && text == "autodetect") {
+                let is_default = setting.key == Key::TargetType && text == "autodetect";
+                if !text.is_empty() && !is_default {
                     into.texts.insert(setting.key, text);
                 }
             }
-            Shape::Flag => drop(into.texts.insert(setting.key, self.flag(node, key)?.to_string())),
+            Shape::Flag => {
+                let flag = self.flag(node, key)?;
+                into.texts.insert(setting.key, flag.to_string());
+            }
             Shape::List => {
                 let values = list(node, key)?.iter_mut().map(|item| self.value(item, setting));
                 let values = values.collect::<Result<_>>()?;
@@ -219,6 +234,7 @@ impl Interpreter<'_> {
         Ok(found)
     }
 
+    /// Interprets an `ext:` directive. `name` is what follows the colon.
     fn extension(&self, name: &str, node: &mut Node) -> Result<Extension> {
         let field = |key| match node.get(key) {
             Some(field) if field.text().is_none() => {
@@ -226,7 +242,8 @@ impl Interpreter<'_> {
             }
             field => Ok(field.and_then(Node::text).map(str::to_owned)),
         };
-        let (platform, version) = (field("platform")?.unwrap_or_default(), field("version")?);
+        let platform = field("platform")?.unwrap_or_default();
+        let version = field("version")?;
         self.lint.platform(&platform, &node.position);
         if let Some(range) = &version {
             check_range(range, node)?;
@@ -235,11 +252,12 @@ impl Interpreter<'_> {
         if let Some(fields) = parameters.as_object_mut() {
             fields.retain(|key, _| key != "platform" && key != "version");
         }
-        let name = super::sdl::tag_name(name).to_owned();
+        let name = tag_name(name).to_owned();
         Ok(Extension { name, platform, version, parameters, position: node.position.clone() })
     }
 
-    /// A text setting, or one item of a list setting.
+    /// The string of a text setting or of one item of a list, checked against the setting's
+    /// choices.
     fn value(&self, node: &mut Node, setting: &Setting) -> Result<String> {
         let text = self.text(node, setting.json)?;
         if setting.key == Key::Platforms {
@@ -254,6 +272,7 @@ impl Interpreter<'_> {
         }
     }
 
+    /// A string. In JSON, a number or a boolean is turned into one, with a warning.
     fn text(&self, node: &mut Node, key: &str) -> Result<String> {
         let text = match (&node.value, self.format) {
             (Value::Text(text), _) => return Ok(text.clone()),
@@ -267,6 +286,7 @@ impl Interpreter<'_> {
         Ok(text)
     }
 
+    /// A boolean. In JSON, the string `"true"` or `"false"` is turned into one, with a warning.
     fn flag(&self, node: &mut Node, key: &str) -> Result<bool> {
         let message = format!("expected true or false for `{key}`");
         let flag = match (&node.value, self.format) {
@@ -306,7 +326,7 @@ fn check_range(range: &str, node: &Node) -> Result<()> {
     Range::parse(range).map(drop).map_err(|cause| node.error(cause))
 }
 
-/// `>=2.090` becomes `>=2.90.0`.
+/// Respells one bound of a range from DMD's numbering: `>=2.090` becomes `>=2.90.0`.
 fn dmd_to_semver(bound: &str) -> String {
     let Some(start) = bound.find(|c: char| c.is_ascii_digit()) else { return bound.to_owned() };
     let (operator, rest) = bound.split_at(start);

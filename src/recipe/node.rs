@@ -1,56 +1,39 @@
 //! A recipe as written: a tree in the shape of dub.json, with positions and comments.
+//!
+//! Both formats are read into this tree and written from it, so whatever must survive a conversion
+//! has a place here.
 
+use super::comment::Comment;
 use crate::diagnostic::{Error, Position};
 
+/// A value, with what surrounds it in the file.
 #[derive(Clone, Debug)]
 pub struct Node {
     pub value: Value,
     /// For the member of an object, the position of its key.
     pub position: Option<Position>,
     pub comments: Vec<Comment>,
-    /// A blank line stands above.
+    /// Whether a blank line stands above it.
     pub gap: bool,
 }
 
+/// A JSON value whose parts are nodes.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Null,
     Bool(bool),
-    /// As spelt.
+    /// A number as it was spelt, so that no digit is lost.
     Number(String),
     Text(String),
     List(Vec<Node>),
-    /// In written order. No key occurs twice.
+    /// The members in written order. No key occurs twice.
     Object(Vec<Member>),
 }
 
+/// A key of an object, with its value.
 pub type Member = (String, Node);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Comment {
-    pub place: Place,
-    /// With its markers, such as `//`.
-    pub text: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    Above,
-    /// On the same line.
-    Beside,
-    /// After the last entry of a block.
-    End,
-}
-
-impl Comment {
-    /// One comment for each line of plain text.
-    pub fn lines(place: Place, text: &str) -> impl Iterator<Item = Self> {
-        let lines = text.split(['\n', '\r', '\u{2028}', '\u{2029}']);
-        lines.map(move |line| Self { place, text: format!("// {line}").trim_end().to_owned() })
-    }
-}
-
-/// Positions, comments and blank lines do not count.
+/// Nodes are equal if their values are. Positions, comments and blank lines do not count.
 impl PartialEq for Node {
     fn eq(&self, other: &Self) -> bool {
         self.value == other.value
@@ -77,7 +60,7 @@ impl Node {
         }
     }
 
-    /// None unless this is a list.
+    /// The items of a list. Any other value has none.
     pub fn items(&self) -> &[Node] {
         match &self.value {
             Value::List(items) => items,
@@ -85,7 +68,7 @@ impl Node {
         }
     }
 
-    /// None unless this is an object.
+    /// The members of an object. Any other value has none.
     pub fn members(&self) -> &[Member] {
         match &self.value {
             Value::Object(members) => members,
@@ -111,6 +94,7 @@ impl Node {
         self.comments.iter().cloned().chain(inner).collect()
     }
 
+    /// An error in the input, at this node's position.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::input(message).at(self.position.clone())
     }

@@ -1,10 +1,17 @@
-//! The normal form: one dub.json for all recipes that mean the same.
+//! Makes the normal form: one dub.json for all recipes that mean the same.
+//!
+//! Keys are sorted, empty values are left out, and ranges and paths get one spelling each. Lists
+//! keep their order wherever it can matter to a build. docs/recipes.md has the full rules.
+//!
+//! Users store hashes of this form, so its bytes must not change.
 
-use super::settings::Shape;
-use super::{Configuration, Dependency, Extension, Key, Manifest, Range, Settings, SubPackage};
+use super::manifest::{Configuration, Dependency, Extension, Manifest, Settings, SubPackage};
+use super::settings::{Key, Shape};
+use super::version::Range;
 use serde_json::{Map, Value};
 use std::collections::{BTreeMap, HashMap};
 
+/// The members of an object, sorted by key.
 type Sorted = BTreeMap<String, Value>;
 
 /// Lists whose order and repeats mean nothing.
@@ -25,6 +32,7 @@ const FOLDERS: [Key; 5] = [
     Key::CImportPaths,
     Key::StringImportPaths,
 ];
+/// The other settings whose values are paths.
 const OTHER_PATHS: [Key; 5] = [
     Key::SourceFiles,
     Key::InjectSourceFiles,
@@ -44,6 +52,8 @@ impl Manifest {
     }
 }
 
+/// The normal form of a package. `owner` is the name of the top-level package, for spelling out
+/// `:sub`.
 fn package(manifest: &Manifest, owner: &str) -> Value {
     let mut fields = Sorted::from([("name".to_owned(), manifest.name.as_str().into())]);
     for key in FOLDERS {
@@ -53,23 +63,18 @@ fn package(manifest: &Manifest, owner: &str) -> Value {
     }
     let requirements =
         manifest.toolchain_requirements.iter().map(|(tool, text)| (tool, range(text)));
-    put(
-        &mut fields,
-        Key::ToolchainRequirements,
-        "",
-        requirements.filter(|(_, range)| range != "*").collect(),
-    );
+    let requirements = requirements.filter(|(_, range)| range != "*");
+    put(&mut fields, Key::ToolchainRequirements, "", requirements.collect());
     let configurations = manifest.configurations.iter().map(|each| configuration(each, owner));
     put(&mut fields, Key::Configurations, "", configurations.collect());
     let build_types =
         manifest.build_types.iter().map(|(name, each)| (name, block(Sorted::new(), each, owner)));
     put(&mut fields, Key::BuildTypes, "", build_types.collect());
-    let mut sub_packages: Vec<_> = (manifest.sub_packages.iter())
-        .map(|each| match each {
-            SubPackage::Path { path: written, .. } => path(written).into(),
-            SubPackage::Inline(inline) => package(inline, owner),
-        })
-        .collect();
+    let sub_package = |each: &SubPackage| match each {
+        SubPackage::Path { path: written, .. } => path(written).into(),
+        SubPackage::Inline(inline) => package(inline, owner),
+    };
+    let mut sub_packages: Vec<_> = manifest.sub_packages.iter().map(sub_package).collect();
     sub_packages.sort_by(|a: &Value, b| label(a).cmp(label(b)));
     put(&mut fields, Key::SubPackages, "", sub_packages.into());
     block(fields, &manifest.settings, owner)
@@ -96,16 +101,18 @@ fn dependency(dependency: &Dependency, owner: &str) -> Value {
         (None, None) => vec![("version", range(version))],
     };
     fields.extend(source.into_iter().map(|(key, text)| (key.to_owned(), text.into())));
-    let flags = [("optional", dependency.optional), ("default", dependency.default)];
-    fields.extend(
-        flags.into_iter().filter(|(_, on)| *on).map(|(key, on)| (key.to_owned(), on.into())),
-    );
+    for (key, is_set) in [("optional", dependency.optional), ("default", dependency.default)] {
+        if is_set {
+            fields.insert(key.to_owned(), true.into());
+        }
+    }
     let object = block(fields, &dependency.settings, owner);
     let is_bare = object.as_object().is_some_and(|fields| fields.len() == 1);
     object.get("version").filter(|_| is_bare).cloned().unwrap_or(object)
 }
 
-/// The fields and the settings, sorted; then the extensions, which run in written order.
+/// Makes an object of `fields` and the settings, sorted by key. The extensions come last, in
+/// written order, because they run in that order.
 fn block(mut fields: Sorted, settings: &Settings, owner: &str) -> Value {
     for (&key, text) in &settings.texts {
         match key.setting().shape {
@@ -118,12 +125,10 @@ fn block(mut fields: Sorted, settings: &Settings, owner: &str) -> Value {
         for (platform, values) in joined::<_, Vec<_>>(groups) {
             let mut values: Vec<_> = values.into_iter().map(|text| item(key, &text)).collect();
             values.retain(|value| key.setting().choices().is_none() || value != "none");
-            put(
-                &mut fields,
-                key,
-                platform,
-                if SETS.contains(&key) { set(values) } else { values }.into(),
-            );
+            if SETS.contains(&key) {
+                values = set(values);
+            }
+            put(&mut fields, key, platform, values.into());
         }
     }
     for (&key, groups) in &settings.maps {
@@ -138,6 +143,7 @@ fn block(mut fields: Sorted, settings: &Settings, owner: &str) -> Value {
     fields.into_iter().chain(extensions(&settings.extensions)).collect()
 }
 
+/// The members for `ext:` directives. Repeats of one name are numbered.
 fn extensions(extensions: &[Extension]) -> impl Iterator<Item = (String, Value)> {
     let mut counts = HashMap::new();
     extensions.iter().map(move |Extension { name, platform, version, parameters, .. }| {
@@ -158,8 +164,9 @@ fn extensions(extensions: &[Extension]) -> impl Iterator<Item = (String, Value)>
 
 /// Sets a setting unless it is empty.
 fn put(fields: &mut Sorted, key: Key, platform: &str, value: Value) {
-    if !value.as_array().is_some_and(Vec::is_empty) && !value.as_object().is_some_and(Map::is_empty)
-    {
+    let is_empty =
+        value.as_array().is_some_and(Vec::is_empty) || value.as_object().is_some_and(Map::is_empty);
+    if !is_empty {
         fields.insert(key.setting().json_key(platform), value);
     }
 }
@@ -176,13 +183,15 @@ where
     joined
 }
 
+/// A platform suffix without the leading `-` that dub allows.
 fn suffix(platform: &str) -> &str {
-    platform
-        .strip_prefix('-')
-        .filter(|rest| rest.starts_with(char::is_alphabetic))
-        .unwrap_or(platform)
+    match platform.strip_prefix('-') {
+        Some(rest) if rest.starts_with(char::is_alphabetic) => rest,
+        _ => platform,
+    }
 }
 
+/// Sorts values and drops their repeats.
 fn set(mut values: Vec<String>) -> Vec<String> {
     values.sort();
     values.dedup();
@@ -193,6 +202,7 @@ fn range(text: &str) -> String {
     Range::parse(text).map_or_else(|_| text.to_owned(), |range| range.to_string())
 }
 
+/// The normal spelling of one value of a setting.
 fn item(key: Key, text: &str) -> String {
     if FOLDERS.contains(&key) || OTHER_PATHS.contains(&key) { path(text) } else { text.to_owned() }
 }

@@ -1,4 +1,5 @@
-//! Platform suffixes such as `linux-x86_64-ldc`.
+//! Matches platform suffixes, such as the `linux-x86_64-ldc` of `libs-linux-x86_64-ldc`, as dub
+//! does.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,8 @@ pub struct Platform {
 }
 
 impl Platform {
-    /// A suffix names a system, an architecture and a compiler, each optional, in that order.
+    /// Whether a suffix selects this platform. A suffix names a system, an architecture and a
+    /// compiler, each optional, in that order.
     pub fn matches(&self, suffix: &str) -> bool {
         if suffix.is_empty() {
             return true;

@@ -1,7 +1,12 @@
-//! Seeded property tests of both round trips.
+//! Seeded property tests of both round trips: JSON to SDL and back, and SDL to JSON and back.
+//!
+//! The random recipes favour what is hard to carry over: odd characters, keys that resemble hints,
+//! repeated tags, and comments in every place.
 
-use super::settings::{Level, Setting, Shape};
-use super::{Block, Format, Key, Recipe};
+use super::builder::Block;
+use super::document::Recipe;
+use super::format::Format;
+use super::settings::{Key, Level, Setting, Shape};
 use crate::diagnostic::Source;
 use crate::ui::Silent;
 use proptest::collection::vec;

@@ -1,4 +1,8 @@
 //! The one table of recipe settings.
+//!
+//! Each row gives a setting's `Key`, its names in dub.json and in dub.sdl, where it may stand, what
+//! it holds, and whether it takes a platform suffix. The readers, the writers, the warnings and the
+//! normal form all go by this table.
 
 /// Where a setting may stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,10 +30,13 @@ pub enum Shape {
     SubPackages,
 }
 
+/// One row of the table.
 #[derive(Debug)]
 pub struct Setting {
     pub key: Key,
+    /// Its key in dub.json, without a platform suffix.
     pub json: &'static str,
+    /// Its tag in dub.sdl.
     pub sdl: &'static str,
     pub scope: Scope,
     pub shape: Shape,
@@ -38,6 +45,7 @@ pub struct Setting {
 
 macro_rules! settings {
     ($($key:ident $json:literal $sdl:literal $scope:ident $shape:ident $platform:literal;)*) => {
+        /// Names a setting, whatever the format. The variants are in the order of the table.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Key { $($key),* }
 
@@ -138,7 +146,9 @@ pub const BUILD_OPTIONS: &str = "none debugMode releaseMode coverage debugInfo d
     ignoreUnknownPragmas syntaxOnly warnings warningsAsErrors ignoreDeprecations \
     deprecationWarnings deprecationErrors property profileGC pic betterC lowmem coverageCTFE \
     color _docs _ddox";
+/// The tools that `toolchainRequirements` can name.
 pub const TOOLS: [&str; 5] = ["dub", "frontend", "dmd", "ldc", "gdc"];
+/// The keys of a dependency that are not build settings.
 pub const DEPENDENCY_FIELDS: [&str; 5] = ["version", "path", "repository", "optional", "default"];
 
 /// A kind of block that holds settings.
@@ -151,6 +161,7 @@ pub enum Level {
 }
 
 impl Level {
+    /// The settings that may stand in this kind of block.
     pub fn settings(self) -> impl Iterator<Item = &'static Setting> {
         SETTINGS.iter().filter(move |setting| match setting.scope {
             Scope::Build => true,
@@ -185,6 +196,7 @@ impl Level {
 }
 
 impl Setting {
+    /// The key in dub.json for a platform suffix, which may be empty.
     pub fn json_key(&self, platform: &str) -> String {
         if platform.is_empty() { self.json.to_owned() } else { format!("{}-{platform}", self.json) }
     }

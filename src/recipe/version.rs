@@ -1,4 +1,7 @@
-//! Versions and ranges, by DUB's rules.
+//! Versions and ranges of versions, by DUB's rules.
+//!
+//! A version is a semantic version or a branch. Every spelling of a range, such as `~>1.2` or
+//! `^1.2.0`, is reduced to its two ends when it is parsed, so ranges that mean the same are equal.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -33,7 +36,7 @@ impl Version {
         matches!(self, Self::Branch(_))
     }
 
-    /// A branch counts as a pre-release.
+    /// Whether it is a pre-release. A branch counts as one.
     pub fn is_prerelease(&self) -> bool {
         match self {
             Self::Release(version) => !version.pre.is_empty(),
@@ -80,6 +83,7 @@ impl fmt::Display for Version {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Range(Form);
 
+/// The simplest way to state a range.
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Form {
     /// Every release and every branch.
@@ -88,6 +92,7 @@ enum Form {
     Between(End, End),
 }
 
+/// The lower or the upper end of a range.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct End {
     version: semver::Version,
@@ -147,18 +152,19 @@ impl Range {
         })
     }
 
-    fn two_sided(low: (&str, &str), high: (&str, &str)) -> Result<Self, String> {
-        if !low.0.starts_with('>') || !high.0.starts_with('<') {
+    fn two_sided((above, from): (&str, &str), (below, to): (&str, &str)) -> Result<Self, String> {
+        if !above.starts_with('>') || !below.starts_with('<') {
             return Err("write the lower end first, as in `>=1.0.0 <2.0.0`".to_owned());
         }
-        let low = End::new(release(low.1)?, low.0.ends_with('='));
-        let high = End::new(release(high.1)?, high.0.ends_with('='));
+        let low = End::new(release(from)?, above.ends_with('='));
+        let high = End::new(release(to)?, below.ends_with('='));
         if low.version.cmp_precedence(&high.version).is_gt() {
             return Err("its lower end is above its upper end".to_owned());
         }
         Ok(Self::between(low, high))
     }
 
+    /// The range between two ends, in its simplest form.
     fn between(mut low: End, mut high: End) -> Self {
         if low.included && high.included && low.version.cmp_precedence(&high.version).is_eq() {
             return Self(Form::Exact(Version::Release(low.version)));
@@ -192,7 +198,8 @@ impl fmt::Display for Range {
             Form::Exact(version) => return version.fmt(f),
             Form::Between(low, high) => (low, high),
         };
-        let (from, to) = (&low.version, &high.version);
+        let from = &low.version;
+        let to = &high.version;
         if low.included && !high.included {
             if *to == next_minor(from) {
                 return write!(f, "~>{from}");
@@ -219,7 +226,7 @@ fn release(text: &str) -> Result<semver::Version, String> {
         .map_err(|_| format!("`{text}` is not a version such as `1.2.3` or `1.2.3-beta.1`"))
 }
 
-/// A version that may lack its last numbers, and how many it has.
+/// Parses a version that may lack its last numbers. Also returns how many numbers it had.
 fn partial(text: &str) -> Result<(semver::Version, usize), String> {
     let (numbers, suffix) = text.split_at(text.find(['-', '+']).unwrap_or(text.len()));
     let parts = numbers.split('.').count();
@@ -228,6 +235,7 @@ fn partial(text: &str) -> Result<(semver::Version, usize), String> {
     Ok((version, parts))
 }
 
+/// Splits a bound such as `>=1.0.0` into its operator and its version.
 fn comparison(text: &str) -> Result<(&str, &str), String> {
     let found = [">=", "<=", "==", ">", "<"]
         .into_iter()

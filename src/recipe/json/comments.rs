@@ -1,21 +1,26 @@
-//! Comments as keys such as `"// above dependencies/solver"`.
+//! Carries comments through JSON in keys such as `"// above dependencies/solver"`.
 //!
-//! dub would take such a key inside `dependencies` for a package, so each stands in the nearest
-//! package, configuration or build type, and names the way from there to its setting.
+//! Inside `dependencies`, dub would take such a key for a package. So each key stands in the
+//! nearest *block*, which is a package, a configuration or a build type. After the comment's place,
+//! the key has its *address*: the way from that block to the value that the comment belongs to.
 
-use crate::recipe::node::{Comment, Member, Node, Place, Value};
-use crate::recipe::sdl;
+use crate::recipe::comment::{Comment, Place, comments_from};
+use crate::recipe::node::{Member, Node, Value};
 use std::collections::{HashMap, HashSet};
 use std::mem::take;
 
+const END: &str = "// end";
+/// How the key starts for each place of a comment.
 const PLACES: [(Place, &str); 3] =
-    [(Place::Above, "// above"), (Place::Beside, "// beside"), (Place::End, "// end")];
+    [(Place::Above, "// above"), (Place::Beside, "// beside"), (Place::End, END)];
 
+/// Moves every comment of the tree into a key.
 pub fn to_keys(root: &mut Node) {
     blocks(root, true, &|block, is_package| {
         let mut own = keys("", take(&mut block.comments));
         let Value::Object(members) = &mut block.value else { return };
-        let end = own.pop_if(|(key, _)| key == PLACES[2].1);
+        let end = own.pop_if(|(key, _)| key == END);
+        // The members are put back one by one, each after the keys of its comments.
         for (key, mut node) in std::mem::replace(members, own) {
             let first = members.len();
             addressed(&key, &mut node, is_package, &mut |address, node| {
@@ -30,7 +35,8 @@ pub fn to_keys(root: &mut Node) {
     });
 }
 
-/// A key that names no setting stays an ordinary unknown key.
+/// Turns such keys back into comments. One whose address leads nowhere stays an ordinary unknown
+/// key.
 pub fn from_keys(root: &mut Node) {
     blocks(root, true, &|block, is_package| {
         let Node { value: Value::Object(members), comments, .. } = block else { return };
@@ -40,6 +46,8 @@ pub fn from_keys(root: &mut Node) {
             return;
         }
         let mut used = HashSet::new();
+        // Moves the comments of one address into `comments`, and returns whether a blank line stood
+        // above their keys.
         let mut restore = |address: &str, comments: &mut Vec<Comment>| {
             let mut gap = false;
             for (place, prefix) in PLACES {
@@ -50,7 +58,7 @@ pub fn from_keys(root: &mut Node) {
                 let texts: Option<Vec<_>> = texts.iter().map(Node::text).collect();
                 let Some(texts) = texts.filter(|texts| !texts.is_empty()) else { continue };
                 comments.extend(node.all_comments());
-                comments.extend(texts.into_iter().flat_map(|text| sdl::comments_from(place, text)));
+                comments.extend(texts.into_iter().flat_map(|text| comments_from(place, text)));
                 gap |= node.gap;
                 used.insert(key);
             }
@@ -70,6 +78,7 @@ fn is_comment_key(key: &str) -> bool {
     PLACES.iter().any(|(_, prefix)| key.starts_with(prefix))
 }
 
+/// The members for the comments at one address: one for each place that has any.
 fn keys(address: &str, comments: Vec<Comment>) -> Vec<Member> {
     let member = |(place, prefix): (Place, &str)| {
         let placed = comments.iter().filter(|comment| comment.place == place);
@@ -84,7 +93,7 @@ fn holds_blocks(key: &str) -> bool {
     matches!(key, "configurations" | "buildTypes" | "subPackages")
 }
 
-/// Visits a block after the blocks inside it, and says whether it is a package.
+/// Visits every block, inner ones first. `visit` is also told whether the block is a package.
 fn blocks(block: &mut Node, is_package: bool, visit: &dyn Fn(&mut Node, bool)) {
     if let (true, Value::Object(members)) = (is_package, &mut block.value) {
         for (key, node) in members.iter_mut().filter(|(key, _)| holds_blocks(key)) {
@@ -96,7 +105,8 @@ fn blocks(block: &mut Node, is_package: bool, visit: &dyn Fn(&mut Node, bool)) {
     visit(block, is_package);
 }
 
-/// Visits a block's member and all in it, except inner blocks. An address starts with a space.
+/// Visits a block's member and every value in it, except inner blocks, each with its address. An
+/// address starts with a space.
 fn addressed(key: &str, node: &mut Node, is_package: bool, visit: &mut dyn FnMut(&str, &mut Node)) {
     fn walk(
         address: &mut String,
@@ -115,6 +125,7 @@ fn addressed(key: &str, node: &mut Node, is_package: bool, visit: &mut dyn FnMut
     walk(&mut format!(" {}", escape(key)), node, is_package && holds_blocks(key), visit);
 }
 
+/// The children of a node, each with the step of an address that leads to it.
 fn steps(node: &mut Node) -> Box<dyn Iterator<Item = (String, &mut Node)> + '_> {
     match &mut node.value {
         Value::List(items) => {
@@ -127,7 +138,7 @@ fn steps(node: &mut Node) -> Box<dyn Iterator<Item = (String, &mut Node)> + '_> 
     }
 }
 
-/// As in a JSON Pointer.
+/// Escapes a key for use in an address, as in a JSON Pointer.
 fn escape(key: &str) -> String {
     key.replace('~', "~0").replace('/', "~1")
 }

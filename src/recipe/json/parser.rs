@@ -1,10 +1,13 @@
-//! JSON text to a tree. Trailing commas and comments are allowed.
+//! Parses JSON text into the tree, keeping positions, order and blank lines.
+//!
+//! Recipes in the wild have trailing commas, comments and duplicate keys. All three are accepted,
+//! the last two with a warning.
 
-use super::one_line;
+use super::printer::one_line;
 use crate::diagnostic::{Error, Position, Result, Source};
+use crate::recipe::comment::{Comment, Place, comments_from};
 use crate::recipe::lint::Lint;
-use crate::recipe::node::{Comment, Member, Node, Place, Value};
-use crate::recipe::sdl;
+use crate::recipe::node::{Member, Node, Value};
 use crate::text::{MAX_DEPTH, too_deep};
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
@@ -44,6 +47,7 @@ pub fn parse(source: &Arc<Source>, part: Range<usize>, lint: &Lint) -> Result<No
     Ok(root)
 }
 
+/// A recursive-descent parser that looks one token ahead.
 struct Parser<'a> {
     source: &'a Arc<Source>,
     /// Where the scanner's text starts in the source.
@@ -52,13 +56,15 @@ struct Parser<'a> {
     token: Option<Token<'a>>,
     /// Comments that no node has taken yet.
     comments: Vec<Comment>,
-    /// A blank line stands before the token.
+    /// Whether a blank line stands before the current token.
     gap: bool,
+    /// Whether the warning about comments has been given.
     warned: bool,
     lint: &'a Lint<'a>,
 }
 
 impl Parser<'_> {
+    /// Moves to the next token that is no comment, and collects the comments on the way.
     fn advance(&mut self) -> Result<()> {
         let mut place = Place::Beside;
         self.gap = false;
@@ -83,8 +89,9 @@ impl Parser<'_> {
             if !matches!(self.token, Some(Token::CommentLine(_) | Token::CommentBlock(_))) {
                 return Ok(());
             }
-            self.comments.extend(sdl::comments_from(place, text));
-            if !std::mem::replace(&mut self.warned, true) {
+            self.comments.extend(comments_from(place, text));
+            if !self.warned {
+                self.warned = true;
                 let help = "dub.sdl has comments: `dubseal convert json sdl`";
                 self.lint.warn(&Some(self.position()), "dub refuses comments in JSON", help);
             }
@@ -100,10 +107,12 @@ impl Parser<'_> {
         Error::input(format!("expected {what}{ending}")).at(self.position())
     }
 
+    /// Takes all waiting comments, and gives them one place.
     fn take_comments(&mut self, place: Place) -> Vec<Comment> {
         take(&mut self.comments).into_iter().map(|comment| Comment { place, ..comment }).collect()
     }
 
+    /// Takes the waiting comments that stand on the line of the previous token.
     fn take_beside(&mut self) -> Vec<Comment> {
         let count = self.comments.iter().take_while(|c| c.place == Place::Beside).count();
         self.comments.drain(..count).collect()
@@ -156,6 +165,7 @@ impl Parser<'_> {
         Ok(entries)
     }
 
+    /// Reads a key and the colon after it.
     fn key(&mut self) -> Result<String> {
         let Some(Token::String(key)) = &self.token else {
             return Err(self.expected("a key in double quotes"));
@@ -169,7 +179,8 @@ impl Parser<'_> {
         Ok(key)
     }
 
-    /// The last value of a key wins; each earlier one stays as a comment.
+    /// Keeps the last value of each key, at the place of the first. Each earlier value becomes a
+    /// comment.
     fn without_duplicates(&self, written: Vec<Member>) -> Vec<Member> {
         let mut members: Vec<Member> = Vec::with_capacity(written.len());
         let mut indices = HashMap::new();

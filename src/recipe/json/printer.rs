@@ -1,4 +1,6 @@
-//! A tree to JSON text, indented with tabs.
+//! Prints the tree as JSON text, indented with tabs.
+//!
+//! A list of plain values, or a dependency with plain fields, stays on one line if it fits.
 
 use crate::recipe::node::{Node, Value};
 
@@ -11,6 +13,7 @@ pub fn print(root: &Node) -> String {
     out + "\n"
 }
 
+/// Prints a value on one line, however long.
 pub fn one_line(node: &Node) -> String {
     match &node.value {
         Value::Null => "null".to_owned(),
@@ -29,6 +32,7 @@ pub fn one_line(node: &Node) -> String {
     }
 }
 
+/// Prints a value whose key, if it has one, is already printed.
 fn value(out: &mut String, node: &Node, depth: usize, key: &str, is_dependency: bool) {
     let is_list = matches!(node.value, Value::List(_));
     if node.children().next().is_none() {

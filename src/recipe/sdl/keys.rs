@@ -1,7 +1,11 @@
-//! The JSON keys that stand for SDL names, and the names of the `x:` hints, which dub ignores.
+//! Chooses the JSON keys that stand for SDL tags and attributes, and names the `x:` hints.
+//!
+//! A hint records something that one format can say and the other cannot. dub ignores all of them.
+//! docs/recipes.md shows each with an example.
 
 use crate::recipe::node::{Member, Node, Value};
 use crate::recipe::settings::{DEPENDENCY_FIELDS, Level};
+use crate::recipe::tag_keys::{IDLE_TAG, unnumbered};
 use std::collections::{HashMap, HashSet};
 
 /// A tag whose first value is a key that cannot be a tag's name.
@@ -14,12 +18,11 @@ pub const IDLE_SUB_CONFIGURATION: &str = "x:subConfiguration";
 pub const KEY_INDEX: &str = "x:keyIndex";
 /// An attribute of a sub-package's dependency that JSON spells `:sub`, which SDL refuses there.
 pub const SHORT: &str = "x:short";
-/// The prefix of a key with the very tags of a setting, if its JSON value does not say them all.
+/// The prefix of a key that holds a setting's tags as they were written. It is added where the
+/// setting's JSON value does not say all that the tags said.
 pub const NOTE: &str = "x:sdl:";
-/// The prefix of the key for a tag that dub ignores in SDL, and would not as a JSON key.
-const IDLE_TAG: &str = "x:tag:";
-
-/// Gives repeated names distinct keys: `name`, `name#2`, `name#3`.
+/// Hands out the keys of one object. SDL may repeat a name and JSON may not, so repeats are
+/// numbered: `name`, `name#2`, `name#3`.
 #[derive(Default)]
 pub struct Keys {
     counts: HashMap<String, usize>,
@@ -27,6 +30,7 @@ pub struct Keys {
 }
 
 impl Keys {
+    /// Returns the next free key for a name.
     pub fn claim(&mut self, name: &str) -> String {
         loop {
             let key = self.peek(name);
@@ -37,34 +41,29 @@ impl Keys {
         }
     }
 
-    /// The name to claim next in order to get `key`: without its number, if that is next in turn.
+    /// The name that `claim` would turn into `key` next. That is the key without its number if the
+    /// number is next in turn, and otherwise the whole key.
     pub fn name_for<'a>(&self, key: &'a str) -> &'a str {
         let name = unnumbered(key);
         if self.peek(name) == key { name } else { key }
     }
 
+    /// The key that `claim` would try next for a name.
     fn peek(&self, name: &str) -> String {
-        self.counts
-            .get(name)
-            .map_or_else(|| name.to_owned(), |count| format!("{name}#{}", count + 1))
+        match self.counts.get(name) {
+            Some(count) => format!("{name}#{}", count + 1),
+            None => name.to_owned(),
+        }
     }
 }
 
-fn unnumbered(key: &str) -> &str {
-    let numbered = key.rsplit_once('#').filter(|(_, number)| number.parse::<usize>().is_ok());
-    numbered.map_or(key, |(name, _)| name)
-}
-
-/// The name of the tag that a key stands for.
-pub fn tag_name(key: &str) -> &str {
-    unnumbered(key.strip_prefix(IDLE_TAG).unwrap_or(key))
-}
-
-/// In JSON this is no path at all; in SDL it is the package's own folder.
+/// Whether a member is `path` with an empty value. In JSON that is no path at all, but in SDL it is
+/// the package's own folder.
 pub fn is_empty_path(key: &str, node: &Node) -> bool {
     key == "path" && node.text() == Some("")
 }
 
+/// Whether dub would act on a key in this kind of block.
 pub fn means_something_in_json(key: &str, level: Level) -> bool {
     level.json_setting(key).is_some() || level.fields().contains(&key)
 }
@@ -78,7 +77,8 @@ pub fn unknown_tag_key(name: &str, level: Option<Level>) -> String {
     }
 }
 
-/// The keys of a block's attributes: `@name` for each that dub ignores.
+/// The keys for a block's attributes. A dependency's fields keep their names, and every attribute
+/// that dub ignores becomes `@name`.
 pub fn attribute_keys(attributes: &[Member], level: Level, keys: &mut Keys) -> Vec<String> {
     let first = |name| attributes.iter().find(|(key, _)| key == name).map(|(_, node)| &node.value);
     let is_set = |name| first(name) == Some(&Value::Bool(true));

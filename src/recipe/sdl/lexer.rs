@@ -1,15 +1,18 @@
-//! SDL text to tokens.
+//! Splits SDL text into tokens, accepting what dub's own lexer accepts.
+//!
+//! Comments are not tokens. The lexer collects those that it passes, and the parser takes them when
+//! it knows which tag they belong to.
 
+use super::foreign::foreign;
 use super::number;
 use crate::diagnostic::{Error, Position, Result, Source};
-use crate::recipe::node::{Comment, Place, Value};
+use crate::recipe::comment::{comment_length, is_newline};
+use crate::recipe::node::Value;
 use base64::Engine;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The only key of the object that stands for a literal which JSON lacks, such as a date.
-pub const FOREIGN: &str = "@sdl";
-
+/// One word or sign of SDL.
 #[derive(Debug, PartialEq)]
 pub enum Token<'a> {
     Name(&'a str),
@@ -20,18 +23,17 @@ pub enum Token<'a> {
     End,
 }
 
+/// A cursor in one part of a source.
 pub struct Lexer<'a> {
     source: &'a Arc<Source>,
+    /// The text that is still to be read.
     rest: &'a str,
+    /// The offset in the source at which the part ends.
     end: usize,
     /// Where the latest token starts.
     start: usize,
-    /// The comments passed so far.
+    /// The comments that have been passed, and that the parser has not taken yet.
     pub comments: Vec<&'a str>,
-}
-
-pub fn is_newline(c: char) -> bool {
-    matches!(c, '\n' | '\r' | '\u{2028}' | '\u{2029}')
 }
 
 fn is_name_part(c: char) -> bool {
@@ -56,27 +58,6 @@ pub fn is_name(name: &str) -> bool {
     })
 }
 
-/// The length of the comment that `text` starts with: 0 if none, `None` if it is never closed.
-fn comment_length(text: &str) -> Option<usize> {
-    if text.starts_with("/*") {
-        // dub lets the opening star close the comment too.
-        text[1..].find("*/").map(|at| at + 3)
-    } else if ["#", "//", "--"].iter().any(|marker| text.starts_with(marker)) {
-        Some(text.find(is_newline).unwrap_or(text.len()))
-    } else {
-        Some(0)
-    }
-}
-
-/// Text from another format as comments: unchanged if it is one SDL comment, else line by line.
-pub fn comments_from(place: Place, text: &str) -> Vec<Comment> {
-    let text = text.trim_end();
-    if !text.is_empty() && !text.contains('\r') && comment_length(text) == Some(text.len()) {
-        return vec![Comment { place, text: text.to_owned() }];
-    }
-    Comment::lines(place, text).collect()
-}
-
 /// The value of `text`, if it is exactly one literal.
 pub fn literal(text: &str) -> Option<Value> {
     let source = Source::new("", text);
@@ -85,10 +66,6 @@ pub fn literal(text: &str) -> Option<Value> {
         Token::Literal(value) if lexer.start == 0 && lexer.rest.is_empty() => Some(value),
         _ => None,
     }
-}
-
-pub fn foreign(text: &str) -> Value {
-    Value::Object(vec![(FOREIGN.to_owned(), text.into())])
 }
 
 impl<'a> Lexer<'a> {
@@ -105,6 +82,7 @@ impl<'a> Lexer<'a> {
         Error::input(message).at(self.position())
     }
 
+    /// Notes that a token starts here.
     fn mark(&mut self) {
         self.start = self.end - self.rest.len();
     }
@@ -154,18 +132,19 @@ impl<'a> Lexer<'a> {
 
     /// Passes spaces, comments and continuations. As in dub, a continuation reaches over blank lines.
     fn skip_blanks(&mut self) -> Result<()> {
-        let (mut backslash, mut continued) = (None, false);
+        // The position of a backslash whose line has not ended yet.
+        let mut backslash = None;
+        let mut continued = false;
         loop {
-            if self
-                .take_while(|c| c.is_whitespace() && (!is_newline(c) || continued))
-                .contains(is_newline)
-            {
+            let blanks = self.take_while(|c| c.is_whitespace() && (continued || !is_newline(c)));
+            if blanks.contains(is_newline) {
                 backslash = None;
             }
             self.mark();
             match comment_length(self.rest).ok_or_else(|| self.error("this comment has no `*/`"))? {
                 0 if self.rest.starts_with('\\') => {
-                    (backslash, continued) = (Some(self.position()), true);
+                    backslash = Some(self.position());
+                    continued = true;
                     self.take(1);
                 }
                 0 if backslash.is_some() => {
@@ -180,16 +159,17 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Takes the text up to `close`, and passes over that.
     fn until(&mut self, close: char) -> Result<&'a str> {
-        let length = self
-            .rest
-            .find(close)
-            .ok_or_else(|| self.error(format!("the closing {close} is missing")))?;
+        let Some(length) = self.rest.find(close) else {
+            return Err(self.error(format!("the closing {close} is missing")));
+        };
         let text = self.take(length);
         self.take(1);
         Ok(text)
     }
 
+    /// Reads a string after its opening double quote.
     fn string(&mut self) -> Result<String> {
         let mut text = String::new();
         loop {
@@ -197,6 +177,7 @@ impl<'a> Lexer<'a> {
             let backslash = self.end - self.rest.len();
             match self.take_char() {
                 Some('"') => return Ok(text),
+                // A backslash at the end of a line joins the next one, less its indentation.
                 Some('\\') if self.take_while(char::is_whitespace).contains(is_newline) => {}
                 Some('\\') => {
                     let adjacent = self.end - self.rest.len() == backslash + 1;
@@ -212,6 +193,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Reads a character literal after its opening single quote.
     fn character(&mut self) -> Result<Value> {
         let c = match self.take_char() {
             Some('\\') => self.take_char().and_then(|c| unescape(c, '\'')),
@@ -225,6 +207,7 @@ impl<'a> Lexer<'a> {
         Ok(foreign(&self.source.text[self.start..self.end - self.rest.len()]))
     }
 
+    /// Reads Base64 data after its opening bracket.
     fn binary(&mut self) -> Result<Value> {
         let digits: String = self.until(']')?.split_whitespace().collect();
         match base64::engine::general_purpose::STANDARD.decode(&digits) {

@@ -1,69 +1,33 @@
-//! dub.sdl. `lexer`, `parser` and `printer` know the language; the rest map tags to the model.
+//! Reads and writes dub.sdl.
+//!
+//! `lexer`, `parser` and `printer` know the SDL language, and deal in tags. `reader` and `writer`
+//! map tags to the tree and back, by the table of settings. `unknown` does the same for whatever is
+//! no setting.
+//!
+//! Each format can say things that the other cannot. Those travel in spellings that dub ignores,
+//! which `keys` lists, so that a recipe comes back unchanged from the other format.
 
+mod foreign;
+mod group;
 mod keys;
 mod lexer;
 mod number;
 mod parser;
 mod printer;
 mod reader;
+mod tag;
 mod unknown;
 mod writer;
 
 use super::lint::Lint;
-use super::node::{Comment, Member, Node, Value};
+use super::node::Node;
 use super::settings::Level;
-use crate::diagnostic::{Error, Position, Result, Source};
-pub use keys::tag_name;
-pub use lexer::comments_from;
+use crate::diagnostic::{Result, Source};
 use std::ops::Range;
 use std::sync::Arc;
+use tag::Tag;
 
-#[derive(Clone, Debug, Default)]
-struct Tag {
-    /// With its namespace. Empty for an anonymous tag.
-    name: String,
-    values: Vec<Node>,
-    attributes: Vec<Member>,
-    children: Option<Vec<Tag>>,
-    comments: Vec<Comment>,
-    gap: bool,
-    position: Option<Position>,
-}
-
-impl Tag {
-    fn new(name: &str, values: impl IntoIterator<Item = Node>) -> Self {
-        Self { name: name.to_owned(), values: values.into_iter().collect(), ..Self::default() }
-    }
-
-    /// The first one, which is the one that dub reads.
-    fn attribute(&self, name: &str) -> Option<&Node> {
-        self.attributes.iter().find(|(key, _)| key == name).map(|(_, node)| node)
-    }
-
-    fn children(&self) -> &[Tag] {
-        self.children.as_deref().unwrap_or_default()
-    }
-
-    fn all_comments(&self) -> Vec<Comment> {
-        let inner = self.children().iter().flat_map(Self::all_comments);
-        self.comments.iter().cloned().chain(inner).collect()
-    }
-
-    /// A node that stands where this tag does.
-    fn node(&self, value: Value) -> Node {
-        Node {
-            value,
-            position: self.position.clone(),
-            comments: self.comments.clone(),
-            gap: self.gap,
-        }
-    }
-
-    fn error(&self, message: impl Into<String>) -> Error {
-        Error::input(message).at(self.position.clone())
-    }
-}
-
+/// Reads one part of a source. `default_name` is the package's name if it has no `name` tag.
 pub fn read(
     source: &Arc<Source>,
     part: Range<usize>,
@@ -77,7 +41,7 @@ pub fn read(
     reader.block(&file, Level::Package)
 }
 
-/// `owner` is the name of the package.
+/// Writes a recipe as SDL. `owner` is the name of its top-level package.
 pub fn write(root: &Node, owner: &str) -> String {
     let writer = writer::Writer { owner, in_sub_package: false };
     printer::print_file(&writer.block(Tag::default(), root, Level::Package))

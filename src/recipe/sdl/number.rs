@@ -1,6 +1,10 @@
-//! The literals that start with a digit: numbers, dates, times and time spans.
+//! Scans the SDL literals that start with a digit: numbers, dates, times and time spans.
+//!
+//! Only their extent and their validity matter. A number that JSON can spell in the same way
+//! becomes a number, and every other literal keeps its SDL spelling.
 
-use super::lexer::{foreign, is_newline};
+use super::foreign::foreign;
+use crate::recipe::comment::is_newline;
 use crate::recipe::node::Value;
 
 /// The length and the value of the literal that `text` starts with.
@@ -8,36 +12,38 @@ pub fn scan(text: &str) -> Option<(usize, Value)> {
     let mut cursor = Cursor(text);
     cursor.eat("-");
     let whole = cursor.digits();
-    let mut plain = false;
-    if whole.is_some() && cursor.attempt(|c| c.eat("/").and_then(|()| c.digits_in(1, 12))) {
+    let mut is_json_number = false;
+    if whole.is_some() && cursor.attempt(Cursor::month) {
         cursor.eat("/")?;
         cursor.digits_in(1, 31)?;
         cursor.attempt(Cursor::time_of_day);
     } else if whole.is_some() && (cursor.0.starts_with(':') || cursor.0.starts_with("d:")) {
         cursor.time_span()?;
     } else {
-        let fraction = cursor.attempt(|c| c.eat(".").and_then(|()| c.digits()).map(drop));
+        let has_fraction = cursor.attempt(|cursor| cursor.field("."));
         let digits = &text[..text.len() - cursor.0.len()];
-        if !fraction && cursor.eat_any(&["L", "l"]) {
+        if !has_fraction && cursor.eat_any(&["L", "l"]) {
             digits.parse::<i64>().ok()?;
         } else if cursor.eat_any(&["BD", "bd", "Bd", "bD", "F", "f", "D", "d"]) {
             digits.parse::<f64>().ok()?;
         } else {
-            if !fraction {
+            if !has_fraction {
                 digits.parse::<i32>().ok()?;
             }
-            plain = whole.is_some_and(|whole| whole == "0" || !whole.starts_with('0'));
+            is_json_number = whole.is_some_and(|whole| whole == "0" || !whole.starts_with('0'));
         }
     }
-    if cursor.0.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.'))
-        || cursor.attempt(|c| c.field("/"))
-    {
+    let runs_on =
+        cursor.0.starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.'));
+    if runs_on || cursor.attempt(|cursor| cursor.field("/")) {
         return None;
     }
     let spelt = &text[..text.len() - cursor.0.len()];
-    Some((spelt.len(), if plain { Value::Number(spelt.to_owned()) } else { foreign(spelt) }))
+    let value = if is_json_number { Value::Number(spelt.to_owned()) } else { foreign(spelt) };
+    Some((spelt.len(), value))
 }
 
+/// The text that is still to be scanned. A method returns `None` if the text does not match.
 #[derive(Clone, Copy)]
 struct Cursor<'a>(&'a str);
 
@@ -45,11 +51,16 @@ impl<'a> Cursor<'a> {
     /// Moves on only if `part` succeeds.
     fn attempt(&mut self, part: impl FnOnce(&mut Self) -> Option<()>) -> bool {
         let mut ahead = *self;
-        part(&mut ahead).map(|()| *self = ahead).is_some()
+        let matches = part(&mut ahead).is_some();
+        if matches {
+            *self = ahead;
+        }
+        matches
     }
 
     fn eat(&mut self, prefix: &str) -> Option<()> {
-        self.0.strip_prefix(prefix).map(|rest| self.0 = rest)
+        self.0 = self.0.strip_prefix(prefix)?;
+        Some(())
     }
 
     fn eat_any(&mut self, prefixes: &[&str]) -> bool {
@@ -70,6 +81,13 @@ impl<'a> Cursor<'a> {
         (low..=high).contains(&self.digits()?.parse().ok()?).then_some(())
     }
 
+    /// The `/12` after a year.
+    fn month(&mut self) -> Option<()> {
+        self.eat("/")?;
+        self.digits_in(1, 12)
+    }
+
+    /// A separator, and the digits after it.
     fn field(&mut self, separator: &str) -> Option<()> {
         self.eat(separator)?;
         self.digits().map(drop)

@@ -1,15 +1,18 @@
-//! SDL tokens to tags, with each comment on the tag that it stands above or beside.
+//! Parses SDL tokens into tags, and gives each comment to the tag that it stands above or beside.
+//!
+//! A few layouts that dub refuses are accepted with a warning, so that `convert` can repair them.
 
-use super::Tag;
 use super::lexer::{Lexer, Token};
+use super::tag::Tag;
 use crate::diagnostic::{Error, Position, Result, Source};
+use crate::recipe::comment::{Comment, Place};
 use crate::recipe::lint::Lint;
-use crate::recipe::node::{Comment, Node, Place};
+use crate::recipe::node::Node;
 use crate::text::{MAX_DEPTH, too_deep};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The file, as a nameless tag with children.
+/// Returns the file as a tag that has no name, and whose children are the file's tags.
 pub fn parse(source: &Arc<Source>, part: Range<usize>, lint: &Lint) -> Result<Tag> {
     let mut file = Tag { position: Some(source.at(part.start)), ..Tag::default() };
     let mut parser = Parser { lexer: Lexer::new(source, part), token: Token::End, lint };
@@ -21,6 +24,7 @@ pub fn parse(source: &Arc<Source>, part: Range<usize>, lint: &Lint) -> Result<Ta
     Ok(file)
 }
 
+/// A recursive-descent parser that looks one token ahead.
 struct Parser<'a> {
     lexer: Lexer<'a>,
     token: Token<'a>,
@@ -28,11 +32,12 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    /// Returns the token that was current.
+    /// Moves to the next token, and returns the one that was current.
     fn advance(&mut self) -> Result<Token<'a>> {
         Ok(std::mem::replace(&mut self.token, self.lexer.next()?))
     }
 
+    /// Takes the comments that the lexer has passed.
     fn comments(&mut self, place: Place) -> Vec<Comment> {
         self.lexer.comments.drain(..).map(|text| Comment { place, text: text.to_owned() }).collect()
     }
@@ -41,6 +46,7 @@ impl<'a> Parser<'a> {
         matches!(self.token, Token::Newline | Token::Sign(';') | Token::End)
     }
 
+    /// Warns of a layout that dub would not read.
     fn refused(&self, at: Position, what: &str, help: &str) {
         self.lint.warn(&Some(at), format!("dub refuses {what}"), help);
     }
@@ -48,7 +54,11 @@ impl<'a> Parser<'a> {
     /// Reads tags up to a `}` or the end of the file.
     fn children(&mut self, parent: &mut Tag, depth: usize) -> Result<()> {
         let mut tags: Vec<Tag> = Vec::new();
-        let (mut above, mut gap, mut line_has_code) = (Vec::new(), false, depth > 0);
+        // The comments, and any blank line, that stand above the next tag.
+        let mut above = Vec::new();
+        let mut gap = false;
+        // Inside a block, the first line is that of the opening brace.
+        let mut line_has_code = depth > 0;
         loop {
             match self.token {
                 Token::Sign(';') => drop(self.advance()?),
@@ -71,7 +81,8 @@ impl<'a> Parser<'a> {
                         ..Tag::default()
                     };
                     tags.push(self.tag(tag, depth)?);
-                    (gap, line_has_code) = (false, true);
+                    gap = false;
+                    line_has_code = true;
                 }
             }
         }
@@ -81,6 +92,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    /// Reads the rest of `tag`, which so far has only the comments above it.
     fn tag(&mut self, mut tag: Tag, depth: usize) -> Result<Tag> {
         tag.position = Some(self.lexer.position());
         if !matches!(self.token, Token::Literal(_)) {
@@ -106,13 +118,15 @@ impl<'a> Parser<'a> {
         Ok(tag)
     }
 
+    /// Reads a tag's values and attributes.
     fn arguments(&mut self, tag: &mut Tag) -> Result<()> {
         let mut warned = false;
         loop {
             let position = self.lexer.position();
             match self.token {
                 Token::Literal(_) => {
-                    if !tag.attributes.is_empty() && !std::mem::replace(&mut warned, true) {
+                    if !tag.attributes.is_empty() && !warned {
+                        warned = true;
                         self.refused(
                             position,
                             "a value after an attribute",
@@ -127,8 +141,8 @@ impl<'a> Parser<'a> {
                         let error = Error::input(format!("expected `=` after `{name}`"));
                         return Err(error.at(position).help("a string needs quotes"));
                     }
-                    tag.attributes
-                        .push((name, Node { position: Some(position), ..self.literal()? }));
+                    let value = Node { position: Some(position), ..self.literal()? };
+                    tag.attributes.push((name, value));
                 }
                 _ => return Ok(()),
             }
@@ -159,6 +173,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Reads a name, with its namespace if it has one.
     fn name(&mut self) -> Result<String> {
         let first = self.word()?;
         if self.token != Token::Sign(':') {

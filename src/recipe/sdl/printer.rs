@@ -1,13 +1,17 @@
-//! Tags to SDL text, indented with tabs.
+//! Prints tags as SDL text, indented with tabs.
+//!
+//! Blocks are set apart by blank lines, and a long list of values is continued over several lines.
 
-use super::Tag;
-use super::lexer::FOREIGN;
+use super::foreign;
+use super::tag::Tag;
+use crate::recipe::comment::{Comment, Place};
 use crate::recipe::json;
-use crate::recipe::node::{Comment, Node, Place, Value};
+use crate::recipe::node::{Node, Value};
 
 /// Past this column, with a tab counted as four, each value gets its own line.
 const WIDTH: usize = 100;
 
+/// Prints the children of a tag that stands for a whole file.
 pub fn print_file(file: &Tag) -> String {
     let mut printer = Printer { out: String::new(), comments: true };
     let (end, start): (Vec<_>, Vec<_>) = file.comments.iter().partition(|c| c.place == Place::End);
@@ -20,7 +24,7 @@ pub fn print_file(file: &Tag) -> String {
     printer.out
 }
 
-/// One tag without its comments.
+/// Prints one tag without comments, blank lines or a final line end.
 pub fn print_bare(tag: &Tag) -> String {
     let mut printer = Printer { out: String::new(), comments: false };
     printer.tag(tag, 0);
@@ -30,6 +34,7 @@ pub fn print_bare(tag: &Tag) -> String {
 
 struct Printer {
     out: String,
+    /// Whether comments and blank lines are printed.
     comments: bool,
 }
 
@@ -37,10 +42,9 @@ impl Printer {
     fn tags(&mut self, tags: &[Tag], depth: usize) {
         let stands_apart = |tag: &Tag| !tag.children().is_empty() && tag.name != "dependency";
         for (index, tag) in tags.iter().enumerate() {
-            if self.comments
-                && index > 0
-                && (tag.gap || stands_apart(tag) || stands_apart(&tags[index - 1]))
-            {
+            let follows_gap =
+                index > 0 && (tag.gap || stands_apart(tag) || stands_apart(&tags[index - 1]));
+            if self.comments && follows_gap {
                 self.out.push('\n');
             }
             self.tag(tag, depth);
@@ -48,12 +52,14 @@ impl Printer {
     }
 
     fn tag(&mut self, tag: &Tag, depth: usize) {
-        let (mut above, mut end, mut beside) = (Vec::new(), Vec::new(), Vec::<&Comment>::new());
+        let mut above = Vec::new();
+        let mut beside: Vec<&Comment> = Vec::new();
+        let mut end = Vec::new();
         for comment in tag.comments.iter().filter(|_| self.comments) {
             match comment.place {
                 Place::End if tag.children.is_some() => end.push(comment),
                 Place::Beside => {
-                    // Nothing can follow a line comment.
+                    // Nothing can follow a line comment, so an earlier one moves above the tag.
                     above.extend(beside.pop_if(|last| !last.text.starts_with("/*")));
                     beside.push(comment);
                 }
@@ -85,6 +91,7 @@ impl Printer {
     }
 }
 
+/// A tag's name, values and attributes.
 fn head(tag: &Tag, depth: usize) -> String {
     let values: Vec<_> = tag.values.iter().map(literal).collect();
     let attributes = tag.attributes.iter().map(|(name, node)| format!("{name}={}", literal(node)));
@@ -100,13 +107,14 @@ fn head(tag: &Tag, depth: usize) -> String {
 }
 
 fn literal(node: &Node) -> String {
-    match (&node.value, node.get(FOREIGN).and_then(Node::text)) {
+    match (&node.value, foreign::spelling(node)) {
         (Value::Text(text), _) => quote(text),
         (_, Some(spelt)) => spelt.to_owned(),
         _ => json::one_line(node),
     }
 }
 
+/// Spells a string, in backticks where that spares escapes.
 fn quote(text: &str) -> String {
     let spares_escapes = text.contains(['"', '\\']) && !text.contains(['`', '\n', '\r', '\t']);
     // These two count as line ends and have no escape.

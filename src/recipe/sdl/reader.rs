@@ -1,15 +1,22 @@
-//! Tags to the model. The tags of one setting join at the place of the first, as dub joins them.
+//! Turns SDL tags into the tree.
+//!
+//! SDL may spread one setting over several tags, where JSON has one key. As in dub, those tags are
+//! joined, and the setting stands where the first of them stood. Where the tags say more than the
+//! joined value does, they are also kept as written, so that the writer can restore them.
 
-use super::keys::{self, EMPTY, IDLE_SUB_CONFIGURATION, KEY_INDEX, Keys, NOTE, SHORT};
-use super::{Tag, printer, unknown};
+use super::group::Group;
+use super::keys::{self, EMPTY, IDLE_SUB_CONFIGURATION, KEY_INDEX, Keys, SHORT};
+use super::tag::Tag;
+use super::unknown;
 use crate::diagnostic::Result;
 use crate::recipe::lint::{Lint, configuration_help, suggest};
-use crate::recipe::node::{Member, Node, Place, Value};
-use crate::recipe::settings::{Level, Setting, Shape};
-use crate::recipe::{Key, qualify};
+use crate::recipe::manifest::qualify;
+use crate::recipe::node::{Member, Node, Value};
+use crate::recipe::settings::{Key, Level, Setting, Shape};
 use std::collections::HashMap;
 use std::mem::take;
 
+/// Reads the tags of one package.
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
     /// The top-level package's name.
@@ -18,29 +25,18 @@ pub struct Reader<'a> {
     pub lint: &'a Lint<'a>,
 }
 
+/// What will become one member of an object.
 enum Entry<'a> {
     Setting(Group<'a>),
     Unknown(Member),
 }
 
-/// The tags of one setting for one platform, and the value that they make.
-struct Group<'a> {
-    key: String,
-    setting: &'static Setting,
-    tags: Vec<&'a Tag>,
-    items: Vec<Node>,
-    members: Vec<Member>,
-    indices: HashMap<String, usize>,
-    /// The value itself if it is a text or a flag; always its position and comments.
-    node: Node,
-    /// The tags say something that the value does not.
-    irregular: bool,
-}
-
 impl Reader<'_> {
-    /// The attributes and children of a tag as an object.
+    /// Reads the attributes and children of a tag as an object.
     pub fn block(&self, tag: &Tag, level: Level) -> Result<Node> {
-        let (mut keys, mut head) = (Keys::default(), Vec::new());
+        let mut keys = Keys::default();
+        // The members that come from the tag's own line.
+        let mut head = Vec::new();
         if level == Level::Configuration {
             head.push((keys.claim("name"), only_value(tag)?.clone()));
         }
@@ -58,13 +54,14 @@ impl Reader<'_> {
         Ok(tag.node(Value::Object(interleave(head, body, indices))))
     }
 
+    /// Reads the tags of a block as the members of an object.
     pub fn members(&self, tags: &[Tag], level: Level, keys: &mut Keys) -> Result<Vec<Member>> {
-        let (mut entries, mut indices) = (Vec::new(), HashMap::new());
+        let mut entries = Vec::new();
+        let mut indices = HashMap::new();
         for tag in tags {
             if tag.name.is_empty() && level == Level::Package {
-                return Err(tag
-                    .error("this value belongs to no setting")
-                    .help("to continue a line, end it with `\\`"));
+                let error = tag.error("this value belongs to no setting");
+                return Err(error.help("to continue a line, end it with `\\`"));
             }
             let Some((setting, platform)) = setting_of(tag, level)? else {
                 entries.push(Entry::Unknown(unknown::read(tag, Some(level), keys)?));
@@ -89,6 +86,7 @@ impl Reader<'_> {
         Ok(members)
     }
 
+    /// Adds one tag to the group of its setting.
     fn add<'a>(&self, group: &mut Group<'a>, tag: &'a Tag, level: Level) -> Result<()> {
         group.tags.push(tag);
         let Setting { shape, sdl, .. } = *group.setting;
@@ -136,13 +134,15 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Warns that a tag overrides an earlier one, which the joined value then lacks.
     fn duplicate(&self, group: &mut Group, tag: &Tag, name: &str) {
         group.irregular = true;
         let message = format!("duplicate `{name}`: dub uses only the last");
         self.lint.warn(&tag.position, message, "keep one");
     }
 
-    /// Looks at a tag that should have only values, and perhaps a platform.
+    /// Checks a tag that should have only values and perhaps a platform, and warns of anything
+    /// else.
     fn check_leaf(&self, group: &mut Group, tag: &Tag) -> Result<()> {
         let Setting { takes_platform, sdl, .. } = *group.setting;
         if let Some(child) = tag.children().first() {
@@ -162,22 +162,16 @@ impl Reader<'_> {
             group.irregular = true;
             if name == "platform" && !takes_platform {
                 let message = format!("`{sdl}` takes no platform, so dub applies it everywhere");
-                self.lint.warn(
-                    &node.position,
-                    message,
-                    configuration_help(node.text().unwrap_or("…")),
-                );
+                let help = configuration_help(node.text().unwrap_or("…"));
+                self.lint.warn(&node.position, message, help);
             } else {
+                let message = format!("dub ignores the attribute `{name}` here");
                 let help = if takes_platform {
                     suggest(name, ["platform"].into_iter())
                 } else {
                     "remove it".into()
                 };
-                self.lint.warn(
-                    &node.position,
-                    format!("dub ignores the attribute `{name}` here"),
-                    help,
-                );
+                self.lint.warn(&node.position, message, help);
             }
         }
         Ok(())
@@ -196,9 +190,8 @@ impl Reader<'_> {
             name = qualify(&name, self.owner);
             group.irregular = true;
         }
-        if group
-            .insert(&name, Node { comments: tag.all_comments(), ..tag.node(value.value.clone()) })
-        {
+        let node = Node { comments: tag.all_comments(), ..tag.node(value.value.clone()) };
+        if group.insert(&name, node) {
             self.duplicate(group, tag, &name);
         }
         Ok(())
@@ -226,6 +219,7 @@ impl Reader<'_> {
             name = name.strip_prefix(self.owner).filter(|sub| sub.starts_with(':')).unwrap_or(name);
         }
         let mut node = self.block(tag, Level::Dependency)?;
+        // A dependency that has only a version is a plain string in JSON.
         if let ([(key, version)], None) = (node.members(), &tag.children)
             && key == "version"
         {
@@ -237,6 +231,7 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Warns of a name such as `:sub` where dub refuses it.
     fn check_short_name(&self, tag: &Tag) {
         if self.in_sub_package {
             let help = format!("put `{}` before the colon", self.owner);
@@ -245,73 +240,12 @@ impl Reader<'_> {
     }
 }
 
-impl Group<'_> {
-    fn new(key: String, setting: &'static Setting, first: &Tag) -> Self {
-        Self {
-            key,
-            setting,
-            tags: Vec::new(),
-            items: Vec::new(),
-            members: Vec::new(),
-            indices: HashMap::new(),
-            node: Node { comments: Vec::new(), ..first.node(Value::Null) },
-            irregular: false,
-        }
-    }
-
-    /// Adds a tag's values to a list. Its comments go to the first and the last of them.
-    fn append(&mut self, tag: &Tag) {
-        let first = self.items.len();
-        self.items.extend(tag.values.iter().cloned());
-        for comment in tag.all_comments() {
-            let holder = match comment.place {
-                Place::Beside => self.items[first..].last_mut(),
-                _ => self.items.get_mut(first).filter(|_| first > 0),
-            };
-            holder.unwrap_or(&mut self.node).comments.push(comment);
-        }
-    }
-
-    /// Returns whether an earlier entry was replaced.
-    fn insert(&mut self, name: &str, mut node: Node) -> bool {
-        let index = *self.indices.entry(name.to_owned()).or_insert(self.members.len());
-        let Some((_, earlier)) = self.members.get_mut(index) else {
-            self.members.push((name.to_owned(), node));
-            return false;
-        };
-        let mut comments = take(&mut earlier.comments);
-        comments.extend(earlier.all_comments());
-        comments.append(&mut node.comments);
-        *earlier = Node { comments, ..node };
-        true
-    }
-
-    fn finish(self, members: &mut Vec<Member>, keys: &mut Keys) {
-        let value = match self.setting.shape {
-            Shape::Text | Shape::Flag => self.node.value,
-            Shape::List | Shape::Configurations | Shape::SubPackages => Value::List(self.items),
-            _ => Value::Object(self.members),
-        };
-        let note = self.irregular.then(|| {
-            let texts = self.tags.iter().map(|tag| printer::print_bare(tag).as_str().into());
-            (keys.claim(&format!("{NOTE}{}", self.key)), Value::List(texts.collect()).into())
-        });
-        members.push((self.key, Node { value, ..self.node }));
-        members.extend(note);
-    }
-}
-
 /// The setting and the platform that a tag is for.
 fn setting_of(tag: &Tag, level: Level) -> Result<Option<(&'static Setting, &str)>> {
+    let first_value = tag.values.first().and_then(Node::text);
     let setting = match tag.name.as_str() {
         EMPTY => return Ok(level.json_setting(name_value(tag)?)),
-        IDLE_SUB_CONFIGURATION
-            if tag
-                .values
-                .first()
-                .and_then(Node::text)
-                .is_some_and(|name| name.starts_with(':')) =>
-        {
+        IDLE_SUB_CONFIGURATION if first_value.is_some_and(|name| name.starts_with(':')) => {
             Some(Key::SubConfigurations.setting())
         }
         name => level.sdl_setting(name),
@@ -334,15 +268,18 @@ fn only_value(tag: &Tag) -> Result<&Node> {
     }
 }
 
+/// A tag's only value, which must be a string.
 fn name_value(tag: &Tag) -> Result<&str> {
     let value = only_value(tag)?;
     value.text().ok_or_else(|| value.error(format!("expected a string for `{}`", tag.name)))
 }
 
-/// Puts each member of `head` at its index among those of `body`, or first if it has none.
+/// Restores the order of an object's members. Each member of `head` goes to its place in `indices`,
+/// the value of a `KEY_INDEX` hint; without one, the head comes first.
 fn interleave(head: Vec<Member>, body: Vec<Member>, indices: &str) -> Vec<Member> {
     let mut indices = indices.split(' ').map(|index| index.parse::<usize>().unwrap_or(0));
-    let (mut members, mut body) = (Vec::new(), body.into_iter());
+    let mut members = Vec::new();
+    let mut body = body.into_iter();
     for member in head {
         let before = indices.next().unwrap_or(0).saturating_sub(members.len());
         members.extend(body.by_ref().take(before));

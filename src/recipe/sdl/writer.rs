@@ -1,16 +1,23 @@
-//! The model to tags.
+//! Turns the tree into SDL tags. It is the inverse of `reader`.
+//!
+//! Each setting is written in the usual way for its shape. Where those tags would not read back as
+//! the same tree, a hint from `keys` is added.
 
 use super::keys::{self, EMPTY, IDLE_SUB_CONFIGURATION, KEY_INDEX, Keys, NOTE, SHORT};
 use super::lexer::is_name;
 use super::reader::Reader;
-use super::{Tag, parser, unknown};
+use super::tag::Tag;
+use super::{parser, unknown};
 use crate::diagnostic::Source;
+use crate::recipe::comment::Place;
 use crate::recipe::lint::Lint;
-use crate::recipe::node::{Member, Node, Place, Value};
-use crate::recipe::settings::{Level, Setting, Shape};
-use crate::recipe::{Key, qualify};
+use crate::recipe::manifest::qualify;
+use crate::recipe::node::{Member, Node, Value};
+use crate::recipe::settings::{Key, Level, Setting, Shape};
+use crate::recipe::tag_keys::tag_name;
 use crate::ui::Silent;
 
+/// Writes the tags of one package.
 #[derive(Clone, Copy)]
 pub struct Writer<'a> {
     /// The top-level package's name.
@@ -22,15 +29,19 @@ impl Writer<'_> {
     /// Fills a tag with the members of an object.
     pub fn block(&self, mut tag: Tag, node: &Node, level: Level) -> Tag {
         let members = node.members();
-        (tag.comments, tag.gap) = (node.comments.clone(), node.gap);
+        tag.comments = node.comments.clone();
+        tag.gap = node.gap;
         let mut keys = Keys::default();
         let name = members.iter().position(|(key, _)| key == "name");
         let name = name.filter(|_| level == Level::Configuration);
         let attributes = attribute_indices(members, name, level);
         tag.values.extend(name.map(|index| members[index].1.clone()));
         tag.attributes = attributes.iter().map(|&index| attribute(&members[index])).collect();
+        // The reader will claim these keys first, so the children must not count on them.
         keys::attribute_keys(&tag.attributes, level, &mut keys);
 
+        // The indices of the members on the tag's own line. Unless they come first, a hint says
+        // where they belong.
         let head: Vec<_> = name.into_iter().chain(attributes).collect();
         tag.comments.extend(head.iter().flat_map(|&index| members[index].1.all_comments()));
         if head.last().is_some_and(|&last| last >= head.len()) {
@@ -43,20 +54,24 @@ impl Writer<'_> {
         tag
     }
 
+    /// Writes the members of an object as the tags of a block.
     fn tags<'a>(
         &self,
         members: impl Iterator<Item = &'a Member>,
         level: Level,
         keys: &mut Keys,
     ) -> Vec<Tag> {
-        let (mut tags, mut members) = (Vec::new(), members.peekable());
+        let mut tags = Vec::new();
+        let mut members = members.peekable();
         while let Some(member @ (key, node)) = members.next() {
             let Some((setting, platform)) = level.json_setting(key) else {
                 tags.push(unknown::write(key, node, Some(level), keys));
                 continue;
             };
             let noted = members.peek().and_then(|note| self.noted(member, note, level));
-            members.next_if(|_| noted.is_some());
+            if noted.is_some() {
+                members.next();
+            }
             let mut new = noted.unwrap_or_else(|| self.setting(key, node, setting, platform));
             if let Some(first) = new.first_mut() {
                 first.gap |= node.gap;
@@ -66,7 +81,8 @@ impl Writer<'_> {
         tags
     }
 
-    /// The tags in a note, unless the setting has been edited since the note was made.
+    /// Restores a setting's tags from the `NOTE` that follows it. If reading those tags no longer
+    /// gives the setting's value, the value has been edited, and the note is not used.
     fn noted(&self, member: &Member, note: &Member, level: Level) -> Option<Vec<Tag>> {
         note.0.strip_prefix(NOTE).filter(|key| *key == member.0)?;
         let texts: Option<Vec<_>> = note.1.items().iter().map(Node::text).collect();
@@ -78,6 +94,7 @@ impl Writer<'_> {
         if !read.iter().eq([member, note]) {
             return None;
         }
+        // A note has no comments, so those of the value are handed to its tags.
         if let ([_, _, ..], Value::Object(entries)) = (&tags[..], &member.1.value)
             && entries.len() == tags.len()
         {
@@ -96,10 +113,12 @@ impl Writer<'_> {
         Some(tags)
     }
 
+    /// Writes one setting for one platform. It always gives at least one tag.
     fn setting(&self, key: &str, node: &Node, setting: &Setting, platform: &str) -> Vec<Tag> {
         let named = |name: &str| Tag::new(setting.sdl, [name.into()]);
         let bare = || Tag::new(setting.sdl, []);
-        let (items, members) = (node.items().iter(), node.members().iter());
+        let items = node.items().iter();
+        let members = node.members().iter();
         let mut tags: Vec<Tag> = match setting.shape {
             Shape::Text if node.value == Value::Null => Vec::new(),
             Shape::Text | Shape::Flag => vec![Tag::new(setting.sdl, [node.clone()])],
@@ -143,7 +162,8 @@ impl Writer<'_> {
             tag.children.take_if(|children| children.is_empty() && !is_version);
         } else {
             tag.attributes.push(("version".to_owned(), node.clone()));
-            (tag.comments, tag.gap) = (node.comments.clone(), node.gap);
+            tag.comments = node.comments.clone();
+            tag.gap = node.gap;
         }
         if spell_out {
             tag.attributes.push((SHORT.to_owned(), Value::Bool(true).into()));
@@ -159,7 +179,7 @@ impl Writer<'_> {
     }
 }
 
-/// One tag for all values, except that a command or a comment starts another.
+/// Writes a list as one tag, except that each command, and each value with a comment, gets its own.
 fn list(setting: &Setting, items: &[Node]) -> Vec<Tag> {
     let has = |node: &Node, place| node.comments.iter().any(|comment| comment.place == place);
     let joins = |a: &Node, b: &Node| {
@@ -174,18 +194,18 @@ fn list(setting: &Setting, items: &[Node]) -> Vec<Tag> {
 
 fn map_entry(setting: &Setting, name: &str, node: &Node) -> Tag {
     let is_idle = setting.key == Key::SubConfigurations && name.starts_with(':');
-    let tag = Tag::new(
-        if is_idle { IDLE_SUB_CONFIGURATION } else { setting.sdl },
-        [name.into(), node.clone()],
-    );
+    let tag_name = if is_idle { IDLE_SUB_CONFIGURATION } else { setting.sdl };
+    let tag = Tag::new(tag_name, [name.into(), node.clone()]);
     Tag { comments: node.comments.clone(), gap: node.gap, ..tag }
 }
 
+/// The attribute that a member is written as.
 fn attribute((key, node): &Member) -> Member {
-    (keys::tag_name(key.strip_prefix('@').unwrap_or(key)).to_owned(), node.clone())
+    (tag_name(key.strip_prefix('@').unwrap_or(key)).to_owned(), node.clone())
 }
 
-/// The members that become attributes: those that read back from one under the same key.
+/// The indices of the members that become attributes. `name` is the index of a configuration's
+/// name, which no attribute can precede.
 fn attribute_indices(members: &[Member], name: Option<usize>, level: Level) -> Vec<usize> {
     let is_field = |key: &str| level == Level::Dependency && level.fields().contains(&key);
     let mut indices: Vec<_> = (name.map_or(0, |name| name + 1)..members.len()).collect();
@@ -194,16 +214,20 @@ fn attribute_indices(members: &[Member], name: Option<usize>, level: Level) -> V
         if keys::is_empty_path(key, node) {
             return false;
         }
-        is_field(key)
-            || key.starts_with('@') && level != Level::Package && unknown::is_literal(node) && {
-                let (name, _) = attribute(member);
-                is_name(&name) && name != KEY_INDEX && name != SHORT
-            }
+        if is_field(key) {
+            return true;
+        }
+        if level == Level::Package || !key.starts_with('@') || !unknown::is_literal(node) {
+            return false;
+        }
+        let (name, _) = attribute(member);
+        is_name(&name) && name != KEY_INDEX && name != SHORT
     });
     let read_back = |indices: &[usize]| {
         let attributes: Vec<_> = indices.iter().map(|&index| attribute(&members[index])).collect();
         keys::attribute_keys(&attributes, level, &mut Keys::default())
     };
+    // If any would come back under another key, only the fields that do come back are kept.
     if !read_back(&indices).iter().eq(indices.iter().map(|&index| &members[index].0)) {
         indices.retain(|&index| is_field(&members[index].0));
         let mut keys = read_back(&indices).into_iter();
