@@ -1,7 +1,7 @@
 //! What `migrate` writes, refuses and reports.
 
 use crate::migrate::{EMPTY_MAIN, assert_holds, migrate};
-use crate::support::{Project, World};
+use crate::support::{Project, World, run};
 use rstest::rstest;
 use serde_json::{Value, json};
 
@@ -203,4 +203,20 @@ fn check_fails_where_the_build_would(
     let project = world.project("p");
     project.write("a.d", source).write("dsss.conf", format!("[a.d]\nbuildflags = {flags}"));
     project.dubseal(&["migrate", "--check", "--compiler", compiler]).exits(1).prints(words);
+}
+
+/// Anything that each section kept about each other section would break the limit.
+#[test]
+fn thousands_of_sections_fit_in_little_memory() {
+    let world = World::new();
+    let project = world.project("p");
+    let mut conf = String::new();
+    for number in 0..3000 {
+        project.write(&format!("m{number}.d"), EMPTY_MAIN);
+        conf += &format!("[m{number}.d]\npostbuild = strip m{number}\n");
+    }
+    project.write("dsss.conf", conf);
+    let script = r#"ulimit -d 250000 && exec "$0" migrate -q"#;
+    run(project.command("sh").args(["-c", script, env!("CARGO_BIN_EXE_dubseal")])).ok();
+    assert_holds(&project.read("dub.sdl"), &[r#"name "3000-m2999""#]);
 }
