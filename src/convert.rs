@@ -233,7 +233,8 @@ impl Conversion {
     fn check(&self, force: bool) -> Result<()> {
         let source = self.source().canonicalize().ok();
         if source.is_some() && source == self.destination.canonicalize().ok() {
-            let (from, to) = (shown(self.source()), shown(&self.destination));
+            let from = shown(self.source());
+            let to = shown(&self.destination);
             return Err(Error::input(format!("{from} and {to} are the same file")));
         }
         for path in std::iter::once(self.destination.clone()).chain(self.original()) {
@@ -263,7 +264,8 @@ impl Conversion {
 
     /// Removes or renames the source, once the destination is in place.
     fn finish(&self, ui: &dyn Ui) -> Result<()> {
-        let (from, to) = (shown(self.source()), shown(&self.destination));
+        let from = shown(self.source());
+        let to = shown(&self.destination);
         ui.status("Converted", &format!("{from} to {to}"));
         if let Some(original) = self.original() {
             fs::rename(self.source(), &original).writing(&original)?;

@@ -95,7 +95,7 @@ fn holds_blocks(key: &str) -> bool {
 
 /// Visits every block, inner ones first. `visit` is also told whether the block is a package.
 fn blocks(block: &mut Node, is_package: bool, visit: &dyn Fn(&mut Node, bool)) {
-    if let (true, Value::Object(members)) = (is_package, &mut block.value) {
+    if is_package && let Value::Object(members) = &mut block.value {
         for (key, node) in members.iter_mut().filter(|(key, _)| holds_blocks(key)) {
             for (_, inner) in steps(node).filter(|(_, inner)| inner.is_container()) {
                 blocks(inner, key == "subPackages", visit);

@@ -148,7 +148,8 @@ impl Parser<'_> {
         self.advance()?;
         parent.comments = self.take_beside();
         while self.token.as_ref() != Some(&close) {
-            let (position, gap) = (self.position(), self.gap);
+            let position = self.position();
+            let gap = self.gap;
             let key = if close == Token::CloseBrace { self.key()? } else { String::new() };
             let above = self.take_comments(Place::Above);
             let mut node = Node { position: Some(position), gap, ..self.value(depth)? };
