@@ -1,6 +1,9 @@
 //! Where the cache is. Everything in it can be made again, so any part may be deleted.
 
 use crate::diagnostic::{Error, IoContext, Result};
+use crate::{files, hash};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug)]
@@ -16,7 +19,7 @@ impl Cache {
         let root = root.ok_or_else(|| {
             Error::input("this user has no cache folder").help("set DUBSEAL_CACHE to a folder")
         })?;
-        Ok(Self::at(crate::files::normalize(&std::path::absolute(&root).reading(&root)?)))
+        Ok(Self::at(files::normalize(&std::path::absolute(&root).reading(&root)?)))
     }
 
     pub fn at(root: PathBuf) -> Self {
@@ -67,4 +70,20 @@ impl Area {
             Self::Scratch => "scratch",
         }
     }
+}
+
+/// Reads a file that `write_checked` wrote. The result is `None` if it is missing or damaged.
+pub fn read_checked<T: DeserializeOwned>(file: &Path) -> Option<T> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let (checksum, json) = text.split_once('\n')?;
+    if hash::of_bytes(json) != checksum {
+        return None;
+    }
+    serde_json::from_str(json).ok()
+}
+
+/// Writes a value as JSON, after a line that holds the hash of that JSON.
+pub fn write_checked(file: &Path, value: &impl Serialize) -> Result<()> {
+    let json = serde_json::to_string(value).map_err(std::io::Error::from).writing(file)?;
+    files::write(file, format!("{}\n{json}", hash::of_bytes(&json)))
 }

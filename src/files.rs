@@ -153,16 +153,46 @@ impl Stamp {
         Some(Self(inode, changed, metadata.len()))
     }
 
-    pub fn changed_after(&self, other: &Self) -> bool {
-        self.1 > other.1
+    /// The stamp of what a path leads to. It is `None` if nothing is there.
+    pub fn at(path: &Path) -> Option<Self> {
+        Self::of(&path.metadata().ok()?)
+    }
+
+    pub fn inode(&self) -> u64 {
+        self.0
     }
 
     /// Whether the file system's clock has ticked since the change, so that the next one will show.
     pub fn is_settled(&self) -> bool {
+        self.was_settled_at(os::file_clock())
+    }
+
+    /// The same question for an earlier reading of `os::file_clock`.
+    pub fn was_settled_at(&self, clock: i64) -> bool {
         const SECOND: i64 = 1_000_000_000;
-        // Whole seconds betray a file system that keeps no finer time. Others tick at least every 10 ms.
-        let tick = if self.1 % SECOND == 0 { 2 * SECOND } else { SECOND / 50 };
-        let now = std::time::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_nanos());
-        now.abs_diff(self.1.unsigned_abs().into()) > tick.unsigned_abs().into()
+        const HUNDREDTH: i64 = SECOND / 100;
+        let changed = self.1;
+        // A round time betrays a file system that keeps no finer one.
+        let resolution = if changed % SECOND == 0 {
+            2 * SECOND
+        } else if changed % HUNDREDTH == 0 {
+            HUNDREDTH
+        } else {
+            0
+        };
+        // After the clock was set back, a new change cannot get this time either.
+        let is_in_the_future = changed > os::file_clock() + 2 * SECOND;
+        clock > changed + resolution || is_in_the_future
+    }
+
+    /// Waits for the stamp to settle, unless that takes longer than a few ticks of the clock.
+    pub fn settle(&self) -> bool {
+        for _ in 0..25 {
+            if self.is_settled() {
+                return true;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        false
     }
 }

@@ -10,11 +10,14 @@ mod convert;
 mod diagnostic;
 mod dscan;
 mod dsss;
+mod dub_line;
 mod exec;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod hash;
+mod inputs;
+mod layout;
 mod lock;
 mod migrate;
 mod os;

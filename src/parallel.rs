@@ -1,6 +1,12 @@
 //! Independent jobs on several threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks a mutex. A thread that panicked while it held the lock has already ended the command.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// How many threads keep the processor busy, capped so that memory does not grow with the machine.
 pub fn cores() -> usize {

@@ -1,33 +1,42 @@
 //! `ext:NAME`: builds the package `dub-ext-NAME`, runs it in the sandbox and applies its changes.
 
-use super::Choice;
-use super::goal::{Goal, Maker};
-use super::step::{Ran, Step};
-use crate::diagnostic::{Error, IoContext, Result};
-use crate::exec::launcher::Job;
-use crate::exec::store::Content;
+use super::goal::{Builds, CachedStep, Caller, ConfiguredBuild, Goal, load_package};
+use super::journal::{Rank, StepNote};
+use super::messages;
+use super::request::Choice;
+use crate::diagnostic::{Error, Result};
+use crate::exec::store::{Content, Product};
+use crate::exec::{Job, Key as StepKey, Recurrence};
+use crate::files;
+use crate::hash::Digest;
+use crate::layout::{self, GENERATED, STEP, STEP_OUT, SandboxPath, TOOLS};
 use crate::plan::changes::{self, Action, Change};
 use crate::plan::graph::{Edits, unsuffixed};
-use crate::plan::layout::{self, GENERATED, STEP, STEP_OUT, TOOLS};
 use crate::plan::settings::TargetType;
-use crate::plan::{Plan, describe};
+use crate::plan::steps::StepKind;
+use crate::plan::{PackageId, Plan, describe};
 use crate::recipe::{self, Extension, Key};
-use crate::{files, hash};
 use serde_json::{Value, json};
 
 const MODULE: &str = include_str!("../../extension/dub/extension.d");
 const HOST: &str = include_str!("../../extension/host.d");
 const REPLY: &str = "reply.json";
 
-impl Maker<'_> {
+/// Applies the directives of one build.
+pub struct Extensions<'a> {
+    pub build: &'a ConfiguredBuild<'a>,
+    pub builds: &'a dyn Builds,
+}
+
+impl Extensions<'_> {
     /// The directives for this platform and these configurations, each with the member that holds it.
-    fn directives(&self) -> Vec<(usize, &Extension)> {
-        let project = &self.project;
-        let of_member = |&index: &usize| {
-            let levels = project.graph.members[index].settings(&project.configurations[index]);
+    fn directives(&self) -> Vec<(PackageId, &Extension)> {
+        let project = &self.build.project;
+        let of_member = |&package: &PackageId| {
+            let levels = project.graph.members[package].settings(&project.configurations[package]);
             levels
                 .flat_map(|settings| &settings.extensions)
-                .map(move |extension| (index, extension))
+                .map(move |extension| (package, extension))
         };
         project
             .active
@@ -39,23 +48,23 @@ impl Maker<'_> {
 
     /// The recipes as `processRecipes` leaves them, if any directive applies.
     pub fn edited_recipes(&self) -> Result<Option<Edits>> {
-        let (directives, project) = (self.directives(), &self.project);
+        let (directives, project) = (self.directives(), &self.build.project);
         if directives.is_empty() {
             return Ok(None);
         }
-        let mut edits = self.goal.edits.clone();
+        let mut edits = self.build.goal.edits.clone();
         let recipes = || {
             project
                 .active
                 .iter()
-                .map(|&index| self.about(index, changes::written(project, index)))
+                .map(|&package| self.about(package, changes::written(project, package)))
                 .collect()
         };
         for (owner, extension) in directives {
-            for (index, change) in self.ask(owner, extension, "recipes", recipes())? {
-                let member = &project.graph.members[index];
+            for (package, change) in self.ask(owner, extension, "recipes", recipes())? {
+                let member = &project.graph.members[package];
                 let is_locked = |name: &str| {
-                    self.goal.catalogs.iter().any(|catalog| {
+                    self.build.goal.catalogs.iter().any(|catalog| {
                         catalog.contains_key(recipe::base_name(&member.qualify(name)))
                     })
                 };
@@ -78,14 +87,21 @@ impl Maker<'_> {
     /// Lets `processTarget` change each target.
     pub fn edit_targets(&self, plan: &mut Plan) -> Result<()> {
         for (owner, extension) in self.directives() {
-            let settings = |index: usize| {
-                describe::settings(&self.project, &plan.targets[&index].settings, &str::to_owned)
+            let settings = |package: PackageId| {
+                describe::settings(
+                    &self.build.project,
+                    &plan.targets[&package].settings,
+                    &str::to_owned,
+                )
             };
-            let targets =
-                plan.order.iter().map(|&index| self.about(index, settings(index).into())).collect();
-            for (index, change) in self.ask(owner, extension, "targets", targets)? {
-                let dir = &self.project.graph.members[index].dir;
-                let target = plan.targets.get_mut(&index).ok_or_else(|| {
+            let targets = plan
+                .order
+                .iter()
+                .map(|&package| self.about(package, settings(package).into()))
+                .collect();
+            for (package, change) in self.ask(owner, extension, "targets", targets)? {
+                let dir = &self.build.project.graph.members[package].dir;
+                let target = plan.targets.get_mut(&package).ok_or_else(|| {
                     blame(extension, format!("changes {}, which is no target", change.package))
                 })?;
                 change
@@ -96,21 +112,22 @@ impl Maker<'_> {
         Ok(())
     }
 
-    fn about(&self, index: usize, settings: Value) -> Value {
-        let member = &self.project.graph.members[index];
-        json!({ "name": member.name, "path": member.dir, "configuration": self.project.configurations[index], "settings": settings })
+    fn about(&self, package: PackageId, settings: Value) -> Value {
+        let member = &self.build.project.graph.members[package];
+        json!({ "name": member.name, "path": member.dir, "configuration": self.build.project.configurations[package], "settings": settings })
     }
 
     /// Runs an extension. Returns its changes, each with the member that it is for.
     fn ask(
         &self,
-        owner: usize,
+        owner: PackageId,
         extension: &Extension,
         topic: &str,
         subjects: Value,
-    ) -> Result<Vec<(usize, Change)>> {
-        let (session, project) = (self.session, &self.project);
+    ) -> Result<Vec<(PackageId, Change)>> {
+        let (session, project) = (self.build.session, &self.build.project);
         let locked: serde_json::Map<_, _> = session
+            .packages
             .catalog
             .iter()
             .filter_map(|(name, available)| {
@@ -134,11 +151,11 @@ impl Maker<'_> {
         })?;
         let mut placed = Vec::new();
         for change in changes {
-            let index = project.graph.index_of(&change.package).ok_or_else(|| {
+            let package = project.graph.id_of(&change.package).ok_or_else(|| {
                 blame(extension, format!("changes the unknown package {}", change.package))
             })?;
             // The project's own commands may write in the project; a dependency's may not.
-            if owner.vendored && !project.graph.members[index].vendored {
+            if owner.vendored && !project.graph.members[package].vendored {
                 return Err(blame(
                     extension,
                     format!(
@@ -150,7 +167,7 @@ impl Maker<'_> {
             placed.extend(
                 self.with_files_written(change, extension)?
                     .into_iter()
-                    .map(|change| (index, change)),
+                    .map(|change| (package, change)),
             );
         }
         Ok(placed)
@@ -164,7 +181,7 @@ impl Maker<'_> {
         let content = change.values.concat();
         let folder = format!(
             "{GENERATED}/{}",
-            &hash::of_bytes(format!("{}\0{content}", change.subject))[..16]
+            Digest::of_bytes(format!("{}\0{content}", change.subject)).prefix(16)
         );
         let file = layout::join(&folder, &change.subject);
         if !layout::is_within(&file, &folder) || file == folder {
@@ -173,7 +190,7 @@ impl Maker<'_> {
                 format!("adds the file `{}`, which is no relative path", change.subject),
             ));
         }
-        self.session.generate(&file, &content)?;
+        self.build.session.generate(&file, &content)?;
         let add = |key: Key, value: &str| Change {
             action: Action::Add,
             subject: key.setting().json.to_owned(),
@@ -186,121 +203,114 @@ impl Maker<'_> {
         })
     }
 
+    /// Runs an extension on a request, as a cached step, and returns its reply.
     fn call(
         &self,
         extension: &Extension,
         topic: &str,
-        cwd: &str,
+        cwd: &SandboxPath,
         request: &str,
     ) -> Result<Vec<u8>> {
-        let session = self.session;
+        let session = self.build.session;
         let (host, library) = self.build_extension(extension)?;
-        let hash_of =
-            |seen: &str| hash::of_file(&session.layout().host(seen)).reading(seen.as_ref());
-        let key = [
-            ("the extension", hash_of(&library)?),
-            ("its host", hash_of(&host)?),
-            ("the request", hash::of_bytes(request)),
-        ];
-        let mut environment = session.environment();
-        let runtime =
-            session.toolchain.movable_prefix.iter().map(|_| format!(":{}/lib", layout::TOOLCHAIN));
-        environment.insert(
-            "LD_LIBRARY_PATH".to_owned(),
-            layout::parent(&library).unwrap_or(TOOLS).to_owned() + &runtime.collect::<String>(),
-        );
-        let job = Job {
-            command: vec![
-                host,
-                library,
-                format!("{STEP}/request.json"),
-                format!("{STEP_OUT}/{REPLY}"),
-            ],
-            environment,
-            cwd: cwd.to_owned(),
-            mounts: session.mounts_for([layout::TOP]),
-            trace: true,
-            ..Job::default()
-        };
+        let mut key = StepKey::default();
+        key.set_list("the extension", session.disk.digest(&library));
+        key.set_list("its host", session.disk.digest(&host));
+        key.set("the request", Digest::of_bytes(request));
         let name = format!("ext:{} on the {topic}", extension.name);
-        let key = key.into_iter().map(|(part, value)| (part.to_owned(), value)).collect();
-        let step = Step {
-            status: Some(("Running", name.clone())),
-            name,
-            rank: Some(super::goal::FIRST),
-            job,
-            key,
-        };
-        let (product, _) = self.cached(&step, |dir| {
-            let request = if session.launcher.is_sandboxed() {
-                request.to_owned()
+        let (status, job) = (Some(("Running", name.clone())), self.job(&host, &library, cwd));
+        let step = CachedStep { kind: StepKind::Extension, name, status, job, key };
+
+        let done = self.build.cached(&step, |attempt| {
+            let file = attempt.step_folder().join("request.json");
+            if session.runner.launcher.is_sandboxed() {
+                files::write(&file, request)?;
             } else {
-                session.layout().for_host(request)
-            };
-            files::write(&dir.join("request.json"), request)?;
-            let (finished, product) = session.launch_in(&step.job, dir)?;
-            session.ui.relay(&session.for_user(&finished.printed()));
+                files::write(&file, session.layout().for_host(request))?;
+            }
+            let (finished, outputs) = attempt.launch_for_outputs(&step.job)?;
+            session.ui.relay(&messages::for_user(session.layout(), &finished.printed()));
             match finished.code {
-                0 => Ok(Ran { product, complete: finished.accesses.is_some() }),
+                0 => Ok(Product { outputs, ..Product::default() }),
                 code => Err(blame(extension, format!("ended with status {code}"))),
             }
         })?;
-        let Some(Content::File { hash, .. }) = product.outputs.get(REPLY) else {
+        let Some(&Content::File { digest, .. }) = done.product.outputs.get(REPLY) else {
             return Err(blame(extension, "gave no reply".to_owned()));
         };
-        std::fs::read(session.store.object(hash)).reading(&session.store.object(hash))
+        self.build.note(StepNote {
+            rank: Rank::BeforePlan,
+            kind: step.kind,
+            name: step.name,
+            command: step.job.command,
+            outputs: done.product.outputs,
+            in_project: false,
+            ran: done.ran,
+        });
+        session.runner.store.read(digest)
     }
 
-    /// The seen paths of the host and of the extension's library.
-    fn build_extension(&self, extension: &Extension) -> Result<(String, String)> {
-        let (session, name) = (self.session, extension.dependency().name);
-        let folder =
-            format!("{GENERATED}/extension-{}", &hash::of_bytes([MODULE, HOST].concat())[..16]);
+    /// The job in which the host loads an extension's library. It sees every package.
+    fn job(&self, host: &SandboxPath, library: &SandboxPath, cwd: &SandboxPath) -> Job {
+        let session = self.build.session;
+        let mut library_path = library.parent().to_string();
+        if session.compilers.target.movable_prefix.is_some() {
+            library_path += &format!(":{}/lib", layout::TOOLCHAIN);
+        }
+        let mut environment = session.environment();
+        environment.insert("LD_LIBRARY_PATH".to_owned(), library_path);
+        let (request, reply) = (format!("{STEP}/request.json"), format!("{STEP_OUT}/{REPLY}"));
+        let command = vec![host.to_string(), library.to_string(), request, reply];
+        let mounts = session.mounts_for([&SandboxPath::new(layout::TOP)]);
+        Job { mounts, ..Job::new(command, environment, cwd.clone()) }
+    }
+
+    /// Builds the host and the extension's library, and returns their paths in that order.
+    fn build_extension(&self, extension: &Extension) -> Result<(SandboxPath, SandboxPath)> {
+        let (session, name) = (self.build.session, extension.dependency().name);
+        let digest = Digest::of_bytes([MODULE, HOST].concat());
+        let folder = format!("{GENERATED}/extension-{}", digest.prefix(16));
         let (module, host) = (format!("{folder}/dub/extension.d"), format!("{folder}/host.d"));
         session.generate(&module, MODULE)?;
         session.generate(&host, HOST)?;
 
-        let mut library = session
-            .goal_for(&self.goal.top, Some(&name), Choice::default())
+        let mut library = Goal::new(session, &self.build.goal.top, Some(&name), Choice::default())
             .map_err(|error| error.at(extension.position.clone()))?;
         let mut manifest = library.top.package.manifest.clone();
         unsuffixed(&mut manifest.settings, Key::SourceFiles).push(module);
-        manifest
-            .settings
-            .lists
-            .entry(Key::Dflags)
-            .or_default()
-            .entry("gdc".to_owned())
-            .or_default()
-            .push("-shared-libphobos".to_owned());
-        library.edits.insert(name.clone(), manifest);
-        let caller = self.caller(None);
+        let dflags = manifest.settings.lists.entry(Key::Dflags).or_default();
+        dflags.entry("gdc".to_owned()).or_default().push("-shared-libphobos".to_owned());
+        library.edits.insert(name, manifest);
+        let mut caller = self.build.as_caller(Recurrence::WhenChanged);
         if caller.depth > 2 {
             return Err(blame(extension, "needs extensions that need extensions".to_owned()));
         }
-        let build = |goal: Goal, kind: TargetType| {
-            let goal = Goal {
-                destination: Some(format!("{TOOLS}/{}", goal.name)),
-                caller: Some(&caller),
-                ..goal
-            };
-            let made = session.prepare(&goal)?;
-            let file = made
-                .target_file(made.plan.root())
-                .filter(|_| made.plan.root().settings.target_type == kind);
-            let file = file.ok_or_else(|| {
-                blame(extension, format!("needs {name} to have the target type {}", kind.name()))
-            })?;
-            made.execute().map(|_| file)
-        };
-        let library = build(library, TargetType::DynamicLibrary)?;
-        Ok((
-            build(
-                session.goal_for(&session.load(&host)?, None, Choice::default())?,
-                TargetType::Executable,
-            )?,
-            library,
-        ))
+        // A cached hook that asked for this build depends on the extension too.
+        if let Some(outer) = self.build.goal.caller {
+            caller.findings = outer.findings.clone();
+        }
+        let library = self.build_tool(library, TargetType::DynamicLibrary, &caller, extension)?;
+        let host = Goal::new(session, &load_package(session, &host)?, None, Choice::default())?;
+        Ok((self.build_tool(host, TargetType::Executable, &caller, extension)?, library))
+    }
+
+    fn build_tool(
+        &self,
+        goal: Goal,
+        kind: TargetType,
+        caller: &Caller,
+        extension: &Extension,
+    ) -> Result<SandboxPath> {
+        let destination = Some(SandboxPath::new(TOOLS).join(&goal.name));
+        let goal = Goal { destination, caller: Some(caller), ..goal };
+        let planned = self.builds.prepare(&goal)?;
+        let root = planned.plan.root();
+        let file = planned.target_file(root).filter(|_| root.settings.target_type == kind);
+        let file = file.ok_or_else(|| {
+            blame(extension, format!("needs {} to have the target type {}", goal.name, kind.name()))
+        })?;
+        self.builds.execute(&planned)?;
+        Ok(file)
     }
 }
 

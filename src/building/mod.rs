@@ -1,179 +1,76 @@
-//! Carries out a plan: hooks, compilers and linkers through `exec`, then outputs and the record.
+//! Carries out a plan: hooks, compilers and linkers, then the outputs and the record.
+//!
+//! # How a build stays fresh
+//!
+//! A build never works out what it depends on. It observes that, at three levels.
+//!
+//! **A step** is one run of a compiler, a linker, pkg-config, an extension or a vendored package's
+//! hook. Its *key* holds what is known before it runs: the command, the variables, and the digests
+//! of the files that it is handed. While it runs it is traced, and each path that it opens, probes or
+//! lists becomes a *fact*, as does every link and folder on the way. "Nothing is there" is a fact
+//! like any other, which is how a new file that would hide an old one gets noticed. The cache gives
+//! a result back only for the same key, and only while all its facts hold.
+//!
+//! The step waits at each path until dubseal has looked at it, and dubseal looks again when the step
+//! has ended. If anything differs, the result is used for this build and is not kept.
+//!
+//! **dubseal itself** reads recipes, lists source folders and copies files. All those reads, and the
+//! checks of facts too, go through one `InputTracker`, which keeps each question with its answer.
+//! A lint denies the other ways to read the disk in `plan`, `exec` and this module. The project's
+//! own hooks are never cached, but they are traced, and the tracker learns what they used as well.
+//!
+//! **The whole build** ends by asking all those questions again. If each gets the same answer, they
+//! are stored in a `Memo`. The next build checks the memo first, mostly by comparing stamps, and
+//! says "Up to date" if it holds. If an answer changed during the build, there is no memo, and the
+//! next build goes through its steps.
+//!
+//! Where tracing is not allowed, a sandboxed step depends on the stamp of everything that it can
+//! see, and a step without a sandbox is not cached at all. Neither leaves a memo.
+//!
+//! # The parts
+//!
+//! Each part imports only those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `journal`, `request`, `outcome` | What is asked, what happened, and what came of it. |
+//! | `state` | The lists in a project's `.dubseal` folder. |
+//! | `packages`, `compilers`, `private`, `messages` | The things that a session owns or lends. |
+//! | `session` | All that the builds of one run share. |
+//! | `goal` | One build, as asked for, configured and planned. |
+//! | `records`, `git`, `delivery`, `steps` | Work that starts no further build. |
+//! | `calls`, `hooks`, `extensions` | Work that may, through the trait `Builds`. |
+//! | `builder` | Takes a goal through all its phases. |
+//! | `memo`, `commands` | What the command line calls. |
 
+#![deny(clippy::disallowed_methods)]
+
+mod builder;
 mod calls;
-pub mod clean;
-mod compile;
-mod deliver;
+mod commands;
+mod compilers;
+mod delivery;
 mod extensions;
-pub mod git;
+mod git;
 mod goal;
 mod hooks;
-pub mod install;
-mod invoke;
-pub mod leftovers;
-mod libraries;
-mod link;
+mod journal;
 mod memo;
-mod nested;
+mod messages;
+mod outcome;
+mod packages;
 mod private;
-pub mod record;
+mod records;
 mod request;
-pub mod run;
-mod scripts;
 mod session;
-mod step;
+mod state;
+mod steps;
 
+pub use commands::audit::{Audited, Survey, build_audited, survey};
+pub use commands::build::{announce_isolation, build, describe};
+pub use commands::{clean, install, run};
+pub use journal::{Journal, StepNote};
+pub use outcome::{Artifact, Outcome};
+pub use records::format as record;
 pub use request::{Audit, Carried, Choice, Request};
-pub use session::Journal;
-
-use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::exec::lock;
-use crate::files;
-use crate::toolchain::Toolchain;
-use crate::ui::Ui;
-use goal::{Goal, Made};
-use memo::Memo;
-use serde::{Deserialize, Serialize};
-use session::Session;
-use std::path::{Path, PathBuf};
-
-/// The folder in a project for records and the list of outputs.
-pub const STATE_FOLDER: &str = ".dubseal";
-
-/// What a build made. `--json` prints this.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Outcome {
-    pub package: String,
-    pub configuration: String,
-    pub build_type: String,
-    pub sandboxed: bool,
-    pub artifacts: Vec<Artifact>,
-    pub record: PathBuf,
-    pub steps: Vec<StepOutcome>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Artifact {
-    pub path: PathBuf,
-    pub sha256: String,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct StepOutcome {
-    pub name: String,
-    pub ran: bool,
-}
-
-pub fn build(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Outcome> {
-    announce_isolation(request, ui);
-    if let Some(memo) = Memo::recall(request, cache, ui).filter(|memo| !memo.needs_session) {
-        return Ok(memo.reuse(ui));
-    }
-    Session::with(request, cache, ui, |session| Ok(session.build(&session.goal()?)?.1))
-}
-
-/// A build, with all that `reproduce` and `bundle` need to know of it.
-pub struct Audited {
-    pub outcome: Outcome,
-    pub journal: Journal,
-    pub survey: Survey,
-}
-
-/// What a session has found.
-pub struct Survey {
-    pub root: crate::project::Package,
-    /// The recipes of the project and of its path dependencies.
-    pub recipes: Vec<PathBuf>,
-    pub toolchain: Toolchain,
-    pub native: Toolchain,
-    /// The hash of each of the toolchain's files, by seen path.
-    pub toolchain_files: std::collections::BTreeMap<String, String>,
-    /// The folders that steps see.
-    pub regions: Vec<std::sync::Arc<crate::plan::layout::Region>>,
-    /// The host's files and folders that it has relied on or written.
-    pub used: std::collections::BTreeSet<PathBuf>,
-}
-
-/// Checks the lock and finds the toolchain, and runs no step.
-pub fn survey(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Survey> {
-    Session::with(request, cache, ui, |session| Ok(session.survey()))
-}
-
-pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Audited> {
-    announce_isolation(request, ui);
-    Session::with(request, cache, ui, |session| {
-        let outcome = session.build(&session.goal()?)?.1;
-        let journal = std::mem::take(&mut *lock(&session.journal));
-        Ok(Audited { outcome, journal, survey: session.survey() })
-    })
-}
-
-/// The targets and their settings, after the `preGenerateCommands` have run.
-pub fn describe(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<serde_json::Value> {
-    Session::with(request, cache, ui, |session| session.describe(&session.goal()?, true))
-}
-
-impl Session<'_> {
-    fn survey(&self) -> Survey {
-        let local = self.catalog.values().filter(|available| available.version.is_none());
-        let members = local.flat_map(|available| available.package.members());
-        let observed = self.disk().observed();
-        let used = self.witness.stamps().into_keys();
-        let used = used.chain(observed.kinds.into_keys()).chain(observed.folders.into_keys());
-        Survey {
-            root: self.top.package.clone(),
-            recipes: members.map(|member| member.recipe_path.clone()).collect(),
-            toolchain: self.toolchain.clone(),
-            native: self.native.clone(),
-            toolchain_files: self.toolchain_files.clone(),
-            regions: self.layout().regions(),
-            used: used.filter(|path| path.exists()).collect(),
-        }
-    }
-
-    /// Builds what the user asked for, and leaves its record.
-    fn build<'s>(&'s self, goal: &'s Goal) -> Result<(Made<'s>, Outcome)> {
-        let made = self.prepare(goal)?;
-        // Generating hooks always run, as under dub. If they changed nothing, the rest is still done.
-        if let Some(memo) = Memo::recall(self.request, self.cache, self.ui) {
-            return Ok((made, memo.reuse(self.ui)));
-        }
-        let artifacts = made.execute()?;
-        let outcome = made.conclude(&artifacts)?;
-        Memo::keep(&made, &outcome);
-        for artifact in &outcome.artifacts {
-            self.ui.detail(&format!("{}  {}", artifact.sha256, artifact.path.display()));
-        }
-        let subject = outcome
-            .artifacts
-            .first()
-            .map_or(outcome.package.clone(), |first| crate::diagnostic::shown(&first.path));
-        self.ui.status("Finished", &format!("{subject} ({})", outcome.build_type));
-        Ok((made, outcome))
-    }
-}
-
-/// Writes one of the lists in a project's state folder, which git is told to ignore.
-fn write_list(root: &Path, name: &str, list: &impl Serialize) -> Result<()> {
-    let folder = root.join(STATE_FOLDER);
-    if !folder.join(".gitignore").exists() {
-        files::write(&folder.join(".gitignore"), "*\n")?;
-    }
-    files::write(&folder.join(name), format!("{:#}\n", serde_json::json!(list)))
-}
-
-pub fn announce_isolation(request: &Request, ui: &dyn Ui) {
-    if !request.sandboxed {
-        ui.warn(Diagnostic::new(
-            "building without a sandbox: steps can reach the network and any file, and the bytes may depend on paths",
-        ));
-    }
-    if std::env::var_os("DFLAGS").is_some() && !request.passed.contains_key("DFLAGS") {
-        ui.warn(
-            Diagnostic::new("DFLAGS is set, and this build does not use it")
-                .help("pass `--env DFLAGS` to use it"),
-        );
-    }
-}
+pub use state::{STATE_FOLDER, leftovers, outputs};

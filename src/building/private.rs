@@ -1,101 +1,84 @@
 //! The writable copies in which vendored packages' hooks work.
 
-use super::session::Session;
-use crate::diagnostic::{Error, IoContext, Result};
-use crate::exec::lock;
+use super::messages;
+use super::request::DEFAULT_EPOCH;
+use crate::diagnostic::{Error, Result};
+use crate::exec::Runner;
 use crate::exec::snapshot::{self, Snapshot};
-use crate::exec::store::Outputs;
-use crate::hash;
-use crate::plan::layout::{self, DEPENDENCIES, Role};
+use crate::hash::Digest;
+use crate::layout::{self, DEPENDENCIES, Role, SandboxPath};
+use crate::parallel::lock;
+use crate::plan::disk::Disk;
+use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-pub struct PrivateTree {
-    /// The unpacked archive that it is a copy of.
-    original: PathBuf,
-    /// How the copy looked before any hook, and the hash of that content.
-    pristine: (Snapshot, String),
+/// The private copies of one run, by the path at which steps see each.
+pub struct PrivateCopies {
+    disk: Arc<Disk>,
+    copies: Mutex<HashMap<SandboxPath, PrivateCopy>>,
 }
 
-impl Session<'_> {
-    /// From now on, steps see a copy of the vendored tree that holds `seen`. Returns the tree's seen path.
-    pub fn make_private(&self, seen: &str) -> Result<String> {
-        let mut trees = lock(&self.private);
-        let region = self
-            .layout()
-            .region(seen)
-            .ok_or_else(|| Error::failed(format!("{seen} is in no package")))?;
-        if let Role::Vendored { identity, private: false } = &region.role {
-            let copy = self
-                .scratch
-                .dir()
-                .join("private")
-                .join(layout::shortened(&region.seen, DEPENDENCIES));
-            let time = SystemTime::UNIX_EPOCH
-                + Duration::from_secs(super::request::DEFAULT_EPOCH.parse().unwrap_or_default());
-            snapshot::copy_tree(&region.host, &copy, time)?;
-            let pristine = (Snapshot::take(&copy)?, identity.clone());
-            trees.insert(
-                region.seen.clone(),
-                PrivateTree { original: region.host.clone(), pristine },
-            );
-            self.layout().add(
-                &region.seen,
-                copy,
-                Role::Vendored { identity: identity.clone(), private: true },
-            );
-        }
-        Ok(region.seen.clone())
+struct PrivateCopy {
+    /// The unpacked archive that it is a copy of.
+    original: PathBuf,
+    original_identity: Digest,
+    /// How the copy looked before any hook.
+    pristine: Snapshot,
+}
+
+impl PrivateCopies {
+    pub fn new(disk: Arc<Disk>) -> Self {
+        Self { disk, copies: Mutex::default() }
     }
 
-    /// Takes note of a hook's changes, after making them if they come from the cache.
-    pub fn change_private(&self, tree: &str, changes: &Outputs, replay: bool) -> Result<()> {
-        if replay {
-            snapshot::replay(changes, &self.layout().host(tree), &self.store)?;
+    /// From now on, steps see a copy of the vendored tree that holds `path`. Returns the tree's path.
+    pub fn make(&self, path: &str, runner: &Runner) -> Result<SandboxPath> {
+        let (layout, mut copies) = (&self.disk.layout, lock(&self.copies));
+        let region =
+            layout.region(path).ok_or_else(|| Error::failed(format!("{path} is in no package")))?;
+        if let Role::Vendored { identity, copy_of: None } = region.role {
+            let name = layout::shortened(&region.path, DEPENDENCIES);
+            let host = runner.scratch.dir().join("private").join(name);
+            let epoch = Duration::from_secs(DEFAULT_EPOCH.parse().unwrap_or_default());
+            snapshot::copy_tree(&region.host, &host, SystemTime::UNIX_EPOCH + epoch)?;
+            let (original, pristine) = (region.host.clone(), Snapshot::take(&host)?);
+            let role = Role::Vendored { identity, copy_of: Some(original.clone()) };
+            layout.add(region.path.clone(), host, role);
+            let copy = PrivateCopy { original, original_identity: identity, pristine };
+            copies.insert(region.path.clone(), copy);
         }
-        self.reidentify(tree)
+        Ok(region.path.clone())
     }
 
-    /// Makes a private tree's identity stand for what it now holds.
-    pub fn reidentify(&self, tree: &str) -> Result<()> {
-        let host = self.layout().host(tree);
-        if let Some(PrivateTree { pristine: (snapshot, hash), .. }) = lock(&self.private).get(tree)
-        {
-            let changes = snapshot.changes(&host, &self.store, true)?;
-            let identity = hash::of_bytes(format!("{hash} {changes:?}"));
-            self.layout().add(tree, host, Role::Vendored { identity, private: true });
-        }
-        self.disk().forget_listings();
+    /// Makes a copy's identity stand for what it now holds. Call this after anything wrote in it.
+    pub fn update_identity(&self, tree: &str, runner: &Runner) -> Result<()> {
+        let (layout, copies) = (&self.disk.layout, lock(&self.copies));
+        let Some(copy) = copies.get(tree) else { return Ok(()) };
+        let host = layout.host(tree);
+        let changes = copy.pristine.changes(&host, |file| runner.store.copy_in(file))?;
+        let changes = serde_json::json!(changes).to_string();
+        let identity = Digest::of_parts([copy.original_identity.as_ref(), changes.as_bytes()]);
+        layout.add(tree, host, Role::Vendored { identity, copy_of: Some(copy.original.clone()) });
         Ok(())
     }
+}
 
-    /// Where a path of a private copy is in the unpacked archive.
-    pub fn original(&self, seen: &str) -> Option<PathBuf> {
-        let tree = self.layout().region(seen)?;
-        Some(layout::below(
-            &lock(&self.private).get(&tree.seen)?.original,
-            &seen[tree.seen.len()..],
-        ))
-    }
-
-    /// The host's path for one that steps can see. A link that a hook left in a private copy may not lead out of it.
-    pub fn contained(&self, seen: &str) -> Result<PathBuf> {
-        let outside = || {
-            Error::failed(format!(
-                "{} lies outside the folders that this build can see",
-                self.for_user(seen)
-            ))
-        };
-        let host = self.layout().visible(seen).ok_or_else(outside)?;
-        if let Some(region) =
-            self.layout().region(seen).filter(|region| matches!(region.role, Role::Vendored { .. }))
-        {
-            let real =
-                host.ancestors().find_map(|path| path.canonicalize().ok()).unwrap_or_default();
-            if !real.starts_with(region.host.canonicalize().reading(&region.host)?) {
-                return Err(outside());
-            }
+/// The host's path for one that steps can see. A link that a hook left in a private copy may not
+/// lead out of that copy.
+pub fn contained(disk: &Disk, path: &str) -> Result<PathBuf> {
+    let outside = || {
+        let path = messages::for_user(&disk.layout, path);
+        Error::failed(format!("{path} lies outside the folders that this build can see"))
+    };
+    let host = disk.layout.visible(path).ok_or_else(outside)?;
+    if let Some(region) = disk.layout.region(path).filter(|region| region.is_vendored()) {
+        let real = host.ancestors().find_map(|path| disk.inputs.real_path(path));
+        let top = disk.inputs.real_path(&region.host);
+        if !real.zip(top).is_some_and(|(real, top)| real.starts_with(top)) {
+            return Err(outside());
         }
-        Ok(host)
     }
+    Ok(host)
 }

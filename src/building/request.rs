@@ -1,10 +1,10 @@
 //! What the user asks of a build.
 
-use super::git::Answer;
+use super::journal::GitAnswer;
 use crate::plan::settings::Environment;
 use crate::toolchain::Toolchain;
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// 1980-01-01, the earliest time that a zip can hold.
 pub const DEFAULT_EPOCH: &str = "315532800";
@@ -39,6 +39,16 @@ pub struct Request {
 }
 
 impl Request {
+    /// The folder of the recipe, in which the project's paths start.
+    pub fn project_folder(&self) -> &Path {
+        self.recipe.as_deref().and_then(Path::parent).unwrap_or(&self.root)
+    }
+
+    /// The toolchain that a bundle brought, if this is its rebuild.
+    pub fn carried(&self) -> Option<&Carried> {
+        self.audit.as_ref()?.carried.as_ref()
+    }
+
     pub fn epoch(&self) -> &str {
         self.passed
             .get("SOURCE_DATE_EPOCH")
@@ -73,8 +83,10 @@ impl Choice {
 pub struct Audit {
     /// Run every step, and note every path that it uses.
     pub trace: bool,
+    /// Let the system place each program at random addresses.
+    pub random_addresses: bool,
     /// Give these answers in place of git's.
-    pub git: Option<Vec<Answer>>,
+    pub git: Option<Vec<GitAnswer>>,
     pub carried: Option<Carried>,
     /// The project that this one is a copy of. git is asked there for what `git` lacks.
     pub origin: Option<PathBuf>,

@@ -132,6 +132,7 @@ impl Command {
 
 /// Runs the `dubseal` command with this process's arguments.
 pub fn main() -> ExitCode {
+    crate::os::process::trace::act_as_starter_if_asked();
     let Cli { global, command } = Cli::parse();
     let console = Console::new(&global);
     ExitCode::from(command.run(&global, &console).unwrap_or_else(|error| {

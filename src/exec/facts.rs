@@ -1,151 +1,129 @@
 //! What a step found at each path that it used, and whether that still holds.
 
-use super::hashes::Hashes;
-use super::lock;
-use crate::files::Stamp;
-use crate::hash;
-use crate::os::process::{Access, Accesses, note_access};
-use crate::plan::disk::{Disk, Kind, Wanted};
-use crate::plan::layout;
+use super::job::{Backing, Mount};
+use super::view::{Place, View};
+use crate::hash::Digest;
+use crate::inputs::{InputTracker, Links, Node};
+use crate::layout::SandboxPath;
+use crate::parallel::lock;
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Mutex;
 
+/// What a step found at one path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fact {
-    Absent,
-    /// Something is there, and the step did not look inside.
-    Present,
-    Content(String),
-    /// The hash of the names in a folder.
-    Names(String),
+    /// The step passed through this or asked about it, and did not open it.
+    Probed(Node),
+    /// The step opened a file. There is no digest if the file could not be read.
+    Content { digest: Option<Digest>, executable: bool },
+    /// The step opened a folder. This is the digest of the names in it.
+    Names(Digest),
+    /// The step used something in the vendored package that is mounted here.
+    Package(Digest),
 }
 
-/// By seen path.
-pub type Facts = BTreeMap<String, Fact>;
+/// Each path passes through no link. A link on the way to a file is a fact of its own.
+pub type Facts = BTreeMap<SandboxPath, Fact>;
 
-pub struct Witness {
-    pub disk: Disk,
-    /// Of the system's files and the cache's, shared by all projects.
-    pub shared: Hashes,
-    /// Of this project's files.
-    pub own: Hashes,
-    /// The stamp of each file when the build first relied on it; `None` where it has none.
-    stamps: Mutex<BTreeMap<PathBuf, Option<Stamp>>>,
-    /// Files that were hashed so soon after a change that the next change could keep their stamp.
-    fresh: Mutex<BTreeMap<PathBuf, String>>,
-    written: Mutex<BTreeSet<PathBuf>>,
-}
-
-impl Witness {
-    pub fn new(disk: Disk, shared: Hashes, own: Hashes) -> Self {
-        Self {
-            disk,
-            shared,
-            own,
-            stamps: Mutex::default(),
-            fresh: Mutex::default(),
-            written: Mutex::default(),
+impl Fact {
+    /// What a step with this view would find at a path now. The tracker learns of the look.
+    pub(super) fn at(path: &SandboxPath, opened: bool, view: &View, inputs: &InputTracker) -> Self {
+        match view.locate(path) {
+            Place::Mounted(mount) => match mount.backing {
+                Backing::Archive(identity) | Backing::PrivateCopy(identity) => {
+                    Self::Package(identity)
+                }
+                Backing::Tracked | Backing::Derived => Self::on_host(path, opened, mount, inputs),
+                Backing::Temporary => Self::Probed(Node::Absent),
+            },
+            Place::Folder if opened => Self::Names(Digest::of_parts(view.names_in(path))),
+            Place::Folder | Place::Kernel => Self::Probed(Node::Folder),
+            Place::Link(target) => Self::Probed(Node::Link(target.clone())),
+            Place::Nothing => Self::Probed(Node::Absent),
         }
     }
 
-    pub fn stamps(&self) -> BTreeMap<PathBuf, Option<Stamp>> {
-        lock(&self.stamps).clone()
-    }
-
-    /// The files that the build and its hooks wrote.
-    pub fn written(&self) -> BTreeSet<PathBuf> {
-        lock(&self.written).clone()
-    }
-
-    /// Whether the stamps can stand for the content that the build saw.
-    pub fn is_unchanged(&self) -> bool {
-        let holds = |(path, then): (&PathBuf, &String)| {
-            self.own.of(path).is_ok_and(|(now, stamp)| {
-                now == *then && stamp.is_some_and(|stamp| stamp.is_settled())
-            })
-        };
-        lock(&self.fresh).iter().all(holds)
-    }
-
-    /// Notes that the build relies on a file as it is now, or on its absence.
-    pub fn watch(&self, host: &Path) {
-        lock(&self.stamps).entry(host.to_owned()).or_insert_with(|| stamp(host));
-    }
-
-    /// The same for a file that the build itself has just written.
-    pub fn watch_written(&self, host: &Path) {
-        lock(&self.stamps).insert(host.to_owned(), stamp(host));
-        lock(&self.fresh).remove(host);
-        lock(&self.written).insert(host.to_owned());
-    }
-
-    pub fn hash(&self, host: &Path, shared: bool) -> std::io::Result<String> {
-        let (hash, stamp) = if shared { self.shared.of(host) } else { self.own.of(host) }?;
-        let mut stamps = lock(&self.stamps);
-        if !stamps.contains_key(host) {
-            stamps.insert(host.to_owned(), stamp);
-            if stamp.is_some_and(|stamp| !stamp.is_settled()) {
-                lock(&self.fresh).insert(host.to_owned(), hash.clone());
+    fn on_host(path: &SandboxPath, opened: bool, mount: &Mount, inputs: &InputTracker) -> Self {
+        let (host, links) = behind(path, mount);
+        match inputs.node(&host, links) {
+            Node::File { executable, .. } if opened => {
+                Self::Content { digest: inputs.digest(&host).ok(), executable }
             }
-        }
-        Ok(hash)
-    }
-
-    /// What a step finds when it reads a path.
-    pub fn read(&self, seen: &str) -> Fact {
-        let host = self.disk.layout.host(seen);
-        if let Ok(hash) = self.hash(&host, !layout::is_within(seen, layout::TOP)) {
-            return Fact::Content(hash);
-        }
-        match self.disk.kind(seen) {
-            Kind::Absent => Fact::Absent,
-            Kind::File => Fact::Present,
-            Kind::Folder => {
-                let entries = self.disk.list(seen, Wanted::All);
-                Fact::Names(hash::of_bytes(
-                    entries.iter().flat_map(|entry| [&entry.name, "/"]).collect::<String>(),
-                ))
-            }
+            Node::Folder if opened => Self::Names(inputs.list(&host).1),
+            node => Self::Probed(node),
         }
     }
 
-    /// What a step finds when it only asks whether a path exists.
-    pub fn probe(&self, seen: &str) -> Fact {
-        if self.disk.kind(seen) == Kind::Absent { Fact::Absent } else { Fact::Present }
-    }
-
-    /// The first path at which things are no longer as a step found them.
-    pub fn first_change<'f>(&self, facts: &'f Facts) -> Option<&'f str> {
-        let now = |seen: &str, then: &Fact| match then {
-            Fact::Absent | Fact::Present => self.probe(seen),
-            Fact::Content(_) | Fact::Names(_) => self.read(seen),
-        };
-        facts.iter().find(|(seen, then)| now(seen, then) != **then).map(|(seen, _)| seen.as_str())
-    }
-
-    /// The traced paths that can change between builds, normalised.
-    pub fn volatile(&self, accesses: &Accesses) -> Accesses {
-        let mut volatile = Accesses::new();
-        for (path, &access) in accesses {
-            let seen = layout::join("/", path);
-            if self.disk.layout.visible(&seen).is_some() && self.disk.is_volatile(&seen) {
-                note_access(&mut volatile, seen, access);
-            }
-        }
-        volatile
-    }
-
-    pub fn traced(&self, accesses: &Accesses) -> Facts {
-        let fact = |(seen, access): (String, Access)| {
-            let fact = if access == Access::Probe { self.probe(&seen) } else { self.read(&seen) };
-            (seen, fact)
-        };
-        self.volatile(accesses).into_iter().map(fact).collect()
+    fn is_from_opening(&self) -> bool {
+        matches!(self, Self::Content { .. } | Self::Names(_))
     }
 }
 
-pub fn stamp(path: &Path) -> Option<Stamp> {
-    Stamp::of(&path.metadata().ok()?)
+/// The host's path for one within a mount. Mounting a link shows what that link leads to.
+pub(super) fn behind(path: &SandboxPath, mount: &Mount) -> (PathBuf, Links) {
+    (mount.host_path(path), if *path == mount.path { Links::Follow } else { Links::Keep })
+}
+
+/// The first path at which things are not as a step found them. Folders sort before what they
+/// hold, so no look passes through a link that was not there for the step.
+pub(super) fn first_change<'f>(
+    facts: &'f Facts,
+    view: &View,
+    inputs: &InputTracker,
+) -> Option<&'f SandboxPath> {
+    let has_changed = |(path, then): &(&SandboxPath, &Fact)| {
+        Fact::at(path, then.is_from_opening(), view, inputs) != **then
+    };
+    facts.iter().find(has_changed).map(|(path, _)| path)
+}
+
+/// The facts of a step that is running, with those of the builds that it asks for.
+pub struct Findings(Mutex<Option<Facts>>);
+
+impl Default for Findings {
+    fn default() -> Self {
+        Self(Mutex::new(Some(Facts::new())))
+    }
+}
+
+impl Findings {
+    /// Notes that the step used something that facts cannot express, so that it is not cached.
+    pub fn give_up(&self) {
+        *lock(&self.0) = None;
+    }
+
+    pub(super) fn add(&self, facts: impl IntoIterator<Item = (SandboxPath, Fact)>) {
+        let mut guard = lock(&self.0);
+        let Some(known) = guard.as_mut() else { return };
+        for (path, fact) in facts {
+            let is_consistent = match known.get(&path) {
+                None => true,
+                Some(earlier) if *earlier == fact => continue,
+                Some(Fact::Probed(node)) => can_be_opened_as(node, &fact),
+                Some(earlier) => match &fact {
+                    Fact::Probed(node) if can_be_opened_as(node, earlier) => continue,
+                    _ => false,
+                },
+            };
+            if !is_consistent {
+                *guard = None;
+                return;
+            }
+            known.insert(path, fact);
+        }
+    }
+
+    /// The result is `None` if the facts do not tell all that the step depends on.
+    pub(super) fn take(&self) -> Option<Facts> {
+        lock(&self.0).take()
+    }
+}
+
+fn can_be_opened_as(node: &Node, fact: &Fact) -> bool {
+    matches!(
+        (node, fact),
+        (Node::File { .. }, Fact::Content { .. }) | (Node::Folder, Fact::Names(_))
+    )
 }

@@ -1,99 +1,37 @@
 //! Runs one command with fixed paths and a fixed environment, in the sandbox or without it.
 
+use super::job::{Backing, Job, Mount};
 use super::sandbox::{self, Sandbox};
+use super::scratch;
+use super::view::View;
 use crate::diagnostic::{Error, Result};
-use crate::os::process::{self, Accesses, trace};
-use crate::plan::layout::{self, Layout, Region};
+use crate::layout::{Layout, SandboxPath};
+use crate::os;
+use crate::os::process::{self, Event, trace};
+use crate::plan::disk::Disk;
 use crate::plan::settings::Environment;
-use crate::{os, shell};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::OnceLock;
 
-#[derive(Clone, Debug)]
-pub struct Mount {
-    pub seen: String,
-    pub host: PathBuf,
-    pub writable: bool,
+/// This program fixes the address layout inside a sandbox whose start has undone it.
+const SETARCH: [&str; 4] =
+    ["/usr/bin/setarch", "--addr-no-randomize", "--addr-compat-layout", "--"];
+
+/// How a build keeps its steps from the machine.
+#[derive(Clone, Copy)]
+pub struct Isolation {
+    pub sandboxed: bool,
+    /// Whether to fix the addresses at which programs are loaded.
+    pub fixes_addresses: bool,
 }
 
-impl Mount {
-    pub fn new(seen: impl Into<String>, host: impl Into<PathBuf>, writable: bool) -> Self {
-        Self { seen: seen.into(), host: host.into(), writable }
-    }
-
-    pub fn read_only(region: &Region) -> Self {
-        Self::new(&region.seen, &region.host, false)
-    }
-}
-
-/// A command in terms of seen paths.
-#[derive(Clone, Debug, Default)]
-pub struct Job {
-    /// The program, then its arguments.
-    pub command: Vec<String>,
-    /// Further arguments that keep their fixed paths even without a sandbox.
-    pub verbatim: Vec<String>,
-    pub environment: Environment,
-    pub cwd: String,
-    pub mounts: Vec<Mount>,
-    /// Note the paths that it uses, where that is possible.
-    pub trace: bool,
-}
-
-impl Job {
-    pub fn shell(script: &str) -> Vec<String> {
-        [os::SHELL[0], os::SHELL[1], script].map(str::to_owned).to_vec()
-    }
-
-    /// A text with the host's paths in place of this job's fixed ones.
-    pub fn for_host(&self, layout: &Layout, text: &str) -> String {
-        Layout::translate(text, |seen| self.host(layout, seen))
-    }
-
-    fn host(&self, layout: &Layout, seen: &str) -> PathBuf {
-        let mounts = self.mounts.iter().filter(|mount| layout::is_within(seen, &mount.seen));
-        mounts.max_by_key(|mount| mount.seen.len()).map_or_else(
-            || layout.host(seen),
-            |mount| layout::below(&mount.host, &seen[mount.seen.len()..]),
-        )
-    }
-
-    /// In a shell's script, the names of the host's folders must stay text.
-    fn command_for_host(&self, layout: &Layout) -> Vec<String> {
-        let is_script = cfg!(unix) && self.command.iter().take(2).eq(os::SHELL);
-        let in_script = |before: &str, seen: &str| {
-            shell::quote_after(before, &self.host(layout, seen).to_string_lossy())
-        };
-        let word = |(index, word): (usize, &String)| match is_script && index == os::SHELL.len() {
-            true => Layout::rewrite(word, in_script),
-            false => self.for_host(layout, word),
-        };
-        self.command.iter().enumerate().map(word).collect()
-    }
-
-    /// The command as it runs without a sandbox, inheriting whatever the caller does not clear.
-    pub fn on_host(&self, layout: &Layout, cleared: bool) -> Command {
-        let mut words = self.command_for_host(layout).into_iter();
-        let mut command = Command::new(words.next().unwrap_or_default());
-        if cleared {
-            command.env_clear();
-        }
-        command.args(words).args(&self.verbatim).current_dir(layout.host(&self.cwd));
-        command.envs(
-            self.environment.iter().map(|(name, value)| (name, self.for_host(layout, value))),
-        );
-        command
-    }
-}
-
+/// How a command ended.
 pub struct Finished {
     pub code: i32,
     pub stdout: Vec<u8>,
     pub stderr: Vec<u8>,
-    /// `None` unless it was traced.
-    pub accesses: Option<Accesses>,
 }
 
 impl Finished {
@@ -102,24 +40,37 @@ impl Finished {
     }
 }
 
-/// Is given each line as it comes, and whether it came on stderr.
+/// A function that is given each line as it comes, and whether it came on stderr.
 pub type Listener<'a> = &'a (dyn Fn(&str, bool) + Sync);
+
+/// A function that is told of each path that a traced command uses.
+type Tracer<'a> = &'a mut dyn FnMut(Event);
+
+/// What this machine lets the launcher do, as found by trying it.
+#[derive(Clone, Copy)]
+struct Abilities {
+    can_trace: bool,
+    has_fixed_addresses: bool,
+    needs_setarch: bool,
+}
 
 pub struct Launcher {
     sandbox: Option<Sandbox>,
-    /// The home and the temporary folder, where there is no sandbox to make them.
-    temporary: PathBuf,
-    /// Whether tracing works, once the sandbox has been tried.
-    tried: OnceLock<Result<bool>>,
+    fixes_addresses: bool,
+    /// The build's scratch folder.
+    scratch: PathBuf,
+    abilities: OnceLock<Result<Abilities>>,
 }
 
 impl Launcher {
-    pub fn new(sandboxed: bool, system: &Path, project: &Path, scratch: &Path) -> Result<Self> {
-        let sandbox = sandboxed.then(|| Sandbox::new(system, project, scratch)).transpose()?;
+    /// `project` is the folder that hooks will write in.
+    pub fn new(isolation: Isolation, disk: &Disk, project: &Path, scratch: &Path) -> Result<Self> {
+        let sandbox = isolation.sandboxed.then(|| Sandbox::new(disk, project, scratch));
         Ok(Self {
-            sandbox,
-            temporary: scratch.join(super::scratch::TEMPORARY),
-            tried: OnceLock::new(),
+            sandbox: sandbox.transpose()?,
+            fixes_addresses: isolation.fixes_addresses,
+            scratch: scratch.to_owned(),
+            abilities: OnceLock::new(),
         })
     }
 
@@ -133,8 +84,8 @@ impl Launcher {
     }
 
     /// A folder that lasts for the build, for steps that share their `/tmp`.
-    pub fn temporary(&self) -> &Path {
-        &self.temporary
+    pub fn temporary(&self) -> PathBuf {
+        self.scratch.join(scratch::TEMPORARY)
     }
 
     /// The variables that every step starts with.
@@ -152,83 +103,154 @@ impl Launcher {
         os::essential_environment().into_iter().chain(fixed).collect()
     }
 
-    /// Fails if the sandbox cannot start.
+    /// Whether the paths that a command uses can be traced. This fails if the sandbox cannot start.
     pub fn can_trace(&self) -> Result<bool> {
-        let Some(sandbox) = &self.sandbox else { return Ok(false) };
-        let attempt = |trace| {
-            let job = Job { command: Job::shell(":"), cwd: "/tmp".to_owned(), ..Job::default() };
-            run_sandboxed(sandbox, &job, trace, &|_, _| {})
-        };
-        let tried = || match attempt(true) {
-            Ok(Finished { code: 0, accesses: Some(seen), .. })
-                if seen.contains_key(os::SHELL[0]) =>
-            {
-                Ok(true)
-            }
-            _ => match attempt(false) {
-                Ok(finished) if finished.code == 0 => Ok(false),
-                Ok(finished) => Err(sandbox::forbidden(&String::from_utf8_lossy(&finished.stderr))),
-                Err(cause) => Err(sandbox::forbidden(&cause.to_string())),
-            },
-        };
-        self.tried.get_or_init(tried).clone()
+        Ok(self.abilities()?.can_trace)
     }
 
-    pub fn run(&self, layout: &Layout, job: &Job, listener: Listener) -> Result<Finished> {
-        let finished = match &self.sandbox {
-            Some(sandbox) => run_sandboxed(sandbox, job, self.can_trace()? && job.trace, listener),
-            None => self.run_open(layout, job, listener),
-        };
-        let program = job.for_host(layout, job.command.first().map_or("", String::as_str));
-        finished.map_err(|cause| Error::failed(format!("cannot run {program}: {cause}")))
+    /// Whether a program that was started as a step found its addresses fixed.
+    pub fn has_fixed_addresses(&self) -> Result<bool> {
+        Ok(self.abilities()?.has_fixed_addresses)
     }
 
-    fn run_open(&self, layout: &Layout, job: &Job, listener: Listener) -> io::Result<Finished> {
-        let mut command = job.on_host(layout, true);
-        let home = self.temporary.join("home");
-        std::fs::create_dir_all(&home)?;
-        for (name, usual, own) in
-            [("HOME", sandbox::HOME, &home), ("TMPDIR", "/tmp", &self.temporary)]
+    fn abilities(&self) -> Result<Abilities> {
+        self.abilities.get_or_init(|| self.try_out()).clone()
+    }
+
+    fn try_out(&self) -> Result<Abilities> {
+        let mut saw_shell = false;
+        let mut watch_for_shell = |event: Event| {
+            saw_shell |= matches!(event, Event::Access(path, _) if path == os::SHELL[0]);
+        };
+        let traced = self.read_personality(false, Some(&mut watch_for_shell));
+        let can_trace = traced.is_ok() && saw_shell;
+        let personality = match if can_trace { traced } else { self.read_personality(false, None) }
         {
+            Ok(personality) => personality,
+            Err(cause) if self.is_sandboxed() => return Err(sandbox::forbidden(&cause)),
+            Err(_) => String::new(),
+        };
+        // Starting a setuid bubblewrap, or one that AppArmor confines, clears the personality.
+        let is_fixed = process::is_fixed_layout(&personality);
+        let setarch_helps = || {
+            self.read_personality(true, None).is_ok_and(|found| process::is_fixed_layout(&found))
+        };
+        let needs_setarch =
+            self.fixes_addresses && self.is_sandboxed() && !is_fixed && setarch_helps();
+        Ok(Abilities { can_trace, has_fixed_addresses: is_fixed || needs_setarch, needs_setarch })
+    }
+
+    /// Starts a shell as a step is started, and returns the personality that it has.
+    fn read_personality(&self, setarch: bool, tracer: Option<Tracer>) -> Result<String, String> {
+        const SCRIPT: &str = "read -r flags </proc/self/personality; echo \"$flags\"";
+        let job = Job::new(Job::shell(SCRIPT), Environment::new(), SandboxPath::root());
+        match self.start(&Layout::new("/".into()), &job, setarch, tracer, &|_, _| {}) {
+            Ok(finished) if finished.code == 0 => {
+                Ok(String::from_utf8_lossy(&finished.stdout).into())
+            }
+            Ok(finished) => Err(String::from_utf8_lossy(&finished.stderr).into()),
+            Err(cause) => Err(cause.to_string()),
+        }
+    }
+
+    /// The file system as a job will see it.
+    pub(super) fn view(&self, job: &Job, disk: &Disk) -> View {
+        if let Some(sandbox) = &self.sandbox {
+            return sandbox.view(job);
+        }
+        let at_real_path = |mount: Mount| {
+            let real = disk.inputs.real_path(&mount.host).unwrap_or(mount.host);
+            Mount::new(&real.to_string_lossy(), &real, mount.backing)
+        };
+        let mut view = View::default();
+        view.mount(Mount::new("/", "/", Backing::Tracked).writable());
+        view.mount(at_real_path(Mount::new("/", &self.scratch, Backing::Derived)).writable());
+        for region in disk.layout.regions().iter().filter(|region| region.is_vendored()) {
+            view.mount(at_real_path(Mount::of_region(region)));
+        }
+        view
+    }
+
+    /// Runs a job without learning what it uses.
+    pub fn run(&self, layout: &Layout, job: &Job, listener: Listener) -> Result<Finished> {
+        self.run_traced(layout, job, None, listener)
+    }
+
+    pub(super) fn run_traced(
+        &self,
+        layout: &Layout,
+        job: &Job,
+        tracer: Option<Tracer>,
+        listener: Listener,
+    ) -> Result<Finished> {
+        let setarch = self.abilities()?.needs_setarch;
+        self.start(layout, job, setarch, tracer, listener).map_err(|cause| {
+            let program = job.for_host(layout, job.command.first().map_or("", String::as_str));
+            Error::failed(format!("cannot run {program}: {cause}"))
+        })
+    }
+
+    fn start(
+        &self,
+        layout: &Layout,
+        job: &Job,
+        setarch: bool,
+        tracer: Option<Tracer>,
+        listener: Listener,
+    ) -> io::Result<Finished> {
+        let Some(sandbox) = &self.sandbox else {
+            let command = self.open_command(layout, job, tracer.is_some())?;
+            return self.collect(command, tracer, listener);
+        };
+        let mut command = sandbox.command(job);
+        let _filter = tracer.is_some().then(|| trace::prepare_sandbox(&mut command)).transpose()?;
+        command.arg("--");
+        if setarch {
+            command.args(SETARCH);
+        }
+        command.args(&job.command).args(&job.verbatim);
+        self.collect(command, tracer, listener)
+    }
+
+    /// The command for a job without a sandbox. Its home and its temporary folder are the build's.
+    fn open_command(&self, layout: &Layout, job: &Job, is_traced: bool) -> io::Result<Command> {
+        let mut command = job.on_host(layout, is_traced.then(trace::starter).transpose()?, true);
+        let temporary = self.temporary();
+        let home = temporary.join("home");
+        std::fs::create_dir_all(&home)?;
+        for (name, usual, own) in [("HOME", sandbox::HOME, home), ("TMPDIR", "/tmp", temporary)] {
             if job.environment.get(name).is_some_and(|value| value == usual) {
                 command.env(name, own);
             }
         }
-        collect(command, false, listener)
+        Ok(command)
     }
-}
 
-fn run_sandboxed(
-    sandbox: &Sandbox,
-    job: &Job,
-    traced: bool,
-    listener: Listener,
-) -> io::Result<Finished> {
-    let mut command = sandbox.command(job);
-    let _filter = traced.then(|| trace::prepare(&mut command)).transpose()?;
-    command.arg("--").args(&job.command).args(&job.verbatim);
-    collect(command, traced, listener)
-}
-
-fn collect(mut command: Command, traced: bool, listener: Listener) -> io::Result<Finished> {
-    process::make_repeatable(&mut command);
-    command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let (mut child, _cleanup) = os::signals::Cleanup::spawn(&mut command)?;
-    let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
-    std::thread::scope(|scope| {
-        let stdout = scope.spawn(|| drain(stdout, |line| listener(line, false)));
-        let stderr = scope.spawn(|| drain(stderr, |line| listener(line, true)));
-        let (code, accesses) = match traced {
-            true => trace::follow(&child).map(|(code, accesses)| (code, Some(accesses)))?,
-            false => (process::exit_code(child.wait()?), None),
-        };
-        Ok(Finished {
-            code,
-            stdout: stdout.join().unwrap_or_default(),
-            stderr: stderr.join().unwrap_or_default(),
-            accesses,
+    fn collect(
+        &self,
+        mut command: Command,
+        tracer: Option<Tracer>,
+        listener: Listener,
+    ) -> io::Result<Finished> {
+        process::make_repeatable(&mut command, self.fixes_addresses);
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let (mut child, _cleanup) = os::signals::Cleanup::spawn(&mut command)?;
+        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        std::thread::scope(|scope| {
+            let stdout = scope.spawn(|| drain(stdout, |line| listener(line, false)));
+            let stderr = scope.spawn(|| drain(stderr, |line| listener(line, true)));
+            let code = match tracer {
+                Some(tracer) => trace::follow(&child, tracer)?,
+                None => process::exit_code(child.wait()?),
+            };
+            let (stdout, stderr) = (stdout.join(), stderr.join());
+            Ok(Finished {
+                code,
+                stdout: stdout.unwrap_or_default(),
+                stderr: stderr.unwrap_or_default(),
+            })
         })
-    })
+    }
 }
 
 fn drain(pipe: Option<impl Read>, each_line: impl Fn(&str)) -> Vec<u8> {

@@ -1,17 +1,26 @@
-//! Running steps: the sandbox, the cache and the scheduler. Knows nothing of recipes.
+//! Runs steps: the sandbox, the observation of what a step reads, the cache and the scheduler.
+//! It knows nothing of recipes. The module `building` explains how these keep a build fresh.
 
-pub mod facts;
-pub mod hashes;
-pub mod launcher;
+#![deny(clippy::disallowed_methods)]
+
+mod explain;
+mod facts;
+mod job;
+mod key;
+mod launcher;
+mod observer;
+mod runner;
 mod sandbox;
 pub mod scheduler;
 pub mod scratch;
 pub mod snapshot;
 pub mod store;
+#[cfg(all(test, unix))]
+mod tests;
+mod view;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// A thread that panicked while it held the lock has already ended the build.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub use facts::{Fact, Findings};
+pub use job::{Backing, Job, Mount};
+pub use key::Key;
+pub use launcher::{Finished, Isolation, Launcher, Listener};
+pub use runner::{Attempt, Done, Recurrence, Runner, Task};

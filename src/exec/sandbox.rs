@@ -1,8 +1,10 @@
-//! The bubblewrap command line.
+//! The sandbox: bubblewrap's command line, and the view of the file system that it gives a job.
 
-use super::launcher::{Job, Mount};
+use super::job::{Backing, Job, Mount};
+use super::view::View;
 use crate::diagnostic::{Error, Result};
-use crate::plan::layout::{self, is_within};
+use crate::layout::{self, is_within};
+use crate::plan::disk::Disk;
 use crate::{files, os};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -19,11 +21,14 @@ pub struct Sandbox {
     program: PathBuf,
     /// The arguments that all steps share.
     common: Vec<PathBuf>,
+    /// What those arguments show.
+    common_view: View,
 }
 
 impl Sandbox {
-    /// `system` holds `/usr` and its kin; `project` is the folder that hooks will write in.
-    pub fn new(system: &Path, project: &Path, scratch: &Path) -> Result<Self> {
+    /// `project` is the folder that hooks will write in.
+    pub fn new(disk: &Disk, project: &Path, scratch: &Path) -> Result<Self> {
+        #[expect(clippy::disallowed_methods, reason = "every bubblewrap gives the same view")]
         let program = os::find_program("bwrap", &std::env::var_os("PATH").unwrap_or_default())
             .ok_or_else(|| {
                 Error::failed(
@@ -33,34 +38,53 @@ impl Sandbox {
                     "install it, for example with `sudo apt-get install bubblewrap`; {WITHOUT}"
                 ))
             })?;
-        let identity = match os::process::is_root_in_foreign_folder(project) {
-            true => "--cap-drop ALL --cap-add CAP_DAC_OVERRIDE --cap-add CAP_FOWNER",
-            false => "--unshare-user --uid 1000 --gid 1000 --cap-drop ALL",
+        let identity = if os::process::is_root_in_foreign_folder(project) {
+            "--cap-drop ALL --cap-add CAP_DAC_OVERRIDE --cap-add CAP_FOWNER"
+        } else {
+            "--unshare-user --uid 1000 --gid 1000 --cap-drop ALL"
         };
         let isolation = "--unshare-pid --unshare-net --unshare-ipc --unshare-uts --hostname localhost \
             --die-with-parent --new-session --proc /proc --dev /dev --tmpfs /var/tmp";
         let mut common: Vec<_> =
             identity.split(' ').chain(isolation.split_whitespace()).map(PathBuf::from).collect();
+        let mut common_view = View::default();
         for folder in os::SYSTEM_FOLDERS {
-            let host = layout::below(system, folder);
-            let link = host
-                .read_link()
-                .ok()
-                .filter(|target| target.starts_with("usr") || target.starts_with("/usr"));
-            match link {
-                Some(target) => common.extend(["--symlink".into(), target, folder.into()]),
-                None if host.exists() => common.extend(["--ro-bind".into(), host, folder.into()]),
-                None => {}
+            let host = layout::below(disk.layout.system(), folder);
+            let leads_into_usr =
+                |target: &PathBuf| target.starts_with("usr") || target.starts_with("/usr");
+            if let Some(target) = disk.inputs.link_target(&host).filter(leads_into_usr) {
+                common.extend(["--symlink".into(), target.clone(), folder.into()]);
+                common_view.add_link(folder, target);
+            } else if disk.inputs.exists(&host) {
+                let mount = Mount::new(folder, host, Backing::Tracked);
+                common.extend(bind(&mount));
+                common_view.mount(mount);
             }
         }
         for (name, text) in ACCOUNTS {
-            files::write(&scratch.join(name), text)?;
-            common.extend(["--ro-bind".into(), scratch.join(name), Path::new("/etc").join(name)]);
+            let mount = Mount::new(&format!("/etc/{name}"), scratch.join(name), Backing::Derived);
+            files::write(&mount.host, text)?;
+            common.extend(bind(&mount));
+            common_view.mount(mount);
         }
-        Ok(Self { program, common })
+        for folder in [HOME, "/var/tmp"] {
+            common_view.add_folder(folder);
+        }
+        Ok(Self { program, common, common_view })
+    }
+
+    /// What `command` shows a job.
+    pub fn view(&self, job: &Job) -> View {
+        let mut view = self.common_view.clone();
+        view.add_folder(&job.cwd);
+        for mount in &job.mounts {
+            view.mount(mount.clone());
+        }
+        view
     }
 
     /// The start of a command that runs a program on the whole host, with `mounts` added to it.
+    #[expect(clippy::disallowed_methods, reason = "the program that this starts is no build step")]
     pub fn host_with(&self, mounts: &[Mount]) -> Result<Vec<PathBuf>> {
         let mut words = vec![self.program.clone(), "--die-with-parent".into()];
         for (path, _) in
@@ -81,16 +105,16 @@ impl Sandbox {
         let mut command = Command::new(&self.program);
         command.env_clear().args(&self.common);
         let mut mounts: Vec<_> = job.mounts.iter().collect();
-        mounts.sort_by(|a, b| a.seen.cmp(&b.seen));
-        if !mounts.iter().any(|mount| mount.seen == "/tmp") {
+        mounts.sort_by(|a, b| a.path.cmp(&b.path));
+        if !mounts.iter().any(|mount| mount.path.as_str() == "/tmp") {
             command.args(["--tmpfs", "/tmp"]);
         }
         command.args(mounts.iter().copied().flat_map(bind));
-        if !mounts.iter().any(|mount| is_within(&job.cwd, &mount.seen)) {
-            command.args(["--dir", &job.cwd]);
+        if !mounts.iter().any(|mount| is_within(&job.cwd, &mount.path)) {
+            command.args(["--dir", job.cwd.as_str()]);
         }
         // A write to a place that is not mounted must fail, not vanish with the sandbox.
-        command.args(["--dir", HOME, "--remount-ro", "/", "--chdir", &job.cwd]);
+        command.args(["--dir", HOME, "--remount-ro", "/", "--chdir", job.cwd.as_str()]);
         // Not bubblewrap's own environment, where a recipe's LD_PRELOAD would act outside the sandbox.
         for (name, value) in &job.environment {
             command.args(["--setenv", name, value]);
@@ -103,7 +127,7 @@ fn bind(mount: &Mount) -> [PathBuf; 3] {
     [
         if mount.writable { "--bind" } else { "--ro-bind" }.into(),
         mount.host.clone(),
-        mount.seen.clone().into(),
+        mount.path.as_str().into(),
     ]
 }
 

@@ -1,69 +1,88 @@
-//! Runs a graph of tasks on several threads, the heaviest ready task first.
+//! Runs a graph of steps on several threads, the heaviest ready step first.
 
-use super::lock;
 use crate::diagnostic::{Error, Result};
+use crate::parallel::lock;
+use crate::plan::steps::{Step, StepGraph, StepId};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-pub struct Task<'a> {
-    pub after: &'a [usize],
-    pub weight: u64,
-}
-
+/// The steps that have not ended.
 struct Queue {
-    ready: BinaryHeap<(u64, Reverse<usize>)>,
-    /// For each task, how many of those before it have not ended.
+    /// The steps that wait for nothing, each with its weight. Among equals, the earlier goes first.
+    ready: BinaryHeap<(u64, Reverse<StepId>)>,
+    /// For each step, how many of its predecessors have not ended.
     waiting: Vec<usize>,
     running: usize,
     failure: Option<Error>,
 }
 
-/// After a failure, running tasks end and no more start.
-pub fn run(tasks: &[Task], jobs: usize, work: &(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()> {
-    let mut followers = vec![Vec::new(); tasks.len()];
-    for (index, task) in tasks.iter().enumerate() {
-        task.after.iter().for_each(|&before| followers[before].push(index));
+impl Queue {
+    fn must_wait(&self) -> bool {
+        self.ready.is_empty() && self.running > 0 && self.failure.is_none()
     }
-    let entry = |index: usize| (tasks[index].weight, Reverse(index));
-    let queue = Mutex::new(Queue {
-        ready: (0..tasks.len()).filter(|&index| tasks[index].after.is_empty()).map(entry).collect(),
-        waiting: tasks.iter().map(|task| task.after.len()).collect(),
-        running: 0,
-        failure: None,
-    });
-    let changed = Condvar::new();
-    let worker = || loop {
-        let idle = |queue: &mut Queue| {
-            queue.ready.is_empty() && queue.running > 0 && queue.failure.is_none()
-        };
-        let mut state =
-            changed.wait_while(lock(&queue), idle).unwrap_or_else(PoisonError::into_inner);
-        let Some((_, Reverse(index))) = state.ready.pop().filter(|_| state.failure.is_none())
-        else {
-            return;
-        };
-        state.running += 1;
-        drop(state);
-        let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(index)));
-        let outcome =
-            attempt.unwrap_or_else(|_| Err(Error::failed("a build step crashed dubseal")));
-        let mut state = lock(&queue);
-        state.running -= 1;
-        if let Err(error) = outcome {
-            state.failure.get_or_insert(error);
+
+    fn start_next(&mut self) -> Option<StepId> {
+        if self.failure.is_some() {
+            return None;
         }
-        for &follower in &followers[index] {
-            state.waiting[follower] -= 1;
-            if state.waiting[follower] == 0 {
-                state.ready.push(entry(follower));
+        let (_, Reverse(id)) = self.ready.pop()?;
+        self.running += 1;
+        Some(id)
+    }
+}
+
+/// Calls `perform` for each step after its predecessors, on at most `jobs` threads. After a failure,
+/// the steps that are running end and no more start.
+pub fn run(
+    graph: &StepGraph,
+    jobs: usize,
+    weight: &dyn Fn(&Step) -> u64,
+    perform: &(dyn Fn(StepId) -> Result<()> + Sync),
+) -> Result<()> {
+    let weights: Vec<_> = graph.iter().map(|(_, step)| weight(step)).collect();
+    let ready_entry = |id: StepId| (weights[id.index()], Reverse(id));
+    let mut followers = vec![Vec::new(); graph.len()];
+    let mut queue =
+        Queue { ready: BinaryHeap::new(), waiting: Vec::new(), running: 0, failure: None };
+    for (id, step) in graph.iter() {
+        let predecessors = step.predecessors();
+        for before in &predecessors {
+            followers[before.index()].push(id);
+        }
+        queue.waiting.push(predecessors.len());
+        if predecessors.is_empty() {
+            queue.ready.push(ready_entry(id));
+        }
+    }
+
+    let (queue, changed) = (Mutex::new(queue), Condvar::new());
+    let next = || {
+        let waited = changed.wait_while(lock(&queue), |queue| queue.must_wait());
+        waited.unwrap_or_else(PoisonError::into_inner).start_next()
+    };
+    let work = || {
+        while let Some(id) = next() {
+            let outcome = catch_unwind(AssertUnwindSafe(|| perform(id)))
+                .unwrap_or_else(|_| Err(Error::failed("a build step crashed dubseal")));
+            let mut queue = lock(&queue);
+            queue.running -= 1;
+            if let Err(error) = outcome {
+                queue.failure.get_or_insert(error);
             }
+            for &follower in &followers[id.index()] {
+                queue.waiting[follower.index()] -= 1;
+                if queue.waiting[follower.index()] == 0 {
+                    queue.ready.push(ready_entry(follower));
+                }
+            }
+            changed.notify_all();
         }
-        changed.notify_all();
     };
     std::thread::scope(|scope| {
-        for _ in 0..jobs.clamp(1, tasks.len().max(1)) {
-            scope.spawn(worker);
+        for _ in 0..jobs.clamp(1, graph.len().max(1)) {
+            scope.spawn(work);
         }
     });
     lock(&queue).failure.take().map_or(Ok(()), Err)

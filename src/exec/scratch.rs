@@ -1,12 +1,17 @@
-//! A project's place in the cache while it builds. One build of a project runs at a time, since
-//! its hooks and outputs share the project's folder.
+//! A project's place in the cache while it builds, and the lock by which its builds take turns.
+//!
+//! One build of a project runs at a time, since its hooks and outputs share the project's folder.
+//! A run gives up its turn before it starts the user's program, and keeps its scratch folder.
 
-use super::lock;
+#![expect(clippy::disallowed_methods, reason = "the scratch folder is no input of a build")]
+
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
+use crate::hash::Digest;
 use crate::os::signals::Cleanup;
+use crate::parallel::lock;
 use crate::ui::Ui;
-use crate::{files, hash, os};
+use crate::{files, os};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -16,7 +21,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub const TEMPORARY: &str = "tmp";
 pub const GENERATED: &str = "generated";
 pub const TOOLS: &str = "tools";
-const FOLDERS: [&str; 3] = [TEMPORARY, GENERATED, TOOLS];
 
 /// The folder in which the cache keeps what it knows of the project at `root`.
 pub fn state_dir(cache: &Cache, root: &Path) -> PathBuf {
@@ -25,66 +29,78 @@ pub fn state_dir(cache: &Cache, root: &Path) -> PathBuf {
 
 /// Removes what the cache keeps about a project that was only a temporary copy.
 pub fn forget(cache: &Cache, root: &Path) {
-    let scratch = cache.root().join(Area::Scratch.name()).join(project_name(root));
     remove_tree(&state_dir(cache, root));
-    remove_tree(&scratch);
-    let _ = fs::remove_file(scratch.with_extension("lock"));
+    let name = project_name(root);
+    let area = files::list(&cache.root().join(Area::Scratch.name())).unwrap_or_default();
+    for (path, _) in area {
+        if path.file_name().is_some_and(|own| own.to_string_lossy().starts_with(&name)) {
+            remove_tree(&path);
+            let _ = fs::remove_file(&path);
+        }
+    }
 }
 
 fn project_name(root: &Path) -> String {
-    format!("project-{}", &hash::of_bytes(root.as_os_str().as_encoded_bytes())[..24])
+    format!("project-{}", Digest::of_bytes(root.as_os_str().as_encoded_bytes()).prefix(24))
 }
 
+/// A folder that belongs to one run of dubseal.
 pub struct Scratch {
     dir: PathBuf,
-    lock: File,
-    /// Present while the lock is held, and the folder is therefore this build's to remove.
-    held: Mutex<Option<Cleanup>>,
-    made: AtomicUsize,
+    /// While this file is locked, no other run takes the folder.
+    _claim: File,
+    _cleanup: Cleanup,
+    turn_file: PathBuf,
+    /// The locked file, while it is this run's turn to build.
+    turn: Mutex<Option<File>>,
+    folders_made: AtomicUsize,
 }
 
 impl Scratch {
     /// Waits for other builds of the project, and clears what a killed or failed one left.
     pub fn claim(cache: &Cache, root: &Path, ui: &dyn Ui) -> Result<Self> {
-        let dir = cache.area(Area::Scratch)?.join(project_name(root));
-        let lock_file = dir.with_extension("lock");
-        let lock = File::create(&lock_file).writing(&lock_file)?;
-        let scratch = Self { dir, lock, held: Mutex::default(), made: AtomicUsize::new(0) };
-        scratch.relock(ui)?;
-        remove_tree(&scratch.dir);
-        scratch.furnish()?;
-        Ok(scratch)
-    }
-
-    fn furnish(&self) -> Result<()> {
-        FOLDERS
-            .iter()
-            .map(|name| self.dir.join(name))
-            .try_for_each(|dir| fs::create_dir_all(&dir).writing(&dir))
-    }
-
-    /// Lets other builds run, which may clear the folder.
-    pub fn unlock(&self) {
-        lock(&self.held).take();
-        let _ = self.lock.unlock();
-    }
-
-    pub fn relock(&self, ui: &dyn Ui) -> Result<()> {
-        let mut held = lock(&self.held);
-        if held.is_none() && self.lock.try_lock().is_err() {
-            ui.status("Waiting", "for another build of this project");
-            self.lock.lock().writing(&self.dir)?;
+        let (area, name) = (cache.area(Area::Scratch)?, project_name(root));
+        let turn_file = area.join(format!("{name}.lock"));
+        let turn = wait_for_turn(&turn_file, ui)?;
+        // The first free number is taken, since a build without a sandbox has this path in its keys.
+        let mut number = 0;
+        let (dir, _claim) = loop {
+            let claim_file = area.join(format!("{name}-{number}.lock"));
+            let claim = File::create(&claim_file).writing(&claim_file)?;
+            if !matches!(claim.try_lock(), Err(fs::TryLockError::WouldBlock)) {
+                break (claim_file.with_extension(""), claim);
+            }
+            number += 1;
+        };
+        let _cleanup = Cleanup::path(&dir);
+        remove_tree(&dir);
+        for folder in [TEMPORARY, GENERATED, TOOLS].map(|name| dir.join(name)) {
+            fs::create_dir_all(&folder).writing(&folder)?;
         }
-        held.get_or_insert_with(|| Cleanup::path(&self.dir));
-        self.furnish()
+        let (turn, folders_made) = (Mutex::new(Some(turn)), AtomicUsize::new(0));
+        Ok(Self { dir, _claim, _cleanup, turn_file, turn, folders_made })
     }
 
-    /// Clears the folder unless another build has it. A failed build does not, for its messages name files there.
-    pub fn release(&self) {
-        if lock(&self.held).is_some() || self.lock.try_lock().is_ok() {
-            remove_tree(&self.dir);
+    /// Lets other builds of the project run.
+    pub fn end_turn(&self) {
+        lock(&self.turn).take();
+    }
+
+    /// Does some building. If this run has ended its turn, it waits for another that lasts as long.
+    pub fn in_turn<T>(&self, ui: &dyn Ui, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if lock(&self.turn).is_some() {
+            return work();
         }
-        self.unlock();
+        let turn = wait_for_turn(&self.turn_file, ui)?;
+        *lock(&self.turn) = Some(turn);
+        let outcome = work();
+        self.end_turn();
+        outcome
+    }
+
+    /// Clears the folder. A failed build does not, for its messages name files there.
+    pub fn clear(&self) {
+        remove_tree(&self.dir);
     }
 
     pub fn dir(&self) -> &Path {
@@ -92,16 +108,24 @@ impl Scratch {
     }
 
     pub fn new_folder(&self) -> Result<PathBuf> {
-        let dir = self.dir.join(self.made.fetch_add(1, Ordering::Relaxed).to_string());
-        remove_tree(&dir);
-        fs::create_dir(&dir).writing(&dir)?;
+        let dir = self.dir.join(self.folders_made.fetch_add(1, Ordering::Relaxed).to_string());
+        fs::create_dir_all(&dir).writing(&dir)?;
         Ok(dir)
     }
 }
 
+fn wait_for_turn(file: &Path, ui: &dyn Ui) -> Result<File> {
+    let turn = File::create(file).writing(file)?;
+    if turn.try_lock().is_err() {
+        ui.status("Waiting", "for another build of this project");
+        turn.lock().writing(file)?;
+    }
+    Ok(turn)
+}
+
 /// Removes a folder of ours, even where a hook has made parts of it read-only.
 pub fn remove_tree(dir: &Path) {
-    if fs::remove_dir_all(dir).is_err() && dir.exists() {
+    if fs::remove_dir_all(dir).is_err() && dir.is_dir() {
         let _ = files::walk(dir, &mut |path, kind| {
             Ok(kind.is_dir() && os::set_mode(path, 0o755).is_ok())
         });

@@ -1,5 +1,7 @@
 //! What a hook changed in a folder, and making those changes again.
 
+#![expect(clippy::disallowed_methods, reason = "what a step wrote is its output, not its input")]
+
 use super::store::{Content, Outputs, Store};
 use crate::diagnostic::{IoContext, Result};
 use crate::files::{self, Stamp};
@@ -9,6 +11,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+/// How one path looked.
 #[derive(PartialEq)]
 enum Look {
     Folder,
@@ -44,8 +47,8 @@ impl Snapshot {
         Ok(Self(looks))
     }
 
-    /// What differs in `dir` from this snapshot. Changed files go into the store, moved unless `keep`.
-    pub fn changes(&self, dir: &Path, store: &Store, keep: bool) -> Result<Outputs> {
+    /// What differs in `dir` from this snapshot. `keep` puts a changed file into the store.
+    pub fn changes(&self, dir: &Path, keep: impl Fn(&Path) -> Result<Content>) -> Result<Outputs> {
         let now = Self::take(dir)?;
         let gone = self.0.keys().filter(|path| !now.0.contains_key(*path));
         let mut changes: Outputs = gone.map(|path| (path.clone(), Content::Removed)).collect();
@@ -54,7 +57,7 @@ impl Snapshot {
             let content = match look {
                 Look::Folder => Content::Folder,
                 Look::Link(target) => Content::Link(target.to_string_lossy().into_owned()),
-                Look::File(..) => store.put(&dir.join(&path), keep)?,
+                Look::File(..) => keep(&dir.join(&path))?,
             };
             changes.insert(path, content);
         }
@@ -71,8 +74,8 @@ pub fn replay(changes: &Outputs, dir: &Path, store: &Store) -> Result<()> {
     for (path, content) in changes {
         let path = dir.join(path);
         match content {
-            Content::File { hash, executable } => {
-                store.copy_out(hash, *executable, &path)?;
+            Content::File { digest, executable } => {
+                store.copy_out(*digest, *executable, &path)?;
                 os::set_mode(&path, if *executable { 0o755 } else { 0o644 }).writing(&path)?;
             }
             Content::Link(target) => os::symlink(target.as_ref(), &path).writing(&path)?,

@@ -1,48 +1,62 @@
 //! The cache of steps and their outputs.
 //!
-//! A step's key covers what is known before it runs. Under that key lie its latest results, each with
-//! the facts that it found while running. Nothing read from here is used before its hash is checked.
+//! Under a step's key lie its latest results, each with the facts that it found while running.
+//! Outputs are objects, named by their digest. Nothing read from here is used before it is checked.
 
-use super::facts::{Facts, Witness};
-use crate::cache::{Area, Cache};
+#![expect(clippy::disallowed_methods, reason = "the cache's own files are no inputs of a build")]
+
+use super::facts::{self, Facts};
+use super::key::Key;
+use super::view::View;
+use crate::cache::{self, Area, Cache};
 use crate::diagnostic::{IoContext, Result};
-use crate::{files, hash, os};
-use serde::de::DeserializeOwned;
+use crate::hash::Digest;
+use crate::inputs::InputTracker;
+use crate::layout::SandboxPath;
+use crate::{files, os};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Results kept for one key, which differ in what their imports held.
+/// So many results are kept for one key. They differ in what their imports held.
 const MOST_RESULTS: usize = 16;
 
-/// The parts of a key by name, so that a rebuild can be explained by the parts that differ.
-pub type Key = BTreeMap<String, String>;
-
+/// What a step left at one path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Content {
-    File { hash: String, executable: bool },
+    File { digest: Digest, executable: bool },
     Link(String),
     Folder,
     Removed,
 }
 
-/// By path, relative to the step's output folder or the tree that it changed.
+/// By path, relative to the step's output folder or to the tree that it changed.
 pub type Outputs = BTreeMap<String, Content>;
 
+/// What a step wrote and printed.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Product {
-    pub facts: Facts,
     pub outputs: Outputs,
     pub messages: String,
 }
 
-pub enum Lookup {
-    Hit(Product),
+/// One result of a step, which is right for as long as its facts hold.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Stored {
+    pub facts: Facts,
+    pub product: Product,
+}
+
+/// Why the cache has no result to offer.
+#[derive(Debug, PartialEq)]
+pub enum Miss {
     Unknown,
-    /// The latest result for the key read this path, which has changed.
-    Changed(String),
+    /// The latest result for the key used this path, which has changed.
+    Changed(SandboxPath),
     Damaged,
+    /// The step can read anything, and cannot be traced.
+    Unobservable,
 }
 
 pub struct Store {
@@ -55,65 +69,83 @@ impl Store {
         Ok(Self { objects: cache.area(Area::Objects)?, steps: cache.area(Area::Steps)? })
     }
 
-    pub fn object(&self, hash: &str) -> PathBuf {
-        self.objects.join(hash)
+    pub fn object(&self, digest: Digest) -> PathBuf {
+        self.objects.join(digest.to_string())
     }
 
     fn entry(&self, key: &Key) -> PathBuf {
-        self.steps.join(hash::of_bytes(serde_json::to_vec(key).unwrap_or_default()))
+        self.steps.join(key.digest().to_string())
     }
 
-    pub fn lookup(&self, key: &Key, witness: &Witness) -> Lookup {
+    /// The result whose facts hold in `view`.
+    pub(super) fn find(
+        &self,
+        key: &Key,
+        view: &View,
+        inputs: &InputTracker,
+    ) -> Result<Stored, Miss> {
         let entry = self.entry(key);
-        let Some(products) = read_checked::<Vec<Product>>(&entry) else {
-            return if entry.exists() { Lookup::Damaged } else { Lookup::Unknown };
+        let Some(results) = cache::read_checked::<Vec<Stored>>(&entry) else {
+            return Err(if entry.exists() { Miss::Damaged } else { Miss::Unknown });
         };
-        let mut changed = None;
-        for product in products {
-            match witness.first_change(&product.facts) {
-                Some(path) => drop(changed.get_or_insert_with(|| path.to_owned())),
-                None if self.is_whole(&product, witness) => return Lookup::Hit(product),
-                None => return Lookup::Damaged,
+        let mut miss = Miss::Unknown;
+        for stored in results {
+            match facts::first_change(&stored.facts, view, inputs) {
+                None if self.is_whole(&stored.product, inputs) => return Ok(stored),
+                None => return Err(Miss::Damaged),
+                Some(path) if miss == Miss::Unknown => miss = Miss::Changed(path.clone()),
+                Some(_) => {}
             }
         }
-        changed.map_or(Lookup::Unknown, Lookup::Changed)
+        Err(miss)
     }
 
-    fn is_whole(&self, product: &Product, witness: &Witness) -> bool {
+    fn is_whole(&self, product: &Product, inputs: &InputTracker) -> bool {
         product.outputs.values().all(|content| match content {
-            Content::File { hash, .. } => {
-                witness.shared.of(&self.object(hash)).is_ok_and(|(found, _)| found == *hash)
-            }
+            Content::File { digest, .. } => self.has(*digest, inputs),
             _ => true,
         })
     }
 
-    pub fn remember(&self, key: &Key, product: &Product) -> Result<()> {
-        let entry = self.entry(key);
-        let earlier: Vec<Product> = read_checked(&entry).unwrap_or_default();
-        let others = earlier.iter().filter(|other| other.facts != product.facts);
-        write_checked(
-            &entry,
-            &std::iter::once(product).chain(others).take(MOST_RESULTS).collect::<Vec<_>>(),
-        )
+    /// Whether an object is there and undamaged.
+    fn has(&self, digest: Digest, inputs: &InputTracker) -> bool {
+        inputs.digest_of_output(&self.object(digest)).is_ok_and(|found| found == digest)
     }
 
-    /// Takes a file in: by moving it if `keep` is false, which needs it to be in the cache's scratch area.
-    pub fn put(&self, file: &Path, keep: bool) -> Result<Content> {
+    pub(super) fn keep(&self, key: &Key, stored: &Stored) -> Result<()> {
+        let entry = self.entry(key);
+        let earlier: Vec<Stored> = cache::read_checked(&entry).unwrap_or_default();
+        let others = earlier.iter().filter(|other| other.facts != stored.facts);
+        let results: Vec<_> = std::iter::once(stored).chain(others).take(MOST_RESULTS).collect();
+        cache::write_checked(&entry, &results)
+    }
+
+    /// Makes an object of a file in the cache's scratch area, by moving it.
+    pub fn move_in(&self, file: &Path) -> Result<Content> {
         let executable = os::is_executable(&file.metadata().reading(file)?);
-        let hash = hash::of_file(file).reading(file)?;
-        let object = self.object(&hash);
-        if keep {
-            files::copy(file, &object)?;
-        } else {
-            std::fs::rename(file, &object).writing(&object)?;
-        }
-        Ok(Content::File { hash, executable })
+        let digest = Digest::of_file(file).reading(file)?;
+        let object = self.object(digest);
+        std::fs::rename(file, &object).writing(&object)?;
+        Ok(Content::File { digest, executable })
+    }
+
+    /// Makes an object of any file. The copy is hashed, since the file may be changing.
+    pub fn copy_in(&self, file: &Path) -> Result<Content> {
+        let mut source = std::fs::File::open(file).reading(file)?;
+        let executable = os::is_executable(&source.metadata().reading(file)?);
+        let mut pending = files::Pending::create(&self.objects.join("new"), executable)?;
+        io::copy(&mut source, pending.file()).writing(&self.objects)?;
+        self.move_in(pending.temporary_path())
+    }
+
+    pub fn read(&self, digest: Digest) -> Result<Vec<u8>> {
+        let object = self.object(digest);
+        std::fs::read(&object).reading(&object)
     }
 
     /// Writes an object to a path, whole or not at all.
-    pub fn copy_out(&self, hash: &str, executable: bool, to: &Path) -> Result<()> {
-        let object = self.object(hash);
+    pub fn copy_out(&self, digest: Digest, executable: bool, to: &Path) -> Result<()> {
+        let object = self.object(digest);
         let mut source = std::fs::File::open(&object).reading(&object)?;
         let mut pending = files::Pending::create(to, executable)?;
         io::copy(&mut source, pending.file()).writing(to)?;
@@ -121,21 +153,9 @@ impl Store {
     }
 
     /// Makes an object appear at a path in the scratch area, for a step that only reads it.
-    pub fn stage(&self, hash: &str, to: &Path) -> Result<()> {
+    pub fn stage(&self, digest: Digest, to: &Path) -> Result<()> {
         let dir = to.parent().unwrap_or(to);
         std::fs::create_dir_all(dir).writing(dir)?;
-        std::fs::hard_link(self.object(hash), to).or_else(|_| self.copy_out(hash, false, to))
+        std::fs::hard_link(self.object(digest), to).or_else(|_| self.copy_out(digest, false, to))
     }
-}
-
-/// JSON behind a line with its hash. `None` if the file is missing or damaged.
-pub fn read_checked<T: DeserializeOwned>(file: &Path) -> Option<T> {
-    let text = std::fs::read_to_string(file).ok()?;
-    let (hash, json) = text.split_once('\n')?;
-    (hash::of_bytes(json) == hash).then(|| serde_json::from_str(json).ok())?
-}
-
-pub fn write_checked(file: &Path, value: &impl Serialize) -> Result<()> {
-    let json = serde_json::to_string(value).map_err(io::Error::from).writing(file)?;
-    files::write(file, format!("{}\n{json}", hash::of_bytes(&json)))
 }

@@ -5,9 +5,11 @@
 mod imp;
 
 pub mod fifo;
+mod interpreter;
 pub mod process;
 mod programs;
 pub mod signals;
 
 pub use imp::*;
+pub use interpreter::interpreter_of;
 pub use programs::*;

@@ -4,6 +4,9 @@ use std::fs::{Metadata, Permissions};
 use std::io;
 use std::path::Path;
 
+/// Whether files have a change time that no edit can keep.
+pub const HAS_STAMPS: bool = false;
+
 pub fn is_executable(_: &Metadata) -> bool {
     false
 }
@@ -22,6 +25,10 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 
 pub fn identity(_: &Metadata) -> Option<(u64, i64)> {
     None
+}
+
+pub fn file_clock() -> i64 {
+    0
 }
 
 pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {

@@ -1,11 +1,11 @@
 //! What it takes to run a build step. Only Linux can do all of it.
 
-use std::collections::BTreeMap;
+use std::path::Path;
 use std::process::ExitStatus;
 
 #[cfg_attr(
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")),
-    path = "trace.rs"
+    path = "trace/mod.rs"
 )]
 #[cfg_attr(
     not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))),
@@ -15,20 +15,30 @@ pub mod trace;
 
 pub const HAS_SANDBOX: bool = cfg!(target_os = "linux");
 
-/// How a traced program used a path; the strongest use counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What a traced program is about to do with a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
+    /// It asks whether the path exists, what it is, or where a link leads.
     Probe,
+    /// It opens a file to read it, or a folder to list it.
     Read,
+    /// It starts the file as a program.
+    Execute,
+    /// It changes the file that the path leads to, or creates that file.
     Write,
+    /// It removes or renames what is at the path, or puts something else there.
+    Replace,
+    /// It creates a folder, unless something is there already.
+    MakeFolder,
 }
 
-/// Absolute paths as the program wrote them, `..` included.
-pub type Accesses = BTreeMap<String, Access>;
-
-pub fn note_access(accesses: &mut Accesses, path: String, access: Access) {
-    let known = accesses.entry(path).or_insert(access);
-    *known = access.max(*known);
+/// What a tracer reports while the traced program waits.
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// The path is absolute, and otherwise as the program wrote it.
+    Access(&'a Path, Access),
+    /// The program did something after which its paths cannot be followed.
+    Unobservable,
 }
 
 /// The status as a shell reports it: 128 and the signal's number for a program that was killed.
@@ -55,14 +65,14 @@ mod linux {
         (libc::ADDR_NO_RANDOMIZE | libc::ADDR_COMPAT_LAYOUT) as libc::c_ulong;
     const STACK_LIMIT: libc::rlim_t = 8 << 20;
 
-    /// Fixes the address layout, the stack limit and the umask of a command and all that it starts.
-    pub fn make_repeatable(command: &mut Command) {
+    /// Fixes the stack limit, the umask and perhaps the address layout of a command and all that it starts.
+    pub fn make_repeatable(command: &mut Command, fixes_addresses: bool) {
         // In a group of its own, all that it starts can be stopped with it.
         command.process_group(0);
         // SAFETY: the closure makes only system calls, which is allowed between fork and exec.
         unsafe {
-            command.pre_exec(|| {
-                libc::personality(FIXED_LAYOUT);
+            command.pre_exec(move || {
+                libc::personality(if fixes_addresses { FIXED_LAYOUT } else { 0 });
                 libc::umask(0o022);
                 let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
                 libc::getrlimit(libc::RLIMIT_STACK, &mut limit);
@@ -104,12 +114,10 @@ mod linux {
         })
     }
 
-    /// Some containers forbid it.
-    pub fn can_fix_addresses() -> bool {
-        // SAFETY: a personality belongs to one thread, and this one ends at once.
-        std::thread::spawn(|| unsafe { libc::personality(FIXED_LAYOUT) } != -1)
-            .join()
-            .unwrap_or(false)
+    /// Whether the text of `/proc/self/personality` shows the fixed address layout.
+    pub fn is_fixed_layout(personality: &str) -> bool {
+        libc::c_ulong::from_str_radix(personality.trim(), 16)
+            .is_ok_and(|flags| flags & FIXED_LAYOUT == FIXED_LAYOUT)
     }
 
     /// Whether this process reaches a folder only because it is root, which a user namespace would end.
@@ -123,22 +131,22 @@ mod linux {
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn make_repeatable(_: &mut std::process::Command) {}
+pub fn make_repeatable(_: &mut std::process::Command, _: bool) {}
 
 #[cfg(not(target_os = "linux"))]
 pub fn set_limits(_: &mut std::process::Command, _: u32, _: u64) {}
 
 #[cfg(not(target_os = "linux"))]
-pub fn can_build_in(_: &std::path::Path, _: u64) -> bool {
+pub fn can_build_in(_: &Path, _: u64) -> bool {
     false
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn can_fix_addresses() -> bool {
+pub fn is_fixed_layout(_: &str) -> bool {
     false
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn is_root_in_foreign_folder(_: &std::path::Path) -> bool {
+pub fn is_root_in_foreign_folder(_: &Path) -> bool {
     false
 }

@@ -5,6 +5,9 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
+/// Whether files have a change time that no edit can keep.
+pub const HAS_STAMPS: bool = true;
+
 pub fn is_executable(metadata: &Metadata) -> bool {
     metadata.mode() & 0o100 != 0
 }
@@ -25,6 +28,23 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 /// The inode and the time of its last change in nanoseconds, which no edit can keep.
 pub fn identity(metadata: &Metadata) -> Option<(u64, i64)> {
     Some((metadata.ino(), metadata.ctime() * 1_000_000_000 + metadata.ctime_nsec()))
+}
+
+/// A time in nanoseconds that no later change to a file can be stamped before.
+pub fn file_clock() -> i64 {
+    // Linux stamps files with its coarse clock. Other systems' clocks lag by at most a tick.
+    #[cfg(target_os = "linux")]
+    let (clock, lag) = (libc::CLOCK_REALTIME_COARSE, 0);
+    #[cfg(not(target_os = "linux"))]
+    let (clock, lag) = (libc::CLOCK_REALTIME, 20_000_000);
+    // SAFETY: zeroes are a valid time, and the pointer outlives the call.
+    let now = unsafe {
+        let mut now: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(clock, &mut now);
+        now
+    };
+    let nanoseconds = i128::from(now.tv_sec) * 1_000_000_000 + i128::from(now.tv_nsec);
+    nanoseconds as i64 - lag
 }
 
 /// Where dub looks for the machine's `settings.json`, weakest first.

@@ -1,7 +1,7 @@
 //! Build types: DUB's own and those of the root's recipe.
 
-use super::Project;
 use super::settings::BuildSettings;
+use super::{PackageId, Project};
 use crate::diagnostic::{Error, Result};
 use crate::toolchain::BuildOption::{self, *};
 
@@ -30,7 +30,7 @@ impl Project<'_> {
         let name = &self.context.build_type;
         let custom = &self.graph.root().manifest.build_types;
         let mut settings = match (custom.get(name), BUILT_IN.iter().find(|(own, _)| own == name)) {
-            (Some(settings), _) => self.detached_settings(0, settings)?,
+            (Some(settings), _) => self.detached_settings(PackageId::ROOT, settings)?,
             (None, Some((_, options))) => {
                 BuildSettings { options: options.iter().copied().collect(), ..Default::default() }
             }

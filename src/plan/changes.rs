@@ -2,7 +2,8 @@
 
 use super::graph::{Member, unsuffixed};
 use super::settings::{BuildSettings, Flags, TargetType};
-use super::{Project, collect, layout};
+use super::{PackageId, Project, collect};
+use crate::layout;
 use crate::recipe::{Dependency, Key, Manifest, SETTINGS, Scope, Shape};
 use crate::toolchain::BuildOption;
 use serde::Deserialize;
@@ -30,13 +31,13 @@ pub struct Change {
 }
 
 /// A member's settings as its recipe writes them, for an extension to read.
-pub fn written(project: &Project, index: usize) -> Value {
-    let member = &project.graph.members[index];
-    let levels = || member.settings(&project.configurations[index]);
+pub fn written(project: &Project, package: PackageId) -> Value {
+    let member = &project.graph.members[package];
+    let levels = || member.settings(&project.configurations[package]);
     let mut fields = Map::new();
     for setting in SETTINGS {
         let value = match setting.shape {
-            Shape::List => json!(project.written(index, setting.key)),
+            Shape::List => json!(project.written(package, setting.key)),
             Shape::Dependencies => levels()
                 .flat_map(|level| &level.dependencies)
                 .map(|dependency| member.qualify(&dependency.name))

@@ -1,11 +1,12 @@
 //! One package's own settings: for this platform, with files found and variables expanded.
 
-use super::disk::{Kind, Wanted};
 use super::graph::default_paths;
 use super::settings::{BuildSettings, Environment};
 use super::variables::Variables;
-use super::{Project, glob, layout};
+use super::{PackageId, Project, glob};
 use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::inputs::{Kind, Wanted};
+use crate::layout::{self, SandboxPath};
 use crate::recipe::{Key, Settings};
 use crate::toolchain::{BuildOption, Dialect};
 use std::collections::BTreeMap;
@@ -23,30 +24,34 @@ pub(super) const PATHS: [Key; 7] = [
 
 impl Project<'_> {
     /// The settings of a member in its chosen configuration.
-    pub fn settings(&self, index: usize) -> Result<BuildSettings> {
-        let member = &self.graph.members[index];
-        let configuration = &self.configurations[index];
+    pub fn settings(&self, package: PackageId) -> Result<BuildSettings> {
+        let member = &self.graph.members[package];
+        let configuration = &self.configurations[package];
         let mut written =
             BuildSettings { target_type: member.target_type(configuration)?, ..Default::default() };
         for (level, settings) in member.settings(configuration).enumerate() {
-            self.gather(&mut written, index, settings, level == 0)?;
+            self.gather(&mut written, package, settings, level == 0)?;
         }
         if written.target_name.is_empty() {
             written.target_name = member.name.replace(':', "_");
         }
         written.extract_options(Dialect::Dmd);
-        written.environments = self.environments[index].clone();
+        written.environments = self.environments[package].clone();
         let environments = self.context.defaults.environments().collect();
         written.merge(&BuildSettings { environments, ..Default::default() });
-        self.expand(index, written)
+        self.expand(package, written)
     }
 
     /// Settings that stand apart from the configurations: a build type's, or a dependency's.
-    pub fn detached_settings(&self, index: usize, settings: &Settings) -> Result<BuildSettings> {
+    pub fn detached_settings(
+        &self,
+        package: PackageId,
+        settings: &Settings,
+    ) -> Result<BuildSettings> {
         let mut written = BuildSettings::default();
-        self.gather(&mut written, index, settings, false)?;
+        self.gather(&mut written, package, settings, false)?;
         written.environments = self.environments_in([settings].into_iter());
-        self.expand(index, written)
+        self.expand(package, written)
     }
 
     pub(super) fn environments_in<'s>(
@@ -73,11 +78,11 @@ impl Project<'_> {
     fn gather(
         &self,
         into: &mut BuildSettings,
-        index: usize,
+        package: PackageId,
         settings: &Settings,
         top: bool,
     ) -> Result<()> {
-        let member = &self.graph.members[index];
+        let member = &self.graph.members[package];
         let listed = |key: Key| {
             let defaults =
                 if top { default_paths(member, key, self.context.disk) } else { Vec::new() };
@@ -103,7 +108,8 @@ impl Project<'_> {
         for (key, endings) in [(Key::SourcePaths, &[".d"][..]), (Key::CSourcePaths, &[".c", ".i"])]
         {
             for folder in listed(key) {
-                let files = self.files_in(index, key, &folder, Wanted::Code).into_iter();
+                let dir = self.named_folder(package, key, &folder);
+                let files = self.files_in(&dir, Wanted::Code).into_iter();
                 let sources =
                     files.filter(|file| endings.iter().any(|ending| file.ends_with(ending)));
                 into.add(Key::SourceFiles, sources.map(|file| as_written(&member.dir, &file)));
@@ -117,12 +123,8 @@ impl Project<'_> {
             !excluded.iter().any(|pattern| pattern == file || glob::matches(pattern, file))
         });
         for folder in listed(Key::StringImportPaths) {
-            into.string_import_files.extend(self.files_in(
-                index,
-                Key::StringImportPaths,
-                &folder,
-                Wanted::All,
-            ));
+            let dir = self.named_folder(package, Key::StringImportPaths, &folder);
+            into.own_string_import_paths.push(dir);
         }
 
         let mut keys: Vec<_> = settings
@@ -157,39 +159,43 @@ impl Project<'_> {
         Ok(())
     }
 
-    /// The files that are not hidden below one of a package's folders.
-    pub(super) fn files_in(
-        &self,
-        index: usize,
-        key: Key,
-        folder: &str,
-        wanted: Wanted,
-    ) -> Vec<String> {
-        let (member, disk) = (&self.graph.members[index], self.context.disk);
-        let dir = disk.layout.resolve(&member.dir, folder);
-        let may_be_generated = || {
-            [Key::PreGenerateCommands, Key::PreBuildCommands]
-                .iter()
-                .any(|&phase| !self.written(index, phase).is_empty())
-        };
-        if disk.kind(&dir) != Kind::Folder
-            && !member.vendored
-            && !folder.contains('$')
-            && key != Key::ImportPaths
-            && !may_be_generated()
-        {
-            let warning =
-                format!("{} names the folder `{folder}`, which does not exist", key.setting().json);
-            self.warn_once(Diagnostic::new(warning).at(self.position(index, key)));
-        }
-        let mut files = disk.files(&dir, wanted);
+    /// The files that are not hidden below a folder.
+    pub(super) fn files_in(&self, dir: &str, wanted: Wanted) -> Vec<SandboxPath> {
+        let mut files = self.context.disk.files(dir, wanted);
         files.retain(|file| !layout::file_name(file).starts_with('.'));
         files
     }
 
+    /// The files in the string import paths that some settings name themselves.
+    pub(super) fn string_import_files(&self, settings: &BuildSettings) -> Vec<SandboxPath> {
+        let folders = settings.own_string_import_paths.iter();
+        folders.flat_map(|dir| self.files_in(dir, Wanted::All)).collect()
+    }
+
+    /// The path of a folder that the setting `key` names. There is a warning if it does not exist.
+    fn named_folder(&self, package: PackageId, key: Key, folder: &str) -> SandboxPath {
+        let (member, disk) = (&self.graph.members[package], self.context.disk);
+        let dir = disk.layout.resolve(&member.dir, folder);
+        let may_be_generated = || {
+            [Key::PreGenerateCommands, Key::PreBuildCommands]
+                .iter()
+                .any(|&phase| !self.written(package, phase).is_empty())
+        };
+        if !member.vendored
+            && !folder.contains('$')
+            && !may_be_generated()
+            && disk.kind(&dir) != Kind::Folder
+        {
+            let warning =
+                format!("{} names the folder `{folder}`, which does not exist", key.setting().json);
+            self.warn_once(Diagnostic::new(warning).at(self.position(package, key)));
+        }
+        dir
+    }
+
     /// Expands variables and patterns, and makes paths absolute. Commands wait until they run.
-    fn expand(&self, index: usize, mut written: BuildSettings) -> Result<BuildSettings> {
-        let bare = Variables { project: self, member: index, environment: &Environment::new() };
+    fn expand(&self, package: PackageId, mut written: BuildSettings) -> Result<BuildSettings> {
+        let bare = Variables { project: self, member: package, environment: &Environment::new() };
         for (key, environment) in &mut written.environments {
             for value in environment.values_mut() {
                 *value = bare.expand(*key, value)?;
@@ -199,9 +205,8 @@ impl Project<'_> {
         let variables = Variables { environment: &environment, ..bare };
         let disk = self.context.disk;
         let path = |key: Key, text: &str| {
-            Ok::<_, Error>(
-                disk.layout.resolve(&self.graph.members[index].dir, &variables.expand(key, text)?),
-            )
+            let (dir, expanded) = (&self.graph.members[package].dir, variables.expand(key, text)?);
+            Ok::<_, Error>(disk.layout.resolve(dir, &expanded).to_string())
         };
 
         written.target_path = path(Key::TargetPath, &written.target_path)?;
@@ -229,21 +234,13 @@ impl Project<'_> {
                 };
                 let is_sources = matches!(key, Key::SourceFiles | Key::InjectSourceFiles);
                 if is_sources && glob::is_pattern(&value) && disk.kind(&value) == Kind::Absent {
-                    written.add(key, self.matching(&value));
+                    written.add(key, disk.matching(&value).iter().map(SandboxPath::as_str));
                 } else {
                     written.add(key, [value]);
                 }
             }
         }
         Ok(written)
-    }
-
-    /// The files that an absolute pattern matches.
-    pub fn matching(&self, pattern: &str) -> Vec<String> {
-        let wanted = if pattern.ends_with(".d") { Wanted::Code } else { Wanted::All };
-        let mut files = self.context.disk.files(glob::fixed_folder(pattern), wanted);
-        files.retain(|file| glob::matches(pattern, file));
-        files
     }
 }
 

@@ -1,14 +1,13 @@
 //! The command lines that compile and link a target.
 
-use super::layout::{self, STEP, STEP_IN, STEP_OUT};
+use super::libraries::Libraries;
 use super::settings::{BuildSettings, TargetType};
+use super::steps::Argument;
+use crate::layout::{self, STEP, STEP_IN, STEP_OUT, SandboxPath};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Toolchain};
 
-/// Where the compiler lists the files that it read.
-pub const INPUT_LIST: &str = "inputs.make";
-
-/// Among a step's outputs, the folder for files that flags ask for, each under its whole seen path.
+/// Among a step's outputs, the folder for files that flags ask for, each under its whole path in the sandbox.
 pub const SIDE_FILES: &str = "side";
 
 /// Flags that make the compiler or the linker write a further file or folder.
@@ -30,8 +29,11 @@ const WRITING_FLAGS: [&str; 15] = [
     "-L-Map",
 ];
 
-pub fn is_side_file(output: &str) -> bool {
-    output.strip_prefix(SIDE_FILES).is_some_and(|rest| rest.starts_with(layout::TOP))
+/// Where an output of a step belongs, if it is a file that a flag asked for.
+pub fn side_file_place(output: &str) -> Option<SandboxPath> {
+    let place =
+        SandboxPath::new(output.strip_prefix(SIDE_FILES).filter(|rest| rest.starts_with('/'))?);
+    layout::is_within(&place, layout::TOP).then_some(place)
 }
 
 /// The file that a target yields, named as dub names it.
@@ -60,24 +62,20 @@ fn object_name(name: &str, toolchain: &Toolchain) -> String {
     format!("{name}.{}", if toolchain.is_for("windows") { "obj" } else { "o" })
 }
 
-/// What `libs` comes to, once pkg-config has been asked.
-#[derive(Clone, Debug, Default)]
-pub struct Libraries {
-    /// For the linker.
-    pub lflags: Vec<String>,
-    /// For the compiler when it links.
-    pub dflags: Vec<String>,
-    /// For the C preprocessor.
-    pub cflags: Vec<String>,
-}
-
+/// The arguments of one run of the compiler, and what they make it write.
 #[derive(Debug, Default)]
-pub struct Invocation {
-    pub arguments: Vec<String>,
+pub struct CommandLine {
+    pub arguments: Vec<Argument>,
     /// The file that it writes in the step's output folder, if any.
     pub output: Option<String>,
     /// The other places, as they would be without a sandbox, that flags make it write to.
-    pub side_files: Vec<String>,
+    pub side_files: Vec<SandboxPath>,
+}
+
+impl CommandLine {
+    fn extend<W: Into<Argument>>(&mut self, words: impl IntoIterator<Item = W>) {
+        self.arguments.extend(words.into_iter().map(Into::into));
+    }
 }
 
 /// Writes command lines for one target, to be run in the folder `cwd`.
@@ -94,18 +92,6 @@ impl Commands<'_> {
 
     pub fn linker_files(&self) -> impl Iterator<Item = &str> {
         self.settings.get(Key::SourceFiles).filter(|file| self.toolchain.is_linker_file(file))
-    }
-
-    /// Whether the compiler can list the files that it reads.
-    pub fn lists_inputs(&self) -> bool {
-        let through_gdmd =
-            self.toolchain.dialect == Dialect::Dmd && self.toolchain.platform.compiler == "gdc";
-        self.toolchain.dialect == Dialect::Gdc || (self.toolchain.frontend >= 2096 && !through_gdmd)
-    }
-
-    /// Whether the linker names the files that it reads when given `-t`.
-    pub fn linker_lists_inputs(&self) -> bool {
-        !self.toolchain.is_for("windows")
     }
 
     /// Relative within the working directory, so that `__FILE__` reads as it does under dub.
@@ -135,15 +121,16 @@ impl Commands<'_> {
         flags
     }
 
-    pub fn compile(&self, libraries: &Libraries) -> Invocation {
+    /// The flags that select versions and search paths, after those of the build options.
+    fn setting_flags(&self) -> Vec<String> {
         let Self { toolchain, settings, .. } = self;
-        let dialect = toolchain.dialect;
         let mut flags = self.option_flags();
-        let prefixed = |prefix: &'static str, key| {
-            settings.get(key).map(move |value| format!("{prefix}{value}"))
-        };
-        flags.extend(prefixed(dialect.version_prefix(), Key::Versions));
-        flags.extend(prefixed(dialect.debug_prefix(), Key::DebugVersions));
+        for (prefix, key) in [
+            (toolchain.dialect.version_prefix(), Key::Versions),
+            (toolchain.dialect.debug_prefix(), Key::DebugVersions),
+        ] {
+            flags.extend(settings.get(key).map(|identifier| format!("{prefix}{identifier}")));
+        }
         let c_imports = if toolchain.preprocesses_c() { "-P-I" } else { "-I" };
         for (prefix, key) in [
             ("-I", Key::ImportPaths),
@@ -152,107 +139,133 @@ impl Commands<'_> {
         ] {
             flags.extend(settings.get(key).map(|path| format!("{prefix}{}", self.path(path))));
         }
-        flags.extend(libraries.cflags.iter().map(|flag| format!("-P{flag}")));
-        flags.extend(self.recipe_flags());
-        flags.extend(self.implied_places(&flags));
-        let mut invocation = self.redirected(flags);
+        flags
+    }
 
-        invocation.output = match settings.target_type {
+    pub fn compile(&self, libraries: &Libraries) -> CommandLine {
+        let Self { toolchain, settings, .. } = self;
+        let dialect = toolchain.dialect;
+        let (setting_flags, recipe_flags) = (self.setting_flags(), self.recipe_flags());
+        let implied_places = self.implied_places(&[&setting_flags[..], &recipe_flags].concat());
+        let mut line = CommandLine::default();
+        let setting_flags = self.redirected(setting_flags, &mut line.side_files);
+        line.extend(setting_flags);
+        if let Libraries::FoundBy(step) = libraries {
+            line.arguments.push(Argument::PreprocessorFlags(*step));
+        }
+        let own_flags =
+            self.redirected([recipe_flags, implied_places].concat(), &mut line.side_files);
+        line.extend(own_flags);
+
+        line.output = match settings.target_type {
             _ if settings.has(BuildOption::SyntaxOnly) => None,
             kind if kind.is_linked() => Some(object_name(&settings.target_name, toolchain)),
             _ => file_name(settings, toolchain),
         };
-        let arguments = &mut invocation.arguments;
-        if let Some(output) = &invocation.output {
-            arguments.extend(match (settings.target_type, dialect) {
-                (TargetType::StaticLibrary, Dialect::Ldc) => {
-                    vec!["-lib".to_owned(), "-oq".to_owned(), format!("-od={STEP}/objects")]
-                }
-                (TargetType::StaticLibrary, Dialect::Dmd) if toolchain.is_ldc() => {
-                    vec!["-lib".to_owned(), format!("-od{STEP}/objects")]
-                }
-                (TargetType::StaticLibrary, Dialect::Dmd) => vec!["-lib".to_owned()],
-                _ => vec!["-c".to_owned()],
-            });
-            arguments.extend(dialect.output(&format!("{STEP_OUT}/{output}")));
-        }
-        if self.lists_inputs() {
-            if invocation.output.is_none() && dialect != Dialect::Gdc {
-                // The list needs a target to name.
-                arguments.extend(dialect.output(&format!("{STEP}/unused.o")));
-            }
-            arguments.extend(dialect.list_inputs(&format!("{STEP}/{INPUT_LIST}")));
+        if let Some(output) = line.output.clone() {
+            line.extend(self.output_kind_flags());
+            line.extend(dialect.output(&format!("{STEP_OUT}/{output}")));
+            line.extend(self.flags_that_keep_ldcs_bytes());
         }
         if dialect != Dialect::Gdc {
-            arguments.push("-vcolumns".to_owned());
+            line.extend(["-vcolumns"]);
         }
-        arguments.extend(self.sources().map(|file| self.path(file)));
-        invocation
+        line.extend(self.sources().map(|file| self.path(file)));
+        line
+    }
+
+    fn output_kind_flags(&self) -> Vec<String> {
+        if self.settings.target_type != TargetType::StaticLibrary {
+            return vec!["-c".to_owned()];
+        }
+        match self.toolchain.dialect {
+            Dialect::Ldc => vec!["-lib".into(), "-oq".into(), format!("-od={STEP}/objects")],
+            Dialect::Dmd if self.toolchain.is_ldc() => {
+                vec!["-lib".into(), format!("-od{STEP}/objects")]
+            }
+            Dialect::Dmd => vec!["-lib".to_owned()],
+            Dialect::Gdc => vec!["-c".to_owned()],
+        }
+    }
+
+    /// When LDC writes many objects, their bytes follow its memory addresses, which every flag
+    /// moves. Nothing reads the list that this flag asks for.
+    fn flags_that_keep_ldcs_bytes(&self) -> Option<String> {
+        let is_needed = self.toolchain.is_ldc() && self.toolchain.frontend >= 2096;
+        is_needed.then(|| format!("-makedeps={STEP}/inputs.make"))
     }
 
     /// `own` are the target's objects and `below` its dependencies, all in the step's input folder.
-    pub fn link(&self, own: &[String], below: &[String], libraries: &Libraries) -> Invocation {
+    pub fn link(&self, own: &[String], below: &[String], libraries: &Libraries) -> CommandLine {
         let Self { toolchain, settings, .. } = self;
         let dialect = toolchain.dialect;
         let output = file_name(settings, toolchain).unwrap_or_default();
-        let mut lflags = Vec::new();
-        if toolchain.is_for("linux") && !toolchain.is_for("emscripten") && dialect != Dialect::Gdc {
-            lflags.push("--no-as-needed".to_owned());
-        }
-        let mut flags = dialect.output(&format!("{STEP_OUT}/{output}"));
+        let mut line = CommandLine { output: Some(output.clone()), ..CommandLine::default() };
+        line.extend(dialect.output(&format!("{STEP_OUT}/{output}")));
         if settings.target_type == TargetType::DynamicLibrary {
-            flags.push("-shared".to_owned());
-            if toolchain.platform.compiler == "dmd"
-                && !toolchain.is_for("windows")
-                && !toolchain.is_for("osx")
-            {
-                flags.push("-defaultlib=libphobos2.so".to_owned());
-            }
-            if toolchain.is_for("darwin") {
-                lflags.extend(["-install_name".to_owned(), format!("@rpath/{output}")]);
-            } else if !toolchain.is_for("windows") {
-                lflags.extend(["-soname".to_owned(), output.clone()]);
+            line.extend(["-shared"]);
+            let has_shared_phobos = !toolchain.is_for("windows") && !toolchain.is_for("osx");
+            if toolchain.platform.compiler == "dmd" && has_shared_phobos {
+                line.extend(["-defaultlib=libphobos2.so"]);
             }
         }
         let staged = |name: &String| format!("{STEP_IN}/{name}");
-        flags.extend(own.iter().map(staged));
-        flags.extend(self.linker_files().map(|file| self.path(file)));
-        flags.extend(below.iter().map(staged));
+        line.extend(own.iter().map(staged));
+        line.extend(self.linker_files().map(|file| self.path(file)));
+        line.extend(below.iter().map(staged));
 
-        let mut requested = self.redirected(settings.lflags.iter().cloned().collect());
-        lflags.append(&mut requested.arguments);
-        if toolchain.is_for("darwin") {
-            lflags.extend(
-                settings
-                    .get(Key::Frameworks)
-                    .flat_map(|name| ["-framework".to_owned(), name.to_owned()]),
-            );
-        }
-        for flag in &libraries.lflags {
-            match flag.strip_prefix("-l") {
-                Some(name) if toolchain.is_for("windows") && dialect == Dialect::Dmd => {
-                    flags.push(format!("{name}.lib"))
-                }
-                _ => lflags.push(flag.clone()),
+        let mut lflags = self.linker_flags(&output, &mut line.side_files);
+        if let Libraries::Plain(names) = libraries {
+            if toolchain.is_for("windows") && dialect == Dialect::Dmd {
+                line.extend(names.iter().map(|name| format!("{name}.lib")));
+            } else {
+                lflags.extend(names.iter().map(|name| format!("-l{name}")));
             }
         }
-        if self.linker_lists_inputs() {
-            lflags.push("-t".to_owned());
+        line.extend(lflags.iter().flat_map(|flag| dialect.to_linker(flag)));
+        if let Libraries::FoundBy(step) = libraries {
+            line.arguments.push(Argument::LinkerFlags(*step));
         }
-        flags.extend(lflags.iter().flat_map(|flag| dialect.to_linker(flag)));
-        let compiler_flags = self.option_flags().into_iter().chain(self.recipe_flags());
-        let mut shared =
-            self.redirected(compiler_flags.filter(|flag| dialect.is_for_linking(flag)).collect());
-        flags.append(&mut shared.arguments);
-        flags.extend(libraries.dflags.iter().cloned());
-        requested.side_files.append(&mut shared.side_files);
-        Invocation { arguments: flags, output: Some(output), side_files: requested.side_files }
+        let mut driver_flags = [self.option_flags(), self.recipe_flags()].concat();
+        driver_flags.retain(|flag| dialect.is_for_linking(flag));
+        let driver_flags = self.redirected(driver_flags, &mut line.side_files);
+        line.extend(driver_flags);
+        if let Libraries::FoundBy(step) = libraries {
+            line.arguments.push(Argument::DriverFlags(*step));
+        }
+        line
+    }
+
+    /// The flags for the linker itself, apart from those for `libs`.
+    fn linker_flags(&self, output: &str, side_files: &mut Vec<SandboxPath>) -> Vec<String> {
+        let Self { toolchain, settings, .. } = self;
+        let mut flags = Vec::new();
+        let is_linux = toolchain.is_for("linux") && !toolchain.is_for("emscripten");
+        if is_linux && toolchain.dialect != Dialect::Gdc {
+            flags.push("--no-as-needed".to_owned());
+        }
+        if settings.target_type == TargetType::DynamicLibrary {
+            if toolchain.is_for("darwin") {
+                flags.extend(["-install_name".to_owned(), format!("@rpath/{output}")]);
+            } else if !toolchain.is_for("windows") {
+                flags.extend(["-soname".to_owned(), output.to_owned()]);
+            }
+        }
+        flags.extend(self.redirected(settings.lflags.iter().cloned().collect(), side_files));
+        if toolchain.is_for("darwin") {
+            for framework in settings.get(Key::Frameworks) {
+                flags.extend(["-framework".to_owned(), framework.to_owned()]);
+            }
+        }
+        flags
     }
 
     /// The places that the settings' own flags make a compiler or a linker write to.
-    pub fn side_files(&self) -> Vec<String> {
+    pub fn side_files(&self) -> Vec<SandboxPath> {
         let flags = self.settings.dflags.iter().chain(self.settings.lflags.iter());
-        self.redirected(flags.cloned().collect()).side_files
+        let mut side_files = Vec::new();
+        self.redirected(flags.cloned().collect(), &mut side_files);
+        side_files
     }
 
     /// `-D`, `-H` and `-X` alone write in the working directory; naming that place lets it be redirected.
@@ -274,32 +287,26 @@ impl Commands<'_> {
     }
 
     /// Steps cannot write among their sources, so further outputs go to the step's own folder first.
-    fn redirected(&self, flags: Vec<String>) -> Invocation {
-        let mut invocation = Invocation::default();
-        for flag in flags {
-            let single = if flag.starts_with("--") { &flag[1..] } else { &flag };
-            let written = WRITING_FLAGS
-                .iter()
-                .find_map(|start| single.strip_prefix(start))
-                .map(|rest| rest.trim_start_matches('='));
-            let place = written
-                .filter(|path| !path.is_empty())
-                .map(|path| (path, layout::join(self.cwd, path)));
-            match place.filter(|(_, place)| {
-                layout::is_within(place, layout::TOP) && !layout::is_within(place, STEP)
-            }) {
-                Some((path, place)) => {
-                    invocation.arguments.push(format!(
-                        "{}{STEP_OUT}/{SIDE_FILES}{place}",
-                        &flag[..flag.len() - path.len()]
-                    ));
-                    invocation.side_files.push(place);
-                }
-                None => invocation.arguments.push(flag),
+    /// The places that the flags named are added to `side_files`.
+    fn redirected(&self, mut flags: Vec<String>, side_files: &mut Vec<SandboxPath>) -> Vec<String> {
+        for flag in &mut flags {
+            let Some(written) = written_place(flag) else { continue };
+            let place = SandboxPath::new(self.cwd).join(written);
+            if layout::is_within(&place, layout::TOP) && !layout::is_within(&place, STEP) {
+                let start = &flag[..flag.len() - written.len()];
+                *flag = format!("{start}{STEP_OUT}/{SIDE_FILES}{place}");
+                side_files.push(place);
             }
         }
-        invocation
+        flags
     }
+}
+
+/// The end of a flag that names a file or a folder for the compiler or the linker to write.
+fn written_place(flag: &str) -> Option<&str> {
+    let with_one_dash = if flag.starts_with("--") { &flag[1..] } else { flag };
+    let rest = WRITING_FLAGS.iter().find_map(|start| with_one_dash.strip_prefix(start))?;
+    Some(rest.trim_start_matches('=')).filter(|path| !path.is_empty())
 }
 
 #[cfg(test)]
@@ -324,6 +331,14 @@ mod tests {
             folders: Vec::new(),
             movable_prefix: None,
         }
+    }
+
+    fn text(line: CommandLine) -> String {
+        let word = |argument| match argument {
+            Argument::Text(text) => text,
+            other => format!("{other:?}"),
+        };
+        line.arguments.into_iter().map(word).collect::<Vec<_>>().join(" ")
     }
 
     fn settings(target_type: TargetType) -> BuildSettings {
@@ -351,9 +366,9 @@ mod tests {
             cwd: "/p",
         };
         assert_eq!(
-            commands.compile(&Libraries::default()).arguments.join(" "),
+            text(commands.compile(&Libraries::default())),
             "-release -inline -O -fPIC -version=Wet -Isource -P-Iinclude -preview=in -L-s -lib \
-             -of/dubseal/step/out/libtide.a -makedeps=/dubseal/step/inputs.make -vcolumns source/a.d"
+             -of/dubseal/step/out/libtide.a -vcolumns source/a.d"
         );
     }
 
@@ -364,14 +379,11 @@ mod tests {
             settings: &settings(TargetType::DynamicLibrary),
             cwd: "/p",
         };
-        let libraries = Libraries { lflags: vec!["-lz".to_owned()], ..Default::default() };
+        let libraries = Libraries::Plain(vec!["z".to_owned()]);
         assert_eq!(
-            commands
-                .link(&["tide.o".to_owned()], &["1/libwave.a".to_owned()], &libraries)
-                .arguments
-                .join(" "),
+            text(commands.link(&["tide.o".to_owned()], &["1/libwave.a".to_owned()], &libraries)),
             "-of/dubseal/step/out/libtide.so -shared -defaultlib=libphobos2.so /dubseal/step/in/tide.o c.o \
-             /dubseal/step/in/1/libwave.a -L--no-as-needed -L-soname -Llibtide.so -L-lz -L-t -L-s"
+             /dubseal/step/in/1/libwave.a -L--no-as-needed -L-soname -Llibtide.so -L-lz -L-s"
         );
     }
 
@@ -382,9 +394,9 @@ mod tests {
             settings: &settings(TargetType::Executable),
             cwd: "/p",
         };
-        let libraries = Libraries { lflags: vec!["-lws2_32".to_owned()], ..Default::default() };
+        let libraries = Libraries::Plain(vec!["ws2_32".to_owned()]);
         assert_eq!(
-            commands.link(&["tide.obj".to_owned()], &[], &libraries).arguments.join(" "),
+            text(commands.link(&["tide.obj".to_owned()], &[], &libraries)),
             "-of/dubseal/step/out/tide.exe /dubseal/step/in/tide.obj ws2_32.lib -L-s"
         );
     }

@@ -5,15 +5,17 @@
 //! has several keeps its first.
 
 use super::graph::{Graph, Member};
+use super::package_id::{PackageId, PerPackage};
 use super::settings::TargetType;
 use crate::diagnostic::{Error, Result};
 use crate::recipe::{Key, Platform};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 /// Stands for the configuration of a package that has none for this platform.
 const NONE: &str = "";
 
-pub struct Wishes<'a> {
+/// What the user, or the command, says about configurations.
+pub struct ConfigurationRequest<'a> {
     /// The root's configuration, if the user named one.
     pub root: Option<&'a str>,
     /// Whether an unnamed configuration of the root may be a program.
@@ -25,46 +27,42 @@ pub struct Wishes<'a> {
 struct Candidate {
     name: String,
     /// For each dependency, the names that this configuration accepts.
-    accepts: BTreeMap<usize, Vec<String>>,
+    accepts: BTreeMap<PackageId, Vec<String>>,
 }
 
 /// The configuration of each member.
-pub fn choose(graph: &Graph, platform: &Platform, wishes: &Wishes) -> Result<Vec<String>> {
+pub fn choose(
+    graph: &Graph,
+    platform: &Platform,
+    request: &ConfigurationRequest,
+) -> Result<PerPackage<String>> {
     let mut forced = BTreeMap::new();
-    for (package, configuration) in wishes.overrides {
-        let index = graph.index_of(&graph.root().qualify(package)).ok_or_else(|| {
-            Error::input(format!(
-                "--override-config names {package}, which is not part of this build"
-            ))
+    for (name, configuration) in request.overrides {
+        let package = graph.id_of(&graph.root().qualify(name)).ok_or_else(|| {
+            Error::input(format!("--override-config names {name}, which is not part of this build"))
         })?;
-        forced.insert(index, known(&graph.members[index], configuration)?);
+        forced.insert(package, known(&graph.members[package], configuration)?);
     }
-    if let Some(name) = wishes.root {
-        forced.insert(0, known(graph.root(), name)?);
+    if let Some(name) = request.root {
+        forced.insert(PackageId::ROOT, known(graph.root(), name)?);
     }
-    let mut chooser = Chooser {
-        graph,
-        platform,
-        forced,
-        candidates: graph.members.iter().map(|_| Vec::new()).collect(),
-    };
-    for index in walk(graph.members.len(), &|index| {
-        graph.members[index].dependencies.values().copied().collect()
-    })
-    .1
-    {
-        chooser.list(index, index != 0 || wishes.allow_executable)?;
+    let mut chooser =
+        Chooser { graph, platform, forced, candidates: graph.members.map(|_| Vec::new()) };
+    let dependencies = |id: PackageId| graph.members[id].dependencies.values().copied().collect();
+    let (_, dependencies_first) = walk(&dependencies);
+    for package in dependencies_first {
+        chooser.list(package, package != PackageId::ROOT || request.allow_executable)?;
     }
     chooser.narrow()
 }
 
-/// A depth-first walk from node 0: the nodes as it enters them, and as it leaves them.
-pub fn walk(count: usize, edges: &dyn Fn(usize) -> Vec<usize>) -> (Vec<usize>, Vec<usize>) {
-    let (mut entered, mut left) = (vec![0], Vec::new());
-    let mut met = vec![false; count];
-    let mut stack = vec![(0, edges(0).into_iter())];
+/// A depth-first walk from the root: the packages as it enters them, and as it leaves them.
+pub fn walk(edges: &dyn Fn(PackageId) -> Vec<PackageId>) -> (Vec<PackageId>, Vec<PackageId>) {
+    let (mut entered, mut left) = (vec![PackageId::ROOT], Vec::new());
+    let mut met = HashSet::new();
+    let mut stack = vec![(PackageId::ROOT, edges(PackageId::ROOT).into_iter())];
     while let Some((node, rest)) = stack.last_mut() {
-        match rest.find(|&next| !std::mem::replace(&mut met[next], true)) {
+        match rest.find(|&next| met.insert(next)) {
             Some(next) => {
                 entered.push(next);
                 stack.push((next, edges(next).into_iter()));
@@ -91,8 +89,8 @@ fn known(member: &Member, name: &str) -> Result<String> {
 struct Chooser<'a> {
     graph: &'a Graph,
     platform: &'a Platform,
-    forced: BTreeMap<usize, String>,
-    candidates: Vec<Vec<Candidate>>,
+    forced: BTreeMap<PackageId, String>,
+    candidates: PerPackage<Vec<Candidate>>,
 }
 
 impl Chooser<'_> {
@@ -113,9 +111,9 @@ impl Chooser<'_> {
     }
 
     /// Lists a member's candidates, once its dependencies have theirs.
-    fn list(&mut self, index: usize, allow_executable: bool) -> Result<()> {
-        let member = &self.graph.members[index];
-        let names = match self.forced.get(&index) {
+    fn list(&mut self, package: PackageId, allow_executable: bool) -> Result<()> {
+        let member = &self.graph.members[package];
+        let names = match self.forced.get(&package) {
             Some(name) => vec![name.clone()],
             None => self.for_platform(member, allow_executable)?,
         };
@@ -127,11 +125,11 @@ impl Chooser<'_> {
             }
             match accepts.iter().find(|(_, names)| names.is_empty()) {
                 Some((&dependency, _)) => drop(obstacle.get_or_insert((name, dependency))),
-                None => self.candidates[index].push(Candidate { name, accepts }),
+                None => self.candidates[package].push(Candidate { name, accepts }),
             }
         }
         match obstacle {
-            Some((name, dependency)) if self.candidates[index].is_empty() => {
+            Some((name, dependency)) if self.candidates[package].is_empty() => {
                 Err(self.unusable(member, &name, dependency))
             }
             _ => Ok(()),
@@ -142,7 +140,7 @@ impl Chooser<'_> {
         &self,
         member: &'m Member,
         configuration: &str,
-        dependency: usize,
+        dependency: PackageId,
     ) -> Option<&'m String> {
         let name = &self.graph.members[dependency].name;
         let maps = member
@@ -157,7 +155,7 @@ impl Chooser<'_> {
         &self,
         member: &Member,
         configuration: &str,
-        dependency: usize,
+        dependency: PackageId,
     ) -> Result<Vec<String>> {
         let possible = |mut names: Vec<String>| {
             names.retain(|name| {
@@ -179,7 +177,7 @@ impl Chooser<'_> {
         })
     }
 
-    fn unusable(&self, member: &Member, configuration: &str, dependency: usize) -> Error {
+    fn unusable(&self, member: &Member, configuration: &str, dependency: PackageId) -> Error {
         let wanted = self.requested(member, configuration, dependency).map_or("", String::as_str);
         let usable: Vec<_> =
             self.candidates[dependency].iter().map(|candidate| candidate.name.as_str()).collect();
@@ -193,16 +191,20 @@ impl Chooser<'_> {
             .help(format!("it has {}", usable.join(", ")))
     }
 
-    fn narrow(mut self) -> Result<Vec<String>> {
+    fn narrow(mut self) -> Result<PerPackage<String>> {
         let members = &self.graph.members;
-        let mut dependents = vec![Vec::new(); members.len()];
-        for (index, member) in members.iter().enumerate() {
-            member.dependencies.values().for_each(|&dependency| dependents[dependency].push(index));
+        let mut dependents = members.map(|_| Vec::new());
+        for (package, member) in members.with_ids() {
+            member
+                .dependencies
+                .values()
+                .for_each(|&dependency| dependents[dependency].push(package));
         }
-        let neighbours =
-            |index: usize| members[index].dependencies.values().chain(&dependents[index]).copied();
-        let mut unchecked: Vec<_> = (0..members.len()).rev().collect();
-        for first in 0..members.len() {
+        let neighbours = |package: PackageId| {
+            members[package].dependencies.values().chain(&dependents[package]).copied()
+        };
+        let mut unchecked: Vec<_> = members.ids().rev().collect();
+        for first in members.ids() {
             self.settle(&mut unchecked, &dependents)?;
             if self.candidates[first].len() > 1 {
                 self.candidates[first].truncate(1);
@@ -210,48 +212,49 @@ impl Chooser<'_> {
             }
         }
         self.settle(&mut unchecked, &dependents)?;
-        Ok(self
-            .candidates
-            .into_iter()
-            .filter_map(|left| Some(left.into_iter().next()?.name))
-            .collect())
+        Ok(self.candidates.map(|left| left.first().map_or(NONE, |first| &first.name).to_owned()))
     }
 
     /// Drops candidates that have become impossible, and those that this makes impossible.
-    fn settle(&mut self, unchecked: &mut Vec<usize>, dependents: &[Vec<usize>]) -> Result<()> {
-        while let Some(index) = unchecked.pop() {
-            let mut own = std::mem::take(&mut self.candidates[index]);
+    fn settle(
+        &mut self,
+        unchecked: &mut Vec<PackageId>,
+        dependents: &PerPackage<Vec<PackageId>>,
+    ) -> Result<()> {
+        while let Some(package) = unchecked.pop() {
+            let mut own = std::mem::take(&mut self.candidates[package]);
             let before = own.len();
             own.retain(|candidate| {
-                let served = |(&dependency, names): (&usize, &Vec<String>)| {
+                let served = |(&dependency, names): (&PackageId, &Vec<String>)| {
                     self.candidates[dependency].iter().any(|other| names.contains(&other.name))
                 };
-                let accepted = |&dependent: &usize| {
+                let accepted = |&dependent: &PackageId| {
                     self.candidates[dependent]
                         .iter()
-                        .any(|other| other.accepts[&index].contains(&candidate.name))
+                        .any(|other| other.accepts[&package].contains(&candidate.name))
                 };
-                candidate.accepts.iter().all(served) && dependents[index].iter().all(accepted)
+                candidate.accepts.iter().all(served) && dependents[package].iter().all(accepted)
             });
             if own.is_empty() {
-                return Err(self.conflict(index, &dependents[index]));
+                return Err(self.conflict(package, &dependents[package]));
             }
             if own.len() < before {
                 unchecked.extend(
-                    self.graph.members[index].dependencies.values().chain(&dependents[index]),
+                    self.graph.members[package].dependencies.values().chain(&dependents[package]),
                 );
             }
-            self.candidates[index] = own;
+            self.candidates[package] = own;
         }
         Ok(())
     }
 
-    fn conflict(&self, index: usize, dependents: &[usize]) -> Error {
-        let name = &self.graph.members[index].name;
+    fn conflict(&self, package: PackageId, dependents: &[PackageId]) -> Error {
+        let name = &self.graph.members[package].name;
         let mut message = format!("no configuration of {name} suits all packages");
         for &dependent in dependents {
-            let accepted =
-                self.candidates[dependent].iter().flat_map(|candidate| &candidate.accepts[&index]);
+            let accepted = self.candidates[dependent]
+                .iter()
+                .flat_map(|candidate| &candidate.accepts[&package]);
             let accepted: indexmap::IndexSet<_> = accepted.map(String::as_str).collect();
             let accepted: Vec<_> = accepted.into_iter().collect();
             message += &format!(

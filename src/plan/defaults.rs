@@ -3,16 +3,18 @@
 
 use super::settings::Environment;
 use crate::diagnostic::{Error, Result, shown};
+use crate::inputs::{InputTracker, Kind};
 use crate::recipe::{Key, SETTINGS};
 use crate::text;
 use crate::ui::Ui;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
 
 pub const FILE: &str = "dub.settings.json";
 
-#[derive(Default, Deserialize)]
+/// The settings of that file that builds use.
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Defaults {
     pub default_compiler: Option<String>,
@@ -23,9 +25,12 @@ pub struct Defaults {
 }
 
 impl Defaults {
-    pub fn read(project: &Path, ui: &dyn Ui) -> Result<Self> {
+    pub fn read(project: &Path, inputs: &InputTracker, ui: &dyn Ui) -> Result<Self> {
         let file = project.join(FILE);
-        if file.is_file() { text::read_json(&file, ui) } else { Ok(Self::default()) }
+        if inputs.kind(&file) != Kind::File {
+            return Ok(Self::default());
+        }
+        text::parse_json(&text::decode(&file, &inputs.read(&file)?, ui)?)
     }
 
     /// The compiler is asked for its version outside the sandbox, so a project may only name one on PATH.

@@ -1,9 +1,10 @@
-//! A plan as JSON, in the shape that `dub describe` has. Paths are seen paths.
+//! A plan as JSON, in the shape that `dub describe` has. Its paths are those in the sandbox.
 
-use super::disk::Wanted;
 use super::settings::BuildSettings;
-use super::{Plan, Project, Target, commands};
+use super::{PackageId, PerPackage, Plan, Project, Target, commands};
 use crate::diagnostic::{Error, Result};
+use crate::inputs::Wanted;
+use crate::layout;
 use crate::recipe::{self, Key};
 use crate::shell;
 use crate::toolchain::{BuildOption, Dialect};
@@ -11,13 +12,13 @@ use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 
 /// `versions` holds the version of each member.
-pub fn describe(project: &Project, plan: &Plan, versions: &[String]) -> Value {
-    let packages = (0..project.graph.members.len())
-        .map(|index| package(project, plan, index, &versions[index]));
-    let targets = plan.order.iter().rev().map(|index| target(project, &plan.targets[index]));
+pub fn describe(project: &Project, plan: &Plan, versions: &PerPackage<String>) -> Value {
+    let packages =
+        versions.ids().map(|package| describe_package(project, plan, package, &versions[package]));
+    let targets = plan.order.iter().rev().map(|package| target(project, &plan.targets[package]));
     json!({
         "rootPackage": project.graph.root().name,
-        "configuration": project.configurations[0],
+        "configuration": project.configurations.root(),
         "buildType": project.context.build_type,
         "compiler": project.platform().compiler,
         "architecture": project.platform().architectures,
@@ -87,18 +88,18 @@ fn data(description: &Value, name: &str) -> Result<Vec<String>> {
     }
 }
 
-fn package(project: &Project, plan: &Plan, index: usize, version: &str) -> Value {
-    let member = &project.graph.members[index];
-    let active = plan.own.get(&index);
+fn describe_package(project: &Project, plan: &Plan, package: PackageId, version: &str) -> Value {
+    let member = &project.graph.members[package];
+    let active = plan.own.get(&package);
     let inactive = BuildSettings::default();
     let own = active.unwrap_or(&inactive);
-    let relative = |path: &str| match super::layout::is_within(path, &member.dir) {
-        true => super::layout::shortened(path, &member.dir).to_owned(),
+    let relative = |path: &str| match layout::is_within(path, &member.dir) {
+        true => layout::shortened(path, &member.dir).to_owned(),
         false => path.to_owned(),
     };
     let mut files = BTreeMap::new();
     for folder in own.get(Key::ImportPaths) {
-        let found = project.files_in(index, Key::ImportPaths, folder, Wanted::Code);
+        let found = project.files_in(folder, Wanted::Code);
         files.extend(
             found
                 .iter()
@@ -106,12 +107,14 @@ fn package(project: &Project, plan: &Plan, index: usize, version: &str) -> Value
                 .map(|file| (relative(file), "import_")),
         );
     }
-    files.extend(own.string_import_files.iter().map(|file| (relative(file), "stringImport")));
+    files.extend(
+        project.string_import_files(own).iter().map(|file| (relative(file), "stringImport")),
+    );
     files.extend(own.get(Key::SourceFiles).map(|file| (relative(file), "source")));
 
     let about = &member.manifest.settings;
     let text = |key| about.text(key).unwrap_or_default();
-    let names = project.dependencies[index]
+    let names = project.dependencies[package]
         .iter()
         .map(|&dependency| &project.graph.members[dependency].name);
     let mut fields = object(json!({
@@ -125,7 +128,7 @@ fn package(project: &Project, plan: &Plan, index: usize, version: &str) -> Value
         "license": text(Key::License),
         "dependencies": names.collect::<Vec<_>>(),
         "active": active.is_some(),
-        "configuration": project.configurations[index],
+        "configuration": project.configurations[package],
     }));
     fields.extend(settings(project, own, &relative));
     fields.remove("sourceFiles");
@@ -135,8 +138,8 @@ fn package(project: &Project, plan: &Plan, index: usize, version: &str) -> Value
 }
 
 fn target(project: &Project, target: &Target) -> Value {
-    let names = |indices: &mut dyn Iterator<Item = &usize>| -> Vec<_> {
-        indices.map(|&index| &project.graph.members[index].name).collect()
+    let names = |ids: &mut dyn Iterator<Item = &PackageId>| -> Vec<_> {
+        ids.map(|&package| &project.graph.members[package].name).collect()
     };
     json!({
         "rootPackage": project.graph.members[target.member].name,
@@ -160,7 +163,7 @@ pub fn settings(
         "targetFileName": commands::file_name(settings, project.context.toolchain).unwrap_or_default(),
         "workingDirectory": path(&settings.working_directory),
         "mainSourceFile": path(&settings.main_source_file),
-        "stringImportFiles": settings.string_import_files.iter().map(|file| path(file)).collect::<Vec<_>>(),
+        "stringImportFiles": project.string_import_files(settings).iter().map(|file| path(file)).collect::<Vec<_>>(),
         "options": settings.options.iter().map(|option| option.name()).collect::<Vec<_>>(),
     }));
     for setting in recipe::SETTINGS.iter().filter(|setting| setting.takes_platform) {

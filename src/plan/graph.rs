@@ -1,9 +1,11 @@
 //! The packages of one build, over all their configurations.
 
-use super::disk::{Disk, Kind};
-use super::layout::{self, Role};
+use super::disk::Disk;
+use super::package_id::{PackageId, PerPackage};
 use super::settings::TargetType;
 use crate::diagnostic::{Error, Result};
+use crate::inputs::Kind;
+use crate::layout::{self, SandboxPath};
 use crate::project::Package;
 use crate::recipe::{self, Configuration, Dependency, Key, Manifest, Settings};
 use std::collections::{BTreeMap, HashMap};
@@ -18,12 +20,13 @@ pub struct Available {
 
 pub type Catalog = BTreeMap<String, Arc<Available>>;
 
+/// A package or a sub-package that takes part in a build.
 #[derive(Clone)]
 pub struct Member {
     pub name: String,
-    pub dir: String,
+    pub dir: SandboxPath,
     /// The folder of the top-level package.
-    pub base_dir: String,
+    pub base_dir: SandboxPath,
     /// The locked version, else the one that the recipe states.
     pub version: Option<String>,
     pub vendored: bool,
@@ -32,7 +35,7 @@ pub struct Member {
     /// With the configurations that dub makes up for a recipe that has none.
     pub manifest: Manifest,
     /// The dependencies of all configurations, by qualified name.
-    pub dependencies: BTreeMap<String, usize>,
+    pub dependencies: BTreeMap<String, PackageId>,
 }
 
 impl Member {
@@ -51,7 +54,7 @@ impl Member {
     }
 
     /// The selected dependencies of one configuration, sorted by name.
-    pub fn dependencies_of(&self, configuration: &str) -> Vec<usize> {
+    pub fn dependencies_of(&self, configuration: &str) -> Vec<PackageId> {
         let written = self.settings(configuration).flat_map(|settings| &settings.dependencies);
         let names = written.map(|dependency| self.qualify(&dependency.name));
         let selected: BTreeMap<_, _> =
@@ -77,10 +80,10 @@ fn stated_type(settings: &Settings) -> Result<TargetType> {
     stated.map_err(|error| error.at(settings.position(Key::TargetType)))
 }
 
-/// The root is member 0; the others follow in the order in which a walk from it meets them.
+/// The root is the first member. The others follow in the order in which a walk from it meets them.
 #[derive(Clone)]
 pub struct Graph {
-    pub members: Vec<Member>,
+    pub members: PerPackage<Member>,
 }
 
 /// Finds the top-level package for a dependency of the package in a folder of the host.
@@ -104,8 +107,8 @@ impl Graph {
             edits,
             disk,
             found,
-            members: Vec::new(),
-            indices: HashMap::new(),
+            members: PerPackage::default(),
+            ids: HashMap::new(),
             trail: Vec::new(),
         };
         walk.visit(top, member_of(&top.package, name)?)?;
@@ -113,11 +116,11 @@ impl Graph {
     }
 
     pub fn root(&self) -> &Member {
-        &self.members[0]
+        self.members.root()
     }
 
-    pub fn index_of(&self, name: &str) -> Option<usize> {
-        self.members.iter().position(|member| member.name == name)
+    pub fn id_of(&self, name: &str) -> Option<PackageId> {
+        self.members.ids().find(|&id| self.members[id].name == name)
     }
 }
 
@@ -137,13 +140,13 @@ struct Walk<'a> {
     edits: &'a Edits,
     disk: &'a Disk,
     found: HashMap<String, Arc<Available>>,
-    members: Vec<Member>,
-    indices: HashMap<String, usize>,
+    members: PerPackage<Member>,
+    ids: HashMap<String, PackageId>,
     trail: Vec<String>,
 }
 
 impl Walk<'_> {
-    fn visit(&mut self, top: &Available, package: &Package) -> Result<usize> {
+    fn visit(&mut self, top: &Available, package: &Package) -> Result<PackageId> {
         if let Some(start) = self.trail.iter().position(|name| *name == package.name) {
             let cycle = self.trail[start..].join(" -> ");
             return Err(Error::input(format!(
@@ -151,14 +154,13 @@ impl Walk<'_> {
                 package.name
             )));
         }
-        if let Some(&index) = self.indices.get(&package.name) {
-            return Ok(index);
+        if let Some(&id) = self.ids.get(&package.name) {
+            return Ok(id);
         }
-        let index = self.members.len();
         let member = self.member(top, package)?;
         let wanted = linked_dependencies(&member);
-        self.members.push(member);
-        self.indices.insert(package.name.clone(), index);
+        let id = self.members.push(member);
+        self.ids.insert(package.name.clone(), id);
         self.trail.push(package.name.clone());
         for (name, dependency) in wanted {
             let found = self.follow(&name, &dependency, package).map_err(|error| {
@@ -167,10 +169,10 @@ impl Walk<'_> {
                     None => error.at(dependency.position.clone()),
                 }
             })?;
-            self.members[index].dependencies.extend(found.map(|found| (name, found)));
+            self.members[id].dependencies.extend(found.map(|found| (name, found)));
         }
         self.trail.pop();
-        Ok(index)
+        Ok(id)
     }
 
     fn follow(
@@ -178,7 +180,7 @@ impl Walk<'_> {
         name: &str,
         dependency: &Dependency,
         from: &Package,
-    ) -> Result<Option<usize>> {
+    ) -> Result<Option<PackageId>> {
         let base = recipe::base_name(name);
         let top = match self.found.get(base) {
             Some(top) => Arc::clone(top),
@@ -204,7 +206,7 @@ impl Walk<'_> {
 
     fn member(&self, top: &Available, package: &Package) -> Result<Member> {
         let layout = &self.disk.layout;
-        let dir = layout.seen(&package.dir);
+        let dir = layout.sandbox_path(&package.dir);
         let Some(region) = layout.region(&dir) else {
             return Err(Error::failed(format!(
                 "{} lies outside the folders that this build can see",
@@ -214,10 +216,10 @@ impl Walk<'_> {
         let stated = top.package.manifest.settings.text(Key::Version).map(str::to_owned);
         let mut member = Member {
             name: package.name.clone(),
-            base_dir: layout.seen(&top.package.dir),
+            base_dir: layout.sandbox_path(&top.package.dir),
             dir,
             version: top.version.clone().or(stated),
-            vendored: matches!(region.role, Role::Vendored { .. }),
+            vendored: region.is_vendored(),
             single_file: recipe::is_single_file(&package.recipe_path),
             manifest: self.edits.get(&package.name).unwrap_or(&package.manifest).clone(),
             dependencies: BTreeMap::new(),

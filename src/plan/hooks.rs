@@ -1,22 +1,24 @@
 //! A package's commands for one phase, with the variables that dub gives them.
 
-use super::Project;
-use super::layout::STAND_INS;
 use super::placement::toolchain_path;
 use super::settings::{BuildSettings, Environment};
 use super::variables::Variables;
+use super::{PackageId, Project};
 use crate::diagnostic::{Position, Result};
+use crate::layout::{STAND_INS, SandboxPath};
 use crate::recipe::Key;
 
 /// Linux refuses to start a program with a longer variable.
 const LONGEST_VARIABLE: usize = 120_000;
 
+/// The commands of one package for one phase, ready to run.
+#[derive(Clone)]
 pub struct Hook {
-    pub member: usize,
+    pub member: PackageId,
     /// The setting that holds the commands.
     pub phase: Key,
     pub commands: Vec<String>,
-    pub dir: String,
+    pub dir: SandboxPath,
     pub environment: Environment,
     pub position: Option<Position>,
 }
@@ -25,13 +27,13 @@ impl Project<'_> {
     /// `base` is the environment of every step, with what only the caller knows added.
     pub fn hook(
         &self,
-        index: usize,
+        package: PackageId,
         phase: Key,
         settings: &BuildSettings,
         base: Environment,
     ) -> Result<Hook> {
         let mut environment = base;
-        environment.extend(self.hook_variables(index, settings)?);
+        environment.extend(self.hook_variables(package, settings)?);
         environment.extend(settings.environment(&match phase {
             Key::PreGenerateCommands => {
                 vec![Key::Environments, Key::BuildEnvironments, Key::PreGenerateEnvironments]
@@ -53,30 +55,30 @@ impl Project<'_> {
             }
             _ => vec![Key::Environments],
         }));
-        let variables = Variables { project: self, member: index, environment: &environment };
+        let variables = Variables { project: self, member: package, environment: &environment };
         let commands = settings
             .commands(phase)
             .iter()
             .map(|command| variables.expand(phase, command))
             .collect::<Result<_>>()?;
         environment.retain(|_, value| value.len() <= LONGEST_VARIABLE);
-        let dir = self.graph.members[index].dir.clone();
+        let dir = self.graph.members[package].dir.clone();
         Ok(Hook {
-            member: index,
+            member: package,
             phase,
             commands,
             dir,
             environment,
-            position: self.position(index, phase),
+            position: self.position(package, phase),
         })
     }
 
-    fn hook_variables(&self, index: usize, settings: &BuildSettings) -> Result<Environment> {
-        let (member, root) = (&self.graph.members[index], self.graph.root());
+    fn hook_variables(&self, package: PackageId, settings: &BuildSettings) -> Result<Environment> {
+        let (member, root) = (&self.graph.members[package], self.graph.root());
         let (toolchain, platform) = (self.context.toolchain, self.platform());
         let joined = |key| settings.get(key).collect::<Vec<_>>().join(" ");
         let of_root = |key| {
-            root.settings(&self.configurations[0])
+            root.settings(self.configurations.root())
                 .rev()
                 .find_map(|level| level.text(key))
                 .map(str::to_owned)
@@ -100,7 +102,7 @@ impl Project<'_> {
             ("DUB_TARGET_NAME", settings.target_name.clone()),
             ("DUB_WORKING_DIRECTORY", settings.working_directory.clone()),
             ("DUB_MAIN_SOURCE_FILE", settings.main_source_file.clone()),
-            ("DUB_CONFIG", self.configurations[0].clone()),
+            ("DUB_CONFIG", self.configurations.root().clone()),
             ("DUB_BUILD_TYPE", self.context.build_type.clone()),
             ("DUB_BUILD_MODE", "separate".to_owned()),
             ("DUB_PACKAGE", member.name.clone()),
@@ -109,7 +111,7 @@ impl Project<'_> {
             ("DUB_ROOT_PACKAGE_DIR", format!("{}/", root.dir)),
             (
                 "DUB_ROOT_PACKAGE_TARGET_TYPE",
-                root.target_type(&self.configurations[0])?.name().to_owned(),
+                root.target_type(self.configurations.root())?.name().to_owned(),
             ),
             ("DUB_ROOT_PACKAGE_TARGET_PATH", of_root(Key::TargetPath).unwrap_or_default()),
             (

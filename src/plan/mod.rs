@@ -1,5 +1,7 @@
 //! From recipes, the lock and a platform to targets, commands and their order. Runs nothing.
 
+#![deny(clippy::disallowed_methods)]
+
 mod build_type;
 pub mod changes;
 mod collect;
@@ -11,21 +13,26 @@ pub mod disk;
 pub mod glob;
 pub mod graph;
 pub mod hooks;
-pub mod layout;
+mod invocations;
+pub mod libraries;
 pub mod order;
+mod package_id;
 pub mod placement;
 mod requirements;
 pub mod settings;
+pub mod steps;
 mod targets;
 mod test_main;
 mod variables;
 
-pub use configurations::Wishes;
+pub use configurations::ConfigurationRequest;
+pub use package_id::{PackageId, PerPackage};
 pub use requirements::DUB_VERSION;
 pub use targets::{Plan, Target};
-pub use test_main::Runner;
+pub use test_main::TestRunner;
 
 use crate::diagnostic::{Diagnostic, Position, Result};
+use crate::parallel::lock;
 use crate::recipe::{Key, Platform};
 use crate::toolchain::Toolchain;
 use crate::ui::Ui;
@@ -33,7 +40,7 @@ use disk::Disk;
 use graph::Graph;
 use settings::Environment;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 /// What a plan depends on besides the recipes.
 #[derive(Clone)]
@@ -54,31 +61,31 @@ pub struct Context<'a> {
 pub struct Project<'a> {
     pub context: Context<'a>,
     pub graph: Graph,
-    pub configurations: Vec<String>,
+    pub configurations: PerPackage<String>,
     /// The members that these configurations use, each after its dependencies.
-    pub active: Vec<usize>,
+    pub active: Vec<PackageId>,
     /// Each member's dependencies in its configuration.
-    dependencies: Vec<Vec<usize>>,
+    dependencies: PerPackage<Vec<PackageId>>,
     /// Each member's environment settings, unexpanded, after they have passed between packages.
-    environments: Vec<BTreeMap<Key, Environment>>,
+    environments: PerPackage<BTreeMap<Key, Environment>>,
     warned: Mutex<BTreeSet<String>>,
 }
 
 impl<'a> Project<'a> {
-    pub fn new(context: Context<'a>, graph: Graph, wishes: &Wishes) -> Result<Self> {
-        let configurations = configurations::choose(&graph, &context.toolchain.platform, wishes)?;
-        let chosen = graph.members.iter().zip(&configurations);
-        let dependencies: Vec<_> =
+    pub fn new(context: Context<'a>, graph: Graph, request: &ConfigurationRequest) -> Result<Self> {
+        let configurations = configurations::choose(&graph, &context.toolchain.platform, request)?;
+        let chosen = graph.members.iter().zip(configurations.iter());
+        let dependencies: PerPackage<_> =
             chosen.map(|(member, name)| member.dependencies_of(name)).collect();
         let (parents_first, active) =
-            configurations::walk(graph.members.len(), &|index| dependencies[index].clone());
+            configurations::walk(&|package| dependencies[package].clone());
         let mut project = Self {
             context,
             graph,
             configurations,
             active,
             dependencies,
-            environments: Vec::new(),
+            environments: PerPackage::default(),
             warned: Mutex::default(),
         };
         project.environments = project.pass_environments(&parents_first);
@@ -86,12 +93,15 @@ impl<'a> Project<'a> {
     }
 
     /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
-    fn pass_environments(&self, parents_first: &[usize]) -> Vec<BTreeMap<Key, Environment>> {
+    fn pass_environments(
+        &self,
+        parents_first: &[PackageId],
+    ) -> PerPackage<BTreeMap<Key, Environment>> {
         let update = |into: &mut BTreeMap<Key, Environment>, from: BTreeMap<Key, Environment>| {
             from.into_iter().for_each(|(key, values)| into.entry(key).or_default().extend(values));
         };
-        let chosen = self.graph.members.iter().zip(&self.configurations);
-        let own: Vec<_> =
+        let chosen = self.graph.members.iter().zip(self.configurations.iter());
+        let own: PerPackage<_> =
             chosen.map(|(member, name)| self.environments_in(member.settings(name))).collect();
         let mut passed = own.clone();
         for &parent in parents_first {
@@ -109,20 +119,20 @@ impl<'a> Project<'a> {
     }
 
     /// A list setting of a member, before any expansion.
-    pub fn written(&self, index: usize, key: Key) -> Vec<String> {
-        let levels = self.graph.members[index].settings(&self.configurations[index]);
+    pub fn written(&self, package: PackageId, key: Key) -> Vec<String> {
+        let levels = self.graph.members[package].settings(&self.configurations[package]);
         levels.flat_map(|settings| settings.list(key, self.platform())).cloned().collect()
     }
 
     /// Where a member's recipe has a setting.
-    pub fn position(&self, index: usize, key: Key) -> Option<Position> {
-        let levels = self.graph.members[index].settings(&self.configurations[index]);
+    pub fn position(&self, package: PackageId, key: Key) -> Option<Position> {
+        let levels = self.graph.members[package].settings(&self.configurations[package]);
         levels.rev().find_map(|settings| settings.position(key))
     }
 
     /// Settings are collected again after hooks, and their warnings would come twice.
     fn warn_once(&self, warning: Diagnostic) {
-        if self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.to_string()) {
+        if lock(&self.warned).insert(warning.to_string()) {
             self.context.ui.warn(warning);
         }
     }

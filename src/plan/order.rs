@@ -1,59 +1,27 @@
-//! The actions of a build, and which must wait for which.
+//! Turns targets into a graph of steps, and decides which step must wait for which.
 //!
 //! Compiling needs only the sources of dependencies, so without hooks everything compiles at once.
-//! A hook can change any source that it may write, so among the actions that use those
-//! sources it keeps the place that it has under dub.
+//! A hook can change any source that it may write, so among the steps that use those sources it
+//! keeps the place that it has under dub.
 
+use super::invocations::TargetSteps;
 use super::settings::TargetType;
-use super::{Project, Target};
+use super::steps::{Action, Step, StepGraph, StepId};
+use super::{PackageId, Project, Target};
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
 use std::collections::HashMap;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Work {
-    PreBuild,
-    Compile,
-    /// Links if the target needs that, and puts the result in its place.
-    Finish,
-    PostBuild,
-}
-
-pub struct Action<'p> {
-    pub target: &'p Target,
-    pub work: Work,
-    /// Indices of earlier actions.
-    pub after: Vec<usize>,
-}
-
-/// `targets` come each after its dependencies.
-pub fn actions<'p>(project: &Project, targets: &[&'p Target]) -> Vec<Action<'p>> {
+/// The steps that build `targets`, which come each after its dependencies. Compilers run in `cwd`.
+pub fn steps(project: &Project, targets: &[&Target], cwd: &str) -> StepGraph {
     let mut order = Order::default();
-    let mut done = HashMap::new();
-    let is_built = |target: &&&Target| {
-        target.settings.target_type.has_output() || target.settings.has(BuildOption::SyntaxOnly)
-    };
-    for &target in targets.iter().filter(is_built) {
-        let below: Vec<usize> =
-            target.linked.iter().filter_map(|index| done.get(index)).copied().collect();
-        let used = std::iter::once(&target.member).chain(&target.embedded).chain(&target.linked);
-        let mut trees: Vec<_> = used.map(|&index| tree_of(project, index)).collect();
-        trees.extend(touches_project(project, target).then_some(Tree::Project));
-        let own = std::iter::once(&target.member).chain(&target.embedded);
-        let own: Vec<_> = own.map(|&index| tree_of(project, index)).collect();
-
-        if !target.settings.commands(Key::PreBuildCommands).is_empty() {
-            order.hook(target, Work::PreBuild, &own, &trees);
+    for &target in targets {
+        let settings = &target.settings;
+        if settings.target_type.has_output() || settings.has(BuildOption::SyntaxOnly) {
+            order.add_target(project, target, cwd);
         }
-        let compile = order.user(target, Work::Compile, &trees, Vec::new());
-        let needed = if target.settings.target_type.is_linked() { below } else { Vec::new() };
-        let mut last = order.user(target, Work::Finish, &trees, [needed, vec![compile]].concat());
-        if !target.settings.commands(Key::PostBuildCommands).is_empty() {
-            last = order.hook(target, Work::PostBuild, &own, &trees);
-        }
-        done.insert(target.member, last);
     }
-    order.actions
+    order.graph
 }
 
 /// What one hook can write in.
@@ -65,8 +33,8 @@ enum Tree<'g> {
     Vendored(&'g str),
 }
 
-fn tree_of<'g>(project: &'g Project, index: usize) -> Tree<'g> {
-    let member = &project.graph.members[index];
+fn tree_of<'g>(project: &'g Project, package: PackageId) -> Tree<'g> {
+    let member = &project.graph.members[package];
     if member.vendored { Tree::Vendored(&member.base_dir) } else { Tree::Project }
 }
 
@@ -76,51 +44,96 @@ fn touches_project(project: &Project, Target { settings, .. }: &Target) -> bool 
         .into_iter()
         .flat_map(|key| settings.get(key));
     settings.target_type != TargetType::StaticLibrary
-        || paths.any(|path| project.context.disk.is_volatile(path))
+        || paths.any(|path| project.context.disk.layout.is_volatile(path))
         || settings.dflags.iter().any(|flag| flag.starts_with("-I") || flag.starts_with("-J"))
 }
 
+/// The steps that have touched one tree lately.
 #[derive(Default)]
-struct Order<'p, 'g> {
-    actions: Vec<Action<'p>>,
-    /// Hooks run one at a time.
-    latest_hook: Option<usize>,
-    /// For each tree, its latest hook and the actions that have used it since.
-    trees: HashMap<Tree<'g>, (Option<usize>, Vec<usize>)>,
+struct Usage {
+    latest_hook: Option<StepId>,
+    /// The steps that have used the tree since that hook.
+    users: Vec<StepId>,
 }
 
-impl<'p, 'g> Order<'p, 'g> {
-    fn user(
-        &mut self,
-        target: &'p Target,
-        work: Work,
-        trees: &[Tree<'g>],
-        mut after: Vec<usize>,
-    ) -> usize {
-        let index = self.actions.len();
-        for &tree in trees {
-            let (hook, users) = self.trees.entry(tree).or_default();
-            after.extend(*hook);
-            users.extend((users.last() != Some(&index)).then_some(index));
+/// The steps of a target that others depend on.
+struct Finished {
+    /// The step whose output is the target's file.
+    file: StepId,
+    last: StepId,
+}
+
+#[derive(Default)]
+struct Order<'g> {
+    graph: StepGraph,
+    /// Hooks run one at a time.
+    latest_hook: Option<StepId>,
+    trees: HashMap<Tree<'g>, Usage>,
+    finished: HashMap<PackageId, Finished>,
+}
+
+impl<'g> Order<'g> {
+    fn add_target(&mut self, project: &'g Project, target: &Target, cwd: &str) {
+        let own_packages = || std::iter::once(&target.member).chain(&target.embedded);
+        let written: Vec<_> = own_packages().map(|&id| tree_of(project, id)).collect();
+        let mut read = written.clone();
+        read.extend(target.linked.iter().map(|&id| tree_of(project, id)));
+        read.extend(touches_project(project, target).then_some(Tree::Project));
+        let package = &project.graph.members[target.member].name;
+        let step = |action, after| Step { package: package.clone(), after, action };
+
+        if !target.settings.commands(Key::PreBuildCommands).is_empty() {
+            self.add_hook(step(Action::PreBuild, Vec::new()), &written, &read);
         }
-        after.sort_unstable();
-        after.dedup();
-        self.actions.push(Action { target, work, after });
-        index
+        let after = self.hooks_in(&read);
+        let mut steps = TargetSteps::new(project, target, cwd, &mut self.graph, after);
+        let compiled = steps.compile();
+        let mut file = compiled.file;
+        if target.settings.is_linked() {
+            let below = target.linked.iter().filter_map(|id| self.finished.get(id));
+            let (files, last_steps): (Vec<_>, Vec<_>) =
+                below.map(|library| (library.file, library.last)).unzip();
+            file = steps.link(compiled.file, &files, last_steps);
+        }
+        let deliver = Action::Deliver { target: file, side_files: vec![compiled.side_files] };
+        // Every step above precedes this one, so it stands for them all as a user of the trees.
+        let mut last = self.add_user(step(deliver, Vec::new()), &read);
+        if !target.settings.commands(Key::PostBuildCommands).is_empty() {
+            last = self.add_hook(step(Action::PostBuild, Vec::new()), &written, &read);
+        }
+        self.finished.insert(target.member, Finished { file, last });
     }
 
-    fn hook(
-        &mut self,
-        target: &'p Target,
-        work: Work,
-        written: &[Tree<'g>],
-        read: &[Tree<'g>],
-    ) -> usize {
-        let earlier = written.iter().filter_map(|tree| self.trees.remove(tree));
-        let mut after: Vec<_> = earlier.flat_map(|(_, users)| users).collect();
-        after.extend(self.latest_hook.replace(self.actions.len()));
-        let index = self.user(target, work, read, after);
-        self.trees.extend(written.iter().map(|&tree| (tree, (Some(index), Vec::new()))));
-        index
+    fn hooks_in(&self, trees: &[Tree<'g>]) -> Vec<StepId> {
+        let mut hooks: Vec<_> =
+            trees.iter().filter_map(|tree| self.trees.get(tree)?.latest_hook).collect();
+        hooks.sort_unstable();
+        hooks.dedup();
+        hooks
+    }
+
+    fn add_user(&mut self, mut step: Step, read: &[Tree<'g>]) -> StepId {
+        step.after.extend(self.hooks_in(read));
+        let id = self.graph.add(step);
+        for &tree in read {
+            let users = &mut self.trees.entry(tree).or_default().users;
+            if users.last() != Some(&id) {
+                users.push(id);
+            }
+        }
+        id
+    }
+
+    fn add_hook(&mut self, mut step: Step, written: &[Tree<'g>], read: &[Tree<'g>]) -> StepId {
+        for tree in written {
+            step.after.extend(self.trees.remove(tree).unwrap_or_default().users);
+        }
+        step.after.extend(self.latest_hook);
+        let id = self.add_user(step, read);
+        self.latest_hook = Some(id);
+        for &tree in written {
+            self.trees.insert(tree, Usage { latest_hook: Some(id), users: Vec::new() });
+        }
+        id
     }
 }

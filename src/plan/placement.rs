@@ -4,7 +4,9 @@
 //! the parents of the outermost one are replaced, since those differ between checkouts.
 
 use super::collect::PATHS;
-use super::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, TOOLCHAIN};
+use super::disk::Disk;
+use crate::hash::Digest;
+use crate::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, TOOLCHAIN};
 use crate::project::Package;
 use crate::recipe::{Key, Platform, Settings};
 use crate::toolchain::Toolchain;
@@ -14,7 +16,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 /// Places the project at `root`, its path dependencies, and what their recipes name outside them.
-pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platform: &Platform) {
+pub fn place_local(disk: &Disk, root: &Package, packages: &[&Package], platform: &Platform) {
+    let layout = &disk.layout;
     let members: Vec<_> = packages.iter().flat_map(|package| package.members()).collect();
     let external = named_by_absolute_path(&members);
     let (far, near): (Vec<&Package>, Vec<&Package>) = members.iter().partition(|package| {
@@ -42,15 +45,15 @@ pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platf
     }
     let top = format!("{SOURCES}{}/{name}", "/_".repeat(depth.saturating_sub(1)));
 
-    let seen = |path: &Path| layout::join(&top, &files::relative(anchor, path));
+    let inside = |path: &Path| layout::join(&top, &files::relative(anchor, path));
     let mentioned = named.mentioned.iter().filter(|path| !anchor.starts_with(path));
     for path in outermost(inputs.iter().chain(mentioned)) {
-        if path.exists() {
-            layout.add(seen(&path), path, Role::Named);
+        if disk.inputs.exists(&path) {
+            layout.add(inside(&path), path, Role::Named);
         }
     }
     for dir in dirs {
-        layout.add(seen(&dir), dir, Role::Local);
+        layout.add(inside(&dir), dir, Role::Local);
     }
     for package in far {
         if layout.moved(&package.dir).is_none() {
@@ -62,36 +65,36 @@ pub fn place_local(layout: &Layout, root: &Package, packages: &[&Package], platf
         }
     }
     for path in outermost(named.absolute.iter()) {
-        place_absolute(layout, &path);
+        place_absolute(disk, &path);
     }
 }
 
 /// Lets steps read a path of the host under its own name.
-pub fn place_absolute(layout: &Layout, path: &Path) {
+pub fn place_absolute(disk: &Disk, path: &Path) {
     let reserved = ["/tmp", "/dev", "/proc"].iter().any(|dir| Path::new(dir).starts_with(path));
-    if path.is_absolute() && !reserved && !os::is_system(path) && path.exists() {
+    if path.is_absolute() && !reserved && !os::is_system(path) && disk.inputs.exists(path) {
         let path = files::normalize(path);
-        layout.add(path.to_string_lossy(), &path, Role::Named);
+        disk.layout.add(&*path.to_string_lossy(), &path, Role::Named);
     }
 }
 
 /// Places an unpacked archive, which holds one folder of the package's name.
 pub fn place_vendored(layout: &Layout, name: &str, version: &str, tree: &Path, tree_hash: &str) {
-    let mut seen = format!("{DEPENDENCIES}/{}", folder_name(&format!("{name}-{version}")));
+    let mut path = format!("{DEPENDENCIES}/{}", folder_name(&format!("{name}-{version}")));
     // A tool's graph may hold other content under the same name and version.
-    while layout.region(&seen).is_some_and(|region| region.host != tree) {
-        seen.push('_');
+    while layout.region(&path).is_some_and(|region| region.host != tree) {
+        path.push('_');
     }
-    let role = Role::Vendored { identity: tree_hash.to_owned(), private: false };
-    layout.add(seen, tree, role);
+    let role = Role::Vendored { identity: Digest::of_bytes(tree_hash), copy_of: None };
+    layout.add(path, tree, role);
 }
 
 /// Places a compiler that is installed outside the system's folders.
 pub fn place_toolchain(layout: &Layout, toolchain: &Toolchain) {
     for folder in &toolchain.folders {
         let host = layout::below(layout.system(), &folder.to_string_lossy());
-        let seen = toolchain_path(toolchain, folder);
-        layout.add(seen, host, Role::Toolchain);
+        let path = toolchain_path(toolchain, folder);
+        layout.add(path, host, Role::Toolchain);
     }
 }
 

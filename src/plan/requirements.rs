@@ -16,7 +16,7 @@ impl Project<'_> {
             ("frontend", frontend.as_str()),
             (toolchain.platform.compiler.as_str(), toolchain.version.as_str()),
         ];
-        for member in &self.graph.members {
+        for member in self.graph.members.iter() {
             let position = || member.manifest.settings.position(Key::ToolchainRequirements);
             for (tool, version) in present {
                 let Some(wanted) = member.manifest.toolchain_requirements.get(tool) else {

@@ -1,7 +1,7 @@
 //! Build settings for one platform and configuration.
 
-use super::layout;
 use crate::diagnostic::{Error, Result};
+use crate::layout::{self, SandboxPath};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Options};
 use indexmap::IndexSet;
@@ -102,8 +102,8 @@ pub struct BuildSettings {
     pub sets: BTreeMap<Key, IndexSet<Arc<str>>>,
     pub commands: BTreeMap<Key, Vec<String>>,
     pub environments: BTreeMap<Key, Environment>,
-    /// The files in the package's own string import paths.
-    pub string_import_files: Vec<String>,
+    /// The string import paths that the package names itself, without those of its dependencies.
+    pub own_string_import_paths: Vec<SandboxPath>,
 }
 
 impl BuildSettings {
@@ -180,7 +180,7 @@ impl BuildSettings {
                 own.entry(name.clone()).or_insert_with(|| value.clone());
             }
         }
-        self.string_import_files.extend(other.string_import_files.iter().cloned());
+        self.own_string_import_paths.extend(other.own_string_import_paths.iter().cloned());
     }
 
     /// Turns flags that have a portable meaning into options and identifiers.

@@ -1,12 +1,13 @@
 //! Turns packages into targets, and passes settings between them as dub does.
 
 use super::settings::{BuildSettings, Flags, TargetType};
-use super::{Project, configurations, layout};
+use super::{PackageId, Project, configurations};
 use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::layout;
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
 use indexmap::IndexSet;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Flags that change the calling convention, so every dependency must share them.
 const ABI_FLAGS: [&str; 9] = [
@@ -32,29 +33,30 @@ const PASSED_UP: [Key; 8] = [
     Key::InjectSourceFiles,
 ];
 
-/// One thing to build. Targets are named by the index of their member.
+/// One thing to build. A target is named by the id of its package.
 #[derive(Clone, Default)]
 pub struct Target {
-    pub member: usize,
+    pub member: PackageId,
     /// Packages without an output of their own, compiled into this one.
-    pub embedded: IndexSet<usize>,
-    pub dependencies: IndexSet<usize>,
+    pub embedded: IndexSet<PackageId>,
+    pub dependencies: IndexSet<PackageId>,
     /// All the libraries below, each before those that it needs.
-    pub linked: Vec<usize>,
+    pub linked: Vec<PackageId>,
     pub settings: BuildSettings,
 }
 
+/// The targets of a build, with all their settings.
 pub struct Plan {
-    pub targets: BTreeMap<usize, Target>,
+    pub targets: BTreeMap<PackageId, Target>,
     /// The targets, each after its dependencies.
-    pub order: Vec<usize>,
+    pub order: Vec<PackageId>,
     /// Each active member's settings before any passed between packages.
-    pub own: BTreeMap<usize, BuildSettings>,
+    pub own: BTreeMap<PackageId, BuildSettings>,
 }
 
 impl Plan {
     pub fn root(&self) -> &Target {
-        &self.targets[&0]
+        &self.targets[&PackageId::ROOT]
     }
 
     /// The targets to build: a static library needs only its dependencies' sources.
@@ -62,20 +64,20 @@ impl Plan {
         let alone = self.root().settings.target_type == TargetType::StaticLibrary && !deep;
         self.order
             .iter()
-            .filter(|&&index| !alone || index == 0)
-            .map(|index| &self.targets[index])
+            .filter(|&&package| !alone || package == PackageId::ROOT)
+            .map(|package| &self.targets[package])
             .collect()
     }
 
-    fn settings(&mut self, index: usize) -> &mut BuildSettings {
-        &mut self.targets.entry(index).or_default().settings
+    fn settings(&mut self, package: PackageId) -> &mut BuildSettings {
+        &mut self.targets.entry(package).or_default().settings
     }
 
     /// Edits one target while reading the others.
-    fn edit(&mut self, index: usize, edit: impl FnOnce(&mut Target, &mut Self)) {
-        let mut target = self.targets.remove(&index).unwrap_or_default();
+    fn edit(&mut self, package: PackageId, edit: impl FnOnce(&mut Target, &mut Self)) {
+        let mut target = self.targets.remove(&package).unwrap_or_default();
         edit(&mut target, self);
-        self.targets.insert(index, target);
+        self.targets.insert(package, target);
     }
 }
 
@@ -84,52 +86,57 @@ impl Project<'_> {
         let own = self
             .active
             .iter()
-            .map(|&index| Ok((index, self.settings(index)?)))
+            .map(|&package| Ok((package, self.settings(package)?)))
             .collect::<Result<BTreeMap<_, _>>>()?;
         let mut plan = self.connect(own)?;
         self.pass_down(&mut plan);
         self.pass_up(&mut plan);
-        override_string_imports(&mut plan);
+        self.override_string_imports(&mut plan);
         self.force_dependency_flags(&mut plan)?;
-        plan.targets.retain(|index, _| plan.order.contains(index));
+        plan.targets.retain(|package, _| plan.order.contains(package));
         self.add_build_type(&mut plan)?;
         Ok(plan)
     }
 
     /// Decides what each package yields, and which targets need which.
-    fn connect(&self, own: BTreeMap<usize, BuildSettings>) -> Result<Plan> {
-        let mut targets = BTreeMap::<usize, Target>::new();
+    fn connect(&self, own: BTreeMap<PackageId, BuildSettings>) -> Result<Plan> {
+        let mut targets = BTreeMap::<PackageId, Target>::new();
         let mut mains = Vec::new();
-        for &index in &self.active {
+        for &package in &self.active {
             let mut target = Target {
-                member: index,
-                settings: self.shaped(index, &own[&index], &mut mains),
+                member: package,
+                settings: self.shaped(package, &own[&package], &mut mains),
                 ..Default::default()
             };
-            self.collect_dependencies(index, &mut target, &targets, &mut IndexSet::new());
-            targets.insert(index, target);
+            self.collect_dependencies(package, &mut target, &targets, &mut IndexSet::new());
+            targets.insert(package, target);
         }
-        let order = configurations::walk(self.graph.members.len(), &|index| {
-            targets[&index].dependencies.iter().copied().collect()
+        let order = configurations::walk(&|package| {
+            targets[&package].dependencies.iter().copied().collect()
         })
         .1;
         let mut plan = Plan { targets, order, own };
         if plan.root().settings.target_type == TargetType::Executable
             || self.graph.root().single_file
         {
-            plan.settings(0).add(Key::SourceFiles, mains);
+            plan.settings(PackageId::ROOT).add(Key::SourceFiles, mains);
         }
         Ok(plan)
     }
 
     /// A package's settings with a definite target type. A library's main file goes to `mains`.
-    fn shaped(&self, index: usize, own: &BuildSettings, mains: &mut Vec<String>) -> BuildSettings {
+    fn shaped(
+        &self,
+        package: PackageId,
+        own: &BuildSettings,
+        mains: &mut Vec<String>,
+    ) -> BuildSettings {
         let mut settings = own.clone();
         if matches!(settings.target_type, TargetType::Autodetect | TargetType::Library) {
             settings.target_type = TargetType::StaticLibrary;
         }
         if settings.target_type.has_output() && settings.get(Key::SourceFiles).next().is_none() {
-            let member = &self.graph.members[index];
+            let member = &self.graph.members[package];
             if !member.vendored {
                 let warning = Diagnostic::new(format!(
                     "{} has no source files, so nothing is built for it",
@@ -157,27 +164,27 @@ impl Project<'_> {
 
     fn collect_dependencies(
         &self,
-        from: usize,
+        from: PackageId,
         target: &mut Target,
-        done: &BTreeMap<usize, Target>,
-        met: &mut IndexSet<usize>,
+        done: &BTreeMap<PackageId, Target>,
+        met: &mut IndexSet<PackageId>,
     ) {
-        for index in &self.dependencies[from] {
-            let dependency = &done[index];
+        for package in &self.dependencies[from] {
+            let dependency = &done[package];
             let kind = dependency.settings.target_type;
-            if !met.insert(*index) {
+            if !met.insert(*package) {
                 continue;
             }
             if !kind.has_output() {
-                target.embedded.insert(*index);
-                self.collect_dependencies(*index, target, done, met);
+                target.embedded.insert(*package);
+                self.collect_dependencies(*package, target, done, met);
             } else if kind != TargetType::Executable
                 || target.settings.target_type == TargetType::None
             {
-                target.dependencies.insert(*index);
+                target.dependencies.insert(*package);
                 let below =
                     if kind.is_binary_library() { dependency.linked.as_slice() } else { &[] };
-                let moved: IndexSet<_> = std::iter::once(index).chain(below).copied().collect();
+                let moved: IndexSet<_> = std::iter::once(package).chain(below).copied().collect();
                 target.linked.retain(|other| !moved.contains(other));
                 target.linked.extend(moved);
             }
@@ -185,8 +192,8 @@ impl Project<'_> {
     }
 
     fn pass_down(&self, plan: &mut Plan) {
-        for index in plan.order.clone().into_iter().rev() {
-            plan.edit(index, |parent, plan| {
+        for package in plan.order.clone().into_iter().rev() {
+            plan.edit(package, |parent, plan| {
                 let parent_settings = &parent.settings;
                 for &dependency in &parent.dependencies {
                     let child = plan.settings(dependency);
@@ -207,17 +214,18 @@ impl Project<'_> {
     }
 
     fn pass_up(&self, plan: &mut Plan) {
-        let have = |index: &usize| {
-            let name =
-                self.graph.members[*index].name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let have = |package: &PackageId| {
+            let name = self.graph.members[*package]
+                .name
+                .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
             format!("Have_{name}")
         };
-        for index in plan.order.clone() {
-            plan.edit(index, |target, plan| {
+        for package in plan.order.clone() {
+            plan.edit(package, |target, plan| {
                 let settings = &mut target.settings;
                 settings.add(
                     Key::Versions,
-                    [&index]
+                    [&package]
                         .into_iter()
                         .chain(&target.embedded)
                         .chain(&target.dependencies)
@@ -257,22 +265,24 @@ impl Project<'_> {
     /// The `dflags` that the root gives a dependency hold for everything below that too.
     fn force_dependency_flags(&self, plan: &mut Plan) -> Result<()> {
         let root = self.graph.root();
-        let mut forced = HashMap::<usize, Flags>::new();
+        let mut forced = HashMap::<PackageId, Flags>::new();
         for dependency in
-            root.settings(&self.configurations[0]).flat_map(|settings| &settings.dependencies)
+            root.settings(self.configurations.root()).flat_map(|settings| &settings.dependencies)
         {
-            let index = root.dependencies.get(&root.qualify(&dependency.name));
-            if let Some(&index) = index.filter(|index| plan.root().dependencies.contains(*index)) {
+            let package = root.dependencies.get(&root.qualify(&dependency.name));
+            if let Some(&package) =
+                package.filter(|package| plan.root().dependencies.contains(*package))
+            {
                 forced
-                    .entry(index)
+                    .entry(package)
                     .or_default()
-                    .merge(&self.detached_settings(index, &dependency.settings)?.dflags);
+                    .merge(&self.detached_settings(package, &dependency.settings)?.dflags);
             }
         }
-        for index in plan.order.clone().into_iter().rev() {
-            let Some(flags) = forced.remove(&index) else { continue };
-            plan.settings(index).dflags.merge(&flags);
-            for &dependency in &plan.targets[&index].dependencies {
+        for package in plan.order.clone().into_iter().rev() {
+            let Some(flags) = forced.remove(&package) else { continue };
+            plan.settings(package).dflags.merge(&flags);
+            for &dependency in &plan.targets[&package].dependencies {
                 forced.entry(dependency).or_default().merge(&flags);
             }
         }
@@ -284,12 +294,12 @@ impl Project<'_> {
         let for_root = self.build_type_settings()?;
         let mut for_others = for_root.clone();
         for_others.options.remove(&BuildOption::Unittests);
-        for (&index, Target { settings, .. }) in &mut plan.targets {
+        for (&package, Target { settings, .. }) in &mut plan.targets {
             settings.dflags.add(context.toolchain.arch_flags.iter().cloned());
             settings.add(Key::Versions, context.versions.iter().map(String::as_str));
             settings.add(Key::DebugVersions, context.debug_versions.iter().map(String::as_str));
             if !settings.contains(Key::BuildRequirements, "noDefaultFlags") {
-                settings.merge(if index == 0 { &for_root } else { &for_others });
+                settings.merge(if package == PackageId::ROOT { &for_root } else { &for_others });
             }
             settings
                 .options
@@ -312,7 +322,7 @@ impl Project<'_> {
             }
             _ => return Ok(()),
         };
-        let error = Error::failed(message).at(self.position(0, Key::TargetType));
+        let error = Error::failed(message).at(self.position(PackageId::ROOT, Key::TargetType));
         Err(if self.graph.root().manifest.sub_packages.is_empty() {
             error
         } else {
@@ -321,38 +331,41 @@ impl Project<'_> {
     }
 }
 
-/// A file in a dependent's string import paths replaces a dependency's file of the same name.
-fn override_string_imports(plan: &mut Plan) {
-    let mut above = HashMap::<usize, IndexSet<String>>::new();
-    for index in plan.order.clone().into_iter().rev() {
-        plan.edit(index, |parent, plan| {
-            let mut names = above.remove(&index).unwrap_or_default();
-            names.extend(
-                parent
-                    .settings
-                    .string_import_files
-                    .iter()
-                    .map(|file| layout::file_name(file).to_owned()),
-            );
-            for &dependency in &parent.dependencies {
-                let child = plan.settings(dependency);
-                if child
-                    .string_import_files
-                    .iter()
-                    .any(|file| names.contains(layout::file_name(file)))
-                {
-                    let own = child.sets.remove(&Key::StringImportPaths).unwrap_or_default();
-                    child.add(
-                        Key::StringImportPaths,
-                        parent
-                            .settings
-                            .get(Key::StringImportPaths)
-                            .filter(|path| !own.contains(*path)),
-                    );
-                    child.add(Key::StringImportPaths, own);
+impl Project<'_> {
+    /// A file in a dependent's string import paths replaces a dependency's file of the same name.
+    fn override_string_imports(&self, plan: &mut Plan) {
+        let own_names = |plan: &Plan, package: PackageId| -> HashSet<String> {
+            let files = self.string_import_files(&plan.targets[&package].settings);
+            files.iter().map(|file| layout::file_name(file).to_owned()).collect()
+        };
+        // A folder is listed only if its names matter, so that other builds do not depend on them.
+        let mut names = HashMap::<PackageId, HashSet<String>>::new();
+        let mut above = HashMap::<PackageId, IndexSet<PackageId>>::new();
+        for parent in plan.order.clone().into_iter().rev() {
+            let mut dependents = above.remove(&parent).unwrap_or_default();
+            dependents.insert(parent);
+            for child in plan.targets[&parent].dependencies.clone() {
+                above.entry(child).or_default().extend(&dependents);
+                if names.entry(child).or_insert_with(|| own_names(plan, child)).is_empty() {
+                    continue;
                 }
-                above.entry(dependency).or_default().extend(names.iter().cloned());
+                for &dependent in &dependents {
+                    names.entry(dependent).or_insert_with(|| own_names(plan, dependent));
+                }
+                if dependents.iter().any(|other| !names[other].is_disjoint(&names[&child])) {
+                    search_dependent_first(plan, parent, child);
+                }
             }
-        });
+        }
     }
+}
+
+fn search_dependent_first(plan: &mut Plan, dependent: PackageId, dependency: PackageId) {
+    const KEY: Key = Key::StringImportPaths;
+    plan.edit(dependency, |Target { settings, .. }, plan| {
+        let own = settings.sets.remove(&KEY).unwrap_or_default();
+        let theirs = plan.targets[&dependent].settings.get(KEY);
+        settings.add(KEY, theirs.filter(|path| !own.contains(*path)));
+        settings.add(KEY, own);
+    });
 }

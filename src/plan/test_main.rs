@@ -2,17 +2,17 @@
 
 use super::collect::as_written;
 use super::graph::{Graph, unsuffixed};
-use super::layout::{self, GENERATED};
 use super::settings::{BuildSettings, TargetType};
-use super::{Context, Project, Wishes};
-use crate::diagnostic::{IoContext, Result};
+use super::{ConfigurationRequest, Context, PackageId, Project};
+use crate::diagnostic::Result;
+use crate::layout::{self, GENERATED};
 use crate::recipe::{Configuration, Key};
 use crate::{dscan, hash};
 
 const TEMPLATE: &str = include_str!("test_main.d");
 
 /// What runs a package's tests.
-pub enum Runner {
+pub enum TestRunner {
     /// This source, which must be written before the build starts.
     Generated {
         path: String,
@@ -25,36 +25,53 @@ pub enum Runner {
 
 impl<'a> Project<'a> {
     /// The project in the configuration whose sources are tested.
-    pub fn for_tests(context: Context<'a>, graph: Graph, wishes: &Wishes) -> Result<Self> {
+    pub fn for_tests(
+        context: Context<'a>,
+        graph: Graph,
+        request: &ConfigurationRequest,
+    ) -> Result<Self> {
         let has_own = graph.root().configuration("unittest").is_some();
-        let root = wishes
+        let root = request
             .root
             .filter(|name| has_own || *name != "unittest")
             .or(has_own.then_some("unittest"));
         let library = Self::new(
             context.clone(),
             graph.clone(),
-            &Wishes { root, allow_executable: false, ..*wishes },
+            &ConfigurationRequest { root, allow_executable: false, ..*request },
         );
         match library {
-            Ok(project) if root.is_some() || !project.configurations[0].is_empty() => Ok(project),
-            _ => Self::new(context, graph, &Wishes { root, allow_executable: true, ..*wishes }),
+            Ok(project) if root.is_some() || !project.configurations.root().is_empty() => {
+                Ok(project)
+            }
+            _ => Self::new(
+                context,
+                graph,
+                &ConfigurationRequest { root, allow_executable: true, ..*request },
+            ),
         }
     }
 
     /// Makes the root a program that runs its tests.
-    pub fn add_test_runner(mut self, wishes: &Wishes) -> Result<(Self, Runner)> {
-        let base = self.configurations[0].clone();
-        let settings = self.settings(0)?;
+    pub fn add_test_runner(mut self, request: &ConfigurationRequest) -> Result<(Self, TestRunner)> {
+        let base = self.configurations.root().clone();
+        let settings = self.settings(PackageId::ROOT)?;
         match settings.target_type {
-            TargetType::None => return Ok((self, Runner::NoSources)),
-            TargetType::Executable if base == "unittest" => return Ok((self, Runner::Own)),
+            TargetType::None => return Ok((self, TestRunner::NoSources)),
+            TargetType::Executable if base == "unittest" => return Ok((self, TestRunner::Own)),
             // A program that is only its main file is tested as it is.
             _ if settings.get(Key::SourceFiles).next().is_none() => {
-                let usual = Self::new(self.context, self.graph, &Wishes { root: None, ..*wishes })?;
-                let is_program = usual.graph.root().target_type(&usual.configurations[0])?
+                let usual = Self::new(
+                    self.context,
+                    self.graph,
+                    &ConfigurationRequest { root: None, ..*request },
+                )?;
+                let is_program = usual.graph.root().target_type(usual.configurations.root())?
                     == TargetType::Executable;
-                return Ok((usual, if is_program { Runner::Own } else { Runner::NoSources }));
+                return Ok((
+                    usual,
+                    if is_program { TestRunner::Own } else { TestRunner::NoSources },
+                ));
             }
             _ => {}
         }
@@ -62,7 +79,7 @@ impl<'a> Project<'a> {
         let folder = format!("{GENERATED}/test-{}", &hash::of_bytes(&text)[..16]);
         let path = format!("{folder}/dub_test_root.d");
 
-        let root = &mut self.graph.members[0];
+        let root = &mut self.graph.members[PackageId::ROOT];
         let name = format!("{}-test-{base}", root.name.replace(['.', ':'], "-"));
         let mut runner =
             root.configuration(&base).map(|found| found.settings.clone()).unwrap_or_default();
@@ -81,9 +98,12 @@ impl<'a> Project<'a> {
             platforms: Vec::new(),
             settings: runner,
         });
-        let project =
-            Self::new(self.context, self.graph, &Wishes { root: Some(&name), ..*wishes })?;
-        Ok((project, Runner::Generated { path, text }))
+        let project = Self::new(
+            self.context,
+            self.graph,
+            &ConfigurationRequest { root: Some(&name), ..*request },
+        )?;
+        Ok((project, TestRunner::Generated { path, text }))
     }
 
     fn test_main_text(&self, settings: &BuildSettings) -> Result<String> {
@@ -104,12 +124,8 @@ impl<'a> Project<'a> {
 
     /// `None` for a file that a hook has yet to write.
     fn module_name(&self, file: &str) -> Result<Option<String>> {
-        let host = self.context.disk.layout.host(file);
-        if !host.exists() {
-            return Ok(None);
-        }
-        let declared =
-            dscan::scan(&String::from_utf8_lossy(&std::fs::read(&host).reading(&host)?)).module;
+        let Some(source) = self.context.disk.read(file)? else { return Ok(None) };
+        let declared = dscan::scan(&String::from_utf8_lossy(&source)).module;
         Ok(declared.or_else(|| layout::file_name(file).strip_suffix(".d").map(str::to_owned)))
     }
 }

@@ -1,15 +1,15 @@
 //! `$NAME`, `${NAME}` and `$$` in recipes.
 
-use super::Project;
-use super::layout::STAND_INS;
 use super::settings::Environment;
+use super::{PackageId, Project};
 use crate::diagnostic::{Error, Result};
+use crate::layout::STAND_INS;
 use crate::recipe::Key;
 
 /// The variables of one package.
 pub struct Variables<'a> {
     pub project: &'a Project<'a>,
-    pub member: usize,
+    pub member: PackageId,
     /// Looked at after DUB's own variables.
     pub environment: &'a Environment,
 }
@@ -29,11 +29,11 @@ impl Variables<'_> {
             graph.members.iter().find(|member| member.name.to_uppercase().replace('-', "_") == stem)
         });
         if let Some(package) = package {
-            return Ok(package.dir.clone());
+            return Ok(package.dir.to_string());
         }
         Ok(match name {
-            "PACKAGE_DIR" => graph.members[self.member].dir.clone(),
-            "ROOT_PACKAGE_DIR" => graph.root().dir.clone(),
+            "PACKAGE_DIR" => graph.members[self.member].dir.to_string(),
+            "ROOT_PACKAGE_DIR" => graph.root().dir.to_string(),
             "DUB" => format!("{STAND_INS}/dub"),
             "ARCH" => first(&platform.architectures),
             "PLATFORM_POSIX" if context.toolchain.is_for("posix") => "posix".to_owned(),

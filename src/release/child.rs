@@ -4,10 +4,9 @@
 //! form is no promise.
 
 use super::conditions::Conditions;
-use crate::building::{self, Audit, Journal, Outcome, Request};
-use crate::cache::Cache;
+use crate::building::{self, Audit, Audited, Journal, Outcome, Request};
+use crate::cache::{Cache, read_checked, write_checked};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind, IoContext, Result};
-use crate::exec::store::{read_checked, write_checked};
 use crate::os::{process, signals::Cleanup};
 use crate::ui::Ui;
 use serde::{Deserialize, Serialize};
@@ -35,7 +34,7 @@ pub struct Built {
     pub journal: Journal,
     /// The host's paths that it relied on.
     pub used: BTreeSet<PathBuf>,
-    /// With `Audit::trace`, every seen path that a step used.
+    /// With `Audit::trace`, every path in the sandbox that a step used.
     pub accessed: Vec<String>,
 }
 
@@ -101,9 +100,8 @@ pub fn carry_out(file: &Path, ui: &dyn Ui) -> Result<()> {
         read_checked(file).ok_or_else(|| Error::input("--carry-out is for dubseal's own use"))?;
     let request = Request { jobs, audit: Some(audit), ..request };
     let (cache, ui) = (Cache::at(cache), &Forwarding(ui));
-    let building::Audited { outcome, journal, survey } =
-        building::build_audited(&request, &cache, ui)?;
-    write_checked(&answer_to(file), &Built::new(outcome, journal, &survey, &cache)?)
+    let audited = building::build_audited(&request, &cache, ui)?;
+    write_checked(&answer_to(file), &Built::new(&audited, &cache)?)
 }
 
 /// Puts the child's progress among its messages, for the parent to show.
@@ -145,16 +143,13 @@ impl Ui for Forwarding<'_> {
 }
 
 impl Built {
-    pub fn new(
-        outcome: Outcome,
-        journal: Journal,
-        survey: &building::Survey,
-        cache: &Cache,
-    ) -> Result<Self> {
+    pub fn new(audited: &Audited, cache: &Cache) -> Result<Self> {
+        let (outcome, journal, survey) =
+            (audited.outcome.clone(), audited.journal.clone(), &audited.survey);
         let record = std::fs::read_to_string(&outcome.record).reading(&outcome.record)?;
         let real = survey.used.iter().filter_map(|path| path.canonicalize().ok());
         let used = real.chain(survey.used.iter().cloned()).filter(|path| path.to_str().is_some());
-        let accessed = journal.accesses.keys().cloned().collect();
+        let accessed = audited.accessed.iter().map(ToString::to_string).collect();
         let (root, cache) = (survey.root.dir.clone(), cache.root().to_owned());
         Ok(Self { root, cache, outcome, record, used: used.collect(), journal, accessed })
     }

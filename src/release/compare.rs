@@ -31,11 +31,12 @@ impl Side {
     pub fn of(built: &Built) -> Self {
         let name = |path| files::relative(&built.root, path);
         let artifacts = built.outcome.artifacts.iter();
-        let artifacts = artifacts.map(|artifact| (name(&artifact.path), artifact.sha256.clone()));
+        let artifacts =
+            artifacts.map(|artifact| (name(&artifact.path), artifact.sha256.to_string()));
         let mut steps = Vec::new();
         for step in &built.journal.steps {
             let outputs = step.outputs.iter().filter_map(|(path, content)| match content {
-                Content::File { hash, .. } => Some((path.clone(), hash.clone())),
+                Content::File { digest, .. } => Some((path.clone(), digest.to_string())),
                 Content::Link(target) => Some((path.clone(), hash::of_bytes(target))),
                 Content::Folder | Content::Removed => None,
             });

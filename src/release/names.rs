@@ -5,7 +5,7 @@
 
 use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
-use crate::plan::layout::{self, Region, Role, SOURCES};
+use crate::layout::{self, Region, Role, SOURCES};
 use crate::plan::placement::path_words;
 use std::collections::HashSet;
 use std::ffi::OsStr;
@@ -16,7 +16,7 @@ pub struct Names(Vec<(PathBuf, PathBuf)>);
 
 /// Whether a folder is reached from the project by a relative path, and so moves with it.
 pub fn moves_along(region: &Region) -> bool {
-    matches!(region.role, Role::Local | Role::Named) && layout::is_within(&region.seen, SOURCES)
+    matches!(region.role, Role::Local | Role::Named) && layout::is_within(&region.path, SOURCES)
 }
 
 impl Names {
@@ -25,9 +25,9 @@ impl Names {
         let holders = survey.regions.iter().filter(|region| moves_along(region));
         let anchor = holders
             .filter(|region| root.starts_with(&region.host))
-            .min_by_key(|region| region.seen.len())
+            .min_by_key(|region| region.path.len())
             .ok_or_else(|| Error::failed(format!("cannot copy {}", shown(root))))?;
-        let seen = layout::shortened(&anchor.seen, SOURCES).rsplit('/').map(Some).chain([None]);
+        let seen = layout::shortened(&anchor.path, SOURCES).rsplit('/').map(Some).chain([None]);
         let mut folders: Vec<_> = anchor.host.ancestors().zip(seen).collect();
         let spelled = spelled_out(&survey.recipes);
         let (mut name, mut names) = (PathBuf::new(), Vec::new());

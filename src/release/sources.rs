@@ -5,8 +5,8 @@ use super::{bundle, ignored};
 use crate::building::{self, STATE_FOLDER, Survey, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
+use crate::layout::Role;
 use crate::lock::Layout;
-use crate::plan::layout::Role;
 use crate::ui::Ui;
 use crate::{files, hash};
 use std::collections::{BTreeMap, BTreeSet};
@@ -151,7 +151,7 @@ impl Sources {
     /// Marks what builds of the package in `dir` have left.
     fn mark_built(&mut self, dir: &Path) {
         leftovers::intact(dir).keys().for_each(|path| self.mark_leftover(path));
-        for (name, built) in building::clean::outputs(dir) {
+        for (name, built) in building::outputs::read(dir) {
             let Some(entry) = self.entries.get_mut(&files::normalize(&dir.join(name))) else {
                 continue;
             };

@@ -1,18 +1,11 @@
 //! Finds the packages that hooks start through dub, without running a shell.
 
+use crate::dub_line::{DubLine, PackageWord};
 use crate::lock;
 use crate::recipe::{Key, Range, Settings, base_name};
 use std::path::{Path, PathBuf};
 
 const PROGRAMS: [&str; 4] = ["dub", "$DUB", "$DUB_EXE", "%DUB%"];
-/// Anything else in a command's place is the name of a package to run.
-const COMMANDS: &str = "init run build test lint generate describe clean dustmite fetch add \
-    remove upgrade add-path remove-path add-local remove-local list search add-override \
-    remove-override list-overrides clean-caches convert install uninstall help";
-/// Options whose value may be the next word.
-const VALUED: &str = "-b --build -c --config -a --arch -d --debug --d-version --compiler \
-    --override-config --build-mode --recipe --registry --skip-registry --cache --color \
-    --dest --main-file";
 /// Words that may stand before a command's name.
 const PREFIXES: &str = "! { call command do elif else env exec if nice then time until while";
 const MAX_NESTING: usize = 4;
@@ -68,30 +61,15 @@ fn moved(dir: &Path, to: &str) -> PathBuf {
 
 /// The package that dub would run, given its arguments.
 fn tool<'a>(arguments: impl Iterator<Item = &'a str>, dir: &Path) -> Option<Tool> {
-    let mut arguments = arguments.take_while(|word| *word != "--");
-    let (mut operands, mut root) = (Vec::new(), "");
-    while let Some(word) = arguments.next() {
-        match word {
-            "--single" => return None,
-            "--root" => root = arguments.next()?,
-            _ if word.starts_with("--root=") => root = &word["--root=".len()..],
-            _ if listed(VALUED, word) => drop(arguments.next()),
-            _ if word.starts_with('-') => {}
-            _ => operands.push(word),
-        }
+    let line = DubLine::parse(&arguments.map(str::to_owned).collect::<Vec<_>>());
+    if line.command() != "run" || line.single_file().is_some() {
+        return None;
     }
-    let package = match operands[..] {
-        ["run", package, ..] => package,
-        [first, ..] if !listed(COMMANDS, first) => first,
-        _ => return None,
-    };
-    let (name, version) = package.split_once(['@', '=']).unwrap_or((package, "*"));
-    let (version, sub) = version.split_at(version.find(':').unwrap_or(version.len()));
-    let name = format!("{name}{sub}");
-    let plain = name.starts_with(':') || lock::check_name(base_name(&name)).is_ok();
+    let PackageWord { name, version } = PackageWord::parse(line.operand()?);
+    let is_plain = name.starts_with(':') || lock::check_name(base_name(&name)).is_ok();
     // A version in a variable is known only when the hook runs.
-    let range = Range::parse(version).unwrap_or(Range::ANY);
-    (plain && !name.ends_with(".d")).then_some(Tool { name, range, dir: moved(dir, root) })
+    let range = version.and_then(|version| Range::parse(version).ok()).unwrap_or(Range::ANY);
+    is_plain.then(|| Tool { name, range, dir: moved(dir, line.value("root").unwrap_or_default()) })
 }
 
 /// Splits a line into simple commands, and those into words without their quotes.

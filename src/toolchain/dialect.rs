@@ -77,14 +77,6 @@ impl Dialect {
         }
     }
 
-    /// Makes the compiler list the files that it read, in make's syntax.
-    pub fn list_inputs(self, file: &str) -> Vec<String> {
-        match self {
-            Self::Gdc => vec!["-MD".to_owned(), "-MF".to_owned(), file.to_owned()],
-            Self::Ldc | Self::Dmd => vec![format!("-makedeps={file}")],
-        }
-    }
-
     /// Hands one flag on to the linker.
     pub fn to_linker(self, flag: &str) -> Vec<String> {
         match self {

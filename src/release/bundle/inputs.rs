@@ -2,7 +2,7 @@
 
 use crate::building::Survey;
 use crate::building::record::{Compiler, Statement};
-use crate::plan::layout::{self, Role};
+use crate::layout::{self, Role};
 use crate::release::compare::Hashes;
 use crate::release::report::InputPair;
 use crate::{hash, os};
@@ -29,8 +29,8 @@ pub fn toolchain(record: &Statement, survey: &Survey, carried: Option<&Path>) ->
 
     let host = |seen: &str| {
         let mut own = survey.regions.iter().filter(|region| region.role == Role::Toolchain);
-        match own.find(|region| layout::is_within(seen, &region.seen)) {
-            Some(region) => Some(layout::below(&region.host, &seen[region.seen.len()..])),
+        match own.find(|region| layout::is_within(seen, &region.path)) {
+            Some(region) => Some(layout::below(&region.host, &seen[region.path.len()..])),
             None => os::is_system(seen.as_ref())
                 .then(|| layout::below(carried.unwrap_or("/".as_ref()), seen)),
         }

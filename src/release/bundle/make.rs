@@ -4,11 +4,12 @@ use super::choose::{Chooser, Chosen};
 use super::manifest::{self, Carried, Manifest};
 use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, SYSTEM, TOP, system};
 use crate::archive::{self, Item, Kind};
-use crate::building::{self, Audit, Request, Survey};
+use crate::building::{self, Audit, Request, StepNote, Survey};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::{self, Pending};
-use crate::plan::layout::Role;
+use crate::layout::Role;
+use crate::plan::steps::StepKind;
 use crate::release::child::Built;
 use crate::release::compare::{Hashes, Side};
 use crate::release::names::moves_along;
@@ -76,12 +77,12 @@ pub fn make(
     Pending::create(file, false)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
-    let building::Audited { outcome, journal, mut survey } =
-        building::build_audited(&audited, cache, ui)?;
-    for output in building::clean::outputs(&survey.root.dir).keys() {
+    let mut audited = building::build_audited(&audited, cache, ui)?;
+    let survey = &mut audited.survey;
+    for output in building::outputs::read(&survey.root.dir).keys() {
         survey.used.remove(&files::normalize(&survey.root.dir.join(output)));
     }
-    let release = Built::new(outcome, journal, &survey, cache)?;
+    let (release, survey) = (Built::new(&audited, cache)?, audited.survey);
     require_artifacts(&release)?;
 
     let mut sources = Sources::gather(&survey, false, cache, ui)?;
@@ -171,13 +172,12 @@ fn outside(survey: &Survey) -> Hashes {
 /// A hook may also write logs and the like, which need not repeat and would make bundles differ.
 fn steps(built: &Built) -> Vec<manifest::Step> {
     let Side { artifacts, mut steps, .. } = Side::of(built);
-    let is_hook = |name: &str| !name.starts_with("compile ") && !name.starts_with("link ");
-    for step in steps.iter_mut().filter(|step| is_hook(&step.name)) {
+    let is_hook = |note: &StepNote| matches!(note.kind, StepKind::Hook | StepKind::Extension);
+    for (step, _) in steps.iter_mut().zip(&built.journal.steps).filter(|(_, note)| is_hook(note)) {
         step.outputs.retain(|path, hash| {
-            let is_read =
-                built.journal.read.iter().any(|(seen, read)| {
-                    read == hash && seen.ends_with(path.trim_start_matches("../"))
-                });
+            let is_read = built.journal.read.iter().any(|(file, read)| {
+                read.to_string() == *hash && file.ends_with(path.trim_start_matches("../"))
+            });
             is_read || artifacts.contains_key(path) || path.ends_with(".d")
         });
     }

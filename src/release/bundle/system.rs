@@ -2,8 +2,8 @@
 
 use crate::archive::{Item, Kind};
 use crate::building::Survey;
+use crate::layout::{self, Role};
 use crate::os;
-use crate::plan::layout::{self, Role};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,7 @@ const MOST_LINKS: usize = 40;
 /// The files at `accessed`, with every folder and link on the way to them. Paths are from the root.
 pub fn items(survey: &Survey, accessed: &[String]) -> Vec<Item<PathBuf>> {
     let own = survey.regions.iter().filter(|region| region.role == Role::Toolchain);
-    let own: Vec<_> = own.map(|region| (region.seen.clone(), region.host.clone())).collect();
+    let own: Vec<_> = own.map(|region| (region.path.to_string(), region.host.clone())).collect();
     let usual = os::SYSTEM_FOLDERS.map(|folder| (folder.to_owned(), PathBuf::from(folder)));
     let mut root = Root { mounts: [&own[..], &usual].concat(), found: BTreeMap::new() };
     // Every sandbox is first tried with the shell. No trace has the dynamic loader by the name

@@ -2,13 +2,15 @@ mod cache;
 mod commands;
 mod compilers;
 mod extensions;
+mod freshness;
 mod hooks;
 mod like_dub;
 mod odd_folders;
+mod random_edits;
 mod sandbox;
 mod vendored;
 
-use crate::support::{Outcome, Project, World};
+use crate::support::{Outcome, Project, World, run};
 
 /// A program that prints a line for each of some expressions. It leaves out Phobos to compile quickly.
 pub fn printing(imports: &str, expressions: &str) -> String {
@@ -50,4 +52,20 @@ pub fn ran(outcome: &Outcome) -> Vec<String> {
 
 pub fn bytes(project: &Project, name: &str) -> Vec<u8> {
     std::fs::read(project.path(name)).unwrap()
+}
+
+/// The system's ldc2.conf, with one more version identifier.
+pub fn ldc_configuration(version: &str) -> String {
+    let with_version = |line: &str| match line.trim_start().strip_prefix("switches = [") {
+        Some(rest) => format!("switches = [\"-d-version={version}\",{rest}\n"),
+        None => format!("{line}\n"),
+    };
+    std::fs::read_to_string("/etc/ldc2.conf").unwrap().lines().map(with_version).collect()
+}
+
+/// Compiles C source into `folder/libword.a`.
+pub fn static_library(project: &Project, folder: &str, source: &str) {
+    project.write("word.c", source);
+    let script = "mkdir -p $0 && cc -fPIC -c word.c && ar rcs $0/libword.a word.o";
+    run(project.command("sh").args(["-c", script, folder])).ok();
 }

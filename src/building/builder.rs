@@ -1,0 +1,231 @@
+//! Takes a goal through its phases: configurations, generating hooks, the plan, its steps, and the
+//! copies that follow them.
+
+use super::delivery;
+use super::extensions::Extensions;
+use super::git;
+use super::goal::{Builds, ConfiguredBuild, Goal, PlannedBuild};
+use super::hooks::{self, Hooks};
+use super::journal::Rank;
+use super::session::Session;
+use super::steps::ToolSteps;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::exec::store::Outputs;
+use crate::exec::{Job, Recurrence, scheduler};
+use crate::layout::{self, SandboxPath};
+use crate::parallel::lock;
+use crate::plan::commands::side_file_place;
+use crate::plan::settings::TargetType;
+use crate::plan::steps::{Action, Step, StepGraph, StepId, StepKind};
+use crate::plan::{self, PackageId, PerPackage, Target, TestRunner, order};
+use crate::recipe::Key;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Builds goals in one session: the user's, and those that hooks and extensions ask for.
+pub struct Builder<'a> {
+    pub session: &'a Session<'a>,
+}
+
+impl Builder<'_> {
+    /// Chooses a goal's configurations. This runs only extensions.
+    pub fn configure<'a>(&'a self, goal: &'a Goal) -> Result<ConfiguredBuild<'a>> {
+        let build = ConfiguredBuild::new(self.session, goal, &goal.edits)?;
+        match (Extensions { build: &build, builds: self }).edited_recipes()? {
+            Some(edits) => ConfiguredBuild::new(self.session, goal, &edits),
+            None => Ok(build),
+        }
+    }
+
+    pub fn hooks<'a>(&'a self, build: &'a ConfiguredBuild<'a>) -> Hooks<'a> {
+        Hooks { build, builds: self }
+    }
+
+    /// The steps that build a plan's targets.
+    pub fn steps(&self, planned: &PlannedBuild) -> Result<StepGraph> {
+        let PlannedBuild { build, plan, has_work } = planned;
+        if !has_work {
+            return Ok(StepGraph::default());
+        }
+        build.project.check_buildable(plan)?;
+        Ok(order::steps(&build.project, &plan.to_build(build.goal.choice.deep), &build.goal.cwd))
+    }
+
+    /// Runs a graph of steps. Returns the delivered files that count as the result, the root's first.
+    pub fn run_steps(&self, planned: &PlannedBuild, graph: &StepGraph) -> Result<Vec<SandboxPath>> {
+        let session = self.session;
+        let run = GraphRun::new(self, planned, graph)?;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let ended = AtomicUsize::new(0);
+        let show_progress = |ended: usize| {
+            if planned.build.goal.caller.is_none() {
+                session.ui.progress("Building", ended, graph.len());
+            }
+        };
+        show_progress(0);
+        let jobs = session.request.jobs.unwrap_or_else(cores);
+        scheduler::run(graph, jobs, &|step| run.weight(step), &|id| {
+            run.perform(id)?;
+            show_progress(ended.fetch_add(1, Ordering::Relaxed) + 1);
+            Ok(())
+        })?;
+        let results = std::mem::take(&mut *lock(&run.results));
+        Ok(results.into_values().flatten().collect())
+    }
+
+    /// Runs the `postGenerateCommands`, then copies files. Returns the copies.
+    pub fn finish(&self, planned: &PlannedBuild) -> Result<Vec<SandboxPath>> {
+        if !planned.has_work {
+            return Ok(Vec::new());
+        }
+        self.hooks(&planned.build).run_generating(Key::PostGenerateCommands, Rank::AfterPlan)?;
+        Ok(delivery::copy_files(planned)?.into_iter().collect())
+    }
+}
+
+impl Builds for Builder<'_> {
+    fn prepare<'a>(&'a self, goal: &'a Goal) -> Result<PlannedBuild<'a>> {
+        let mut build = self.configure(goal)?;
+        build.project.check_requirements()?;
+        self.hooks(&build).run_generating(Key::PreGenerateCommands, Rank::BeforePlan)?;
+        if goal.caller.is_none() && build.has_local_hooks(Key::PreGenerateCommands) {
+            self.session.inputs().start_afresh();
+        }
+        let mut has_work = true;
+        if goal.choice.builds_tests() {
+            let (project, runner) = build.project.add_test_runner(&goal.configuration_request())?;
+            build.project = project;
+            match runner {
+                TestRunner::Generated { path, text } => self.session.generate(&path, &text)?,
+                TestRunner::Own => {}
+                TestRunner::NoSources => has_work = false,
+            }
+        }
+        let mut plan = build.project.plan()?;
+        (Extensions { build: &build, builds: self }).edit_targets(&mut plan)?;
+        if let Some(destination) = &goal.destination
+            && let Some(root) = plan.targets.get_mut(&PackageId::ROOT)
+        {
+            root.settings.target_path = destination.to_string();
+        }
+        Ok(PlannedBuild { build, plan, has_work })
+    }
+
+    fn execute(&self, planned: &PlannedBuild) -> Result<Vec<SandboxPath>> {
+        let targets = self.run_steps(planned, &self.steps(planned)?)?;
+        Ok([targets, self.finish(planned)?].concat())
+    }
+
+    fn describe(&self, goal: &Goal) -> Result<serde_json::Value> {
+        let PlannedBuild { build, plan, .. } = self.prepare(goal)?;
+        let recurrence = goal.caller.map_or(Recurrence::Always, |caller| caller.recurrence);
+        let members = build.project.graph.members.iter();
+        let versions = members.map(|member| git::version_of(self.session, member, recurrence));
+        let versions = versions.collect::<Result<PerPackage<_>>>()?;
+        Ok(plan::describe::describe(&build.project, &plan, &versions))
+    }
+
+    fn run_commands(&self, planned: &PlannedBuild, phase: Key) -> Result<Vec<Job>> {
+        let (settings, environment) = (&planned.plan.root().settings, self.session.environment());
+        if settings.commands(phase).is_empty() {
+            return Ok(Vec::new());
+        }
+        let hook =
+            hooks::prepare_hook(&planned.build, PackageId::ROOT, phase, settings, environment)?;
+        let job =
+            |line: &String| Job::new(Job::shell(line), hook.environment.clone(), hook.dir.clone());
+        Ok(hook.commands.iter().map(job).collect())
+    }
+}
+
+/// One graph of steps while it runs.
+struct GraphRun<'a> {
+    planned: &'a PlannedBuild<'a>,
+    graph: &'a StepGraph,
+    /// The targets by the names of their packages.
+    targets: HashMap<&'a str, &'a Target>,
+    hooks: Hooks<'a>,
+    tools: ToolSteps<'a>,
+    /// The files that each delivery added to the result, the latest in the plan first.
+    results: Mutex<BTreeMap<Reverse<StepId>, Vec<SandboxPath>>>,
+}
+
+impl<'a> GraphRun<'a> {
+    fn new(
+        builder: &'a Builder,
+        planned: &'a PlannedBuild<'a>,
+        graph: &'a StepGraph,
+    ) -> Result<Self> {
+        let build = &planned.build;
+        let named = |target: &'a Target| (build.member(target.member).name.as_str(), target);
+        let targets: HashMap<_, _> = planned.plan.targets.values().map(named).collect();
+        if let Some((_, step)) =
+            graph.iter().find(|(_, step)| !targets.contains_key(&*step.package))
+        {
+            return Err(Error::input(format!(
+                "a step is for {}, which is no target",
+                step.package
+            )));
+        }
+        let (hooks, tools) = (builder.hooks(build), ToolSteps::new(build, graph));
+        Ok(Self { planned, graph, targets, hooks, tools, results: Mutex::default() })
+    }
+
+    fn perform(&self, id: StepId) -> Result<()> {
+        let (step, plan) = (&self.graph[id], &self.planned.plan);
+        let (target, rank) = (self.targets[step.package.as_str()], Rank::Planned(id));
+        match &step.action {
+            Action::PreBuild => {
+                self.hooks.run_for_target(plan, target, Key::PreBuildCommands, rank)
+            }
+            Action::PostBuild => {
+                self.hooks.run_for_target(plan, target, Key::PostBuildCommands, rank)
+            }
+            Action::Run(invocation) => {
+                if invocation.kind == StepKind::Link {
+                    self.warn_of_fixed_rpath(target);
+                }
+                self.tools.run(id, invocation, self.planned.build.member(target.member))
+            }
+            Action::Deliver { target: file, side_files } => {
+                let mut outputs: Outputs =
+                    side_files.iter().flat_map(|&step| self.tools.outputs_of(step)).collect();
+                outputs.retain(|name, _| side_file_place(name).is_some());
+                outputs.extend(self.tools.outputs_of(*file));
+                let results = delivery::deliver_target(self.planned, target, &outputs)?;
+                lock(&self.results).insert(Reverse(id), results);
+                Ok(())
+            }
+        }
+    }
+
+    /// Long compilations start first, so that none is left to run alone at the end. Before them come
+    /// the short steps that others wait for.
+    fn weight(&self, step: &Step) -> u64 {
+        let Action::Run(invocation) = &step.action else { return u64::MAX };
+        if invocation.kind != StepKind::Compile {
+            return u64::MAX;
+        }
+        // A program instantiates its libraries' templates, so its size says little.
+        if self.targets[step.package.as_str()].settings.target_type == TargetType::Executable {
+            return u64::MAX - 1;
+        }
+        invocation.sources.iter().map(|file| self.planned.build.session.disk.size(file)).sum()
+    }
+
+    fn warn_of_fixed_rpath(&self, target: &Target) {
+        let ConfiguredBuild { session, project, .. } = &self.planned.build;
+        if !session.runner.launcher.is_sandboxed() || target.settings.fixed_rpaths().is_empty() {
+            return;
+        }
+        let (name, top) = (&project.graph.members[target.member].name, layout::TOP);
+        let message =
+            format!("{name} will look for libraries under {top}, which exists only during builds");
+        let help =
+            "start its rpath with `$$ORIGIN`, and put the libraries beside it with copyFiles";
+        let position = project.position(target.member, Key::Lflags);
+        session.ui.warn(Diagnostic::new(message).at(position).help(help));
+    }
+}

@@ -1,0 +1,12 @@
+//! Serves a hook's calls to `dub` and `git`.
+//!
+//! In a hook, both programs are stand-ins that hand their arguments to the running build. The work
+//! happens here, outside the hook's sandbox, so a hook reaches neither the cache nor the repository.
+
+mod call;
+mod dub;
+mod git;
+mod server;
+
+pub use call::Calls;
+pub use server::serve;

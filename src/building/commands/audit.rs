@@ -1,0 +1,76 @@
+//! A build, or only its start, with all that `reproduce` and `bundle` need to know of it.
+
+use super::super::builder::Builder;
+use super::super::goal::{Builds, Goal};
+use super::super::journal::Journal;
+use super::super::outcome::Outcome;
+use super::super::request::Request;
+use super::super::session::Session;
+use super::build::{announce_isolation, build_planned};
+use crate::cache::Cache;
+use crate::diagnostic::Result;
+use crate::layout::{Region, SandboxPath};
+use crate::project::Package;
+use crate::toolchain::Toolchain;
+use crate::ui::Ui;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub struct Audited {
+    pub outcome: Outcome,
+    pub journal: Journal,
+    pub survey: Survey,
+    /// With `Audit::trace`, every path that any step used.
+    pub accessed: BTreeSet<SandboxPath>,
+}
+
+/// What a session has found.
+pub struct Survey {
+    pub root: Package,
+    /// The recipes of the project and of its path dependencies.
+    pub recipes: Vec<PathBuf>,
+    pub toolchain: Toolchain,
+    pub native: Toolchain,
+    /// The hash of each of the toolchain's files, by its path in the sandbox.
+    pub toolchain_files: BTreeMap<String, String>,
+    /// The folders that steps see.
+    pub regions: Vec<Arc<Region>>,
+    /// The host's files and folders that it has relied on or written.
+    pub used: BTreeSet<PathBuf>,
+}
+
+/// Checks the lock and finds the toolchain, and runs no step.
+pub fn survey(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Survey> {
+    Session::with(request, cache, ui, |session| Ok(Survey::of(session)))
+}
+
+pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Audited> {
+    announce_isolation(request, ui);
+    Session::with(request, cache, ui, |session| {
+        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let outcome = build_planned(&builder, &builder.prepare(&goal)?)?;
+        let (journal, accessed) = (session.journal.journal(), session.runner.used_paths());
+        Ok(Audited { outcome, journal, survey: Survey::of(session), accessed })
+    })
+}
+
+impl Survey {
+    fn of(session: &Session) -> Self {
+        let Session { packages, compilers, .. } = session;
+        let local = packages.catalog.values().filter(|available| available.version.is_none());
+        let members = local.flat_map(|available| available.package.members());
+        let files = compilers.files.iter();
+        Self {
+            root: packages.project.package.clone(),
+            recipes: members.map(|member| member.recipe_path.clone()).collect(),
+            toolchain: compilers.target.clone(),
+            native: compilers.native.clone(),
+            toolchain_files: files
+                .map(|(path, hash)| (path.to_string(), hash.to_string()))
+                .collect(),
+            regions: session.layout().regions(),
+            used: session.inputs().used(),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! `build` and `describe`, and the part of `run`, `test` and `install` that builds.
+
+use super::super::builder::Builder;
+use super::super::goal::{Builds, Goal, PlannedBuild};
+use super::super::memo::{Memo, MemoFile, Program, Reuse};
+use super::super::outcome::{Artifact, Outcome, StepOutcome};
+use super::super::request::Request;
+use super::super::session::Session;
+use super::super::state::outputs;
+use super::super::{messages, records};
+use super::program;
+use crate::cache::Cache;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::hash::Digest;
+use crate::layout::{Role, SandboxPath};
+use crate::plan::steps::StepGraph;
+use crate::recipe::Key;
+use crate::ui::Ui;
+use serde_json::{Value, json};
+
+pub fn build(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Outcome> {
+    announce_isolation(request, ui);
+    if let Some((outcome, _)) = up_to_date(request, cache, ui) {
+        return Ok(reuse(outcome, ui));
+    }
+    Session::with(request, cache, ui, |session| {
+        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        build_planned(&builder, &builder.prepare(&goal)?)
+    })
+}
+
+/// The targets and their settings, after the `preGenerateCommands` have run.
+pub fn describe(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Value> {
+    Session::with(request, cache, ui, |session| {
+        let mut description = Builder { session }.describe(&Goal::of_user(session)?)?;
+        edit_strings(&mut description, &|text| messages::for_user(session.layout(), text));
+        Ok(description)
+    })
+}
+
+fn edit_strings(value: &mut Value, edit: &dyn Fn(&str) -> String) {
+    match value {
+        Value::String(text) => *text = edit(text),
+        Value::Array(values) => values.iter_mut().for_each(|value| edit_strings(value, edit)),
+        Value::Object(fields) => fields.values_mut().for_each(|value| edit_strings(value, edit)),
+        _ => {}
+    }
+}
+
+/// Warns of the ways in which a build is not what the user may take it for.
+pub fn announce_isolation(request: &Request, ui: &dyn Ui) {
+    if !request.sandboxed {
+        ui.warn(Diagnostic::new(
+            "building without a sandbox: steps can reach the network and any file, and the bytes may depend on paths",
+        ));
+    }
+    if std::env::var_os("DFLAGS").is_some() && !request.passed.contains_key("DFLAGS") {
+        let warning = Diagnostic::new("DFLAGS is set, and this build does not use it");
+        ui.warn(warning.help("pass `--env DFLAGS` to use it"));
+    }
+}
+
+/// The last build's outcome and program, if nothing has changed and no hook must run even so.
+pub(super) fn up_to_date(
+    request: &Request,
+    cache: &Cache,
+    ui: &dyn Ui,
+) -> Option<(Outcome, Option<Program>)> {
+    match valid_memo(request, cache, None, ui)?.reuse {
+        Reuse::Everything { outcome, program } => Some((outcome, program)),
+        Reuse::Steps { .. } => None,
+    }
+}
+
+fn valid_memo(request: &Request, cache: &Cache, plan: Option<Digest>, ui: &dyn Ui) -> Option<Memo> {
+    let file = MemoFile::of(request, cache).filter(|_| !request.force)?;
+    let mut memo = file.read().filter(|memo| memo.plan == plan)?;
+    file.holds(&mut memo, ui).then_some(memo)
+}
+
+/// Reports the last build's outcome as this one's.
+pub(super) fn reuse(mut outcome: Outcome, ui: &dyn Ui) -> Outcome {
+    ui.status("Up to date", &outcome.headline());
+    for step in &mut outcome.steps {
+        step.ran = false;
+    }
+    outcome
+}
+
+/// Builds what the user asked for, unless the last build did, and leaves its record and its memo.
+pub(super) fn build_planned(builder: &Builder, planned: &PlannedBuild) -> Result<Outcome> {
+    let session @ Session { request, cache, ui, .. } = builder.session;
+    let graph = builder.steps(planned)?;
+    // The project's generating hooks run in every build, as under dub.
+    let has_later_hooks = planned.build.has_local_hooks(Key::PostGenerateCommands);
+    let always_plans = has_later_hooks || planned.build.has_local_hooks(Key::PreGenerateCommands);
+    let plan = always_plans.then(|| digest_of_plan(session, &graph));
+    let keep = |reuse: Reuse| {
+        if let Some(file) = MemoFile::of(request, cache) {
+            file.write(session.inputs().inputs(), plan, reuse);
+        }
+    };
+
+    let mut results = match valid_memo(request, cache, plan, *ui).map(|memo| memo.reuse) {
+        Some(Reuse::Everything { outcome, .. }) => return Ok(reuse(outcome, *ui)),
+        Some(Reuse::Steps { journal, results }) => {
+            session.journal.add_spared(journal);
+            results
+        }
+        None => {
+            let results = builder.run_steps(planned, &graph)?;
+            if has_later_hooks {
+                keep(Reuse::Steps { journal: session.journal.journal(), results: results.clone() });
+            }
+            results
+        }
+    };
+    results.extend(builder.finish(planned)?);
+    let outcome = conclude(planned, &results)?;
+    if !has_later_hooks {
+        let program = program::on_host(planned).ok().filter(|_| !planned.has_run_hooks());
+        keep(Reuse::Everything { outcome: outcome.clone(), program });
+    }
+    for artifact in &outcome.artifacts {
+        ui.detail(&format!("{}  {}", artifact.sha256, artifact.path.display()));
+    }
+    ui.status("Finished", &outcome.headline());
+    Ok(outcome)
+}
+
+/// A digest of all that the work before the steps has led to.
+fn digest_of_plan(session: &Session, graph: &StepGraph) -> Digest {
+    let journal = session.journal.journal();
+    let outputs: Vec<_> = journal.steps.iter().map(|note| &note.outputs).collect();
+    let mut regions = Vec::new();
+    for region in session.layout().regions() {
+        let content = match &region.role {
+            Role::Vendored { identity, .. } => identity.to_string(),
+            Role::Scratch => continue,
+            _ => region.host.to_string_lossy().into_owned(),
+        };
+        regions.push((region.path.clone(), content));
+    }
+    let parts =
+        json!([graph, outputs, journal.git, regions, session.compilers.files, session.defaults]);
+    Digest::of_bytes(parts.to_string())
+}
+
+/// Writes the record and the list of outputs.
+fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> {
+    let (session, project) = (planned.build.session, &planned.build.project);
+    let (layout, inputs) = (session.layout(), session.inputs());
+    // Hooks have had their turn: they may have changed a file, or moved it away.
+    let artifact = |path: &SandboxPath| {
+        let path = layout.host(path);
+        Some(Artifact { sha256: inputs.digest_of_output(&path).ok()?, path })
+    };
+    let artifacts: Vec<_> = results.iter().filter_map(artifact).collect();
+    let journal = session.journal.journal();
+    let delivered: Vec<_> = journal.delivered.iter().map(|path| layout.host(path)).collect();
+    outputs::add(session.root(), &delivered, inputs)?;
+    let record = records::write(&planned.build, &journal, &artifacts)?;
+    let steps =
+        journal.steps.into_iter().map(|note| StepOutcome { name: note.name, ran: note.ran });
+    Ok(Outcome {
+        package: project.graph.root().name.clone(),
+        configuration: project.configurations.root().clone(),
+        build_type: project.context.build_type.clone(),
+        sandboxed: session.runner.launcher.is_sandboxed(),
+        artifacts,
+        record,
+        steps: steps.collect(),
+    })
+}

@@ -1,0 +1,44 @@
+//! The error for a hook that did not succeed, with its likeliest cause.
+
+use super::super::goal::ConfiguredBuild;
+use super::super::messages;
+use super::variables::hook_name;
+use crate::diagnostic::Error;
+use crate::plan::hooks::Hook;
+use crate::recipe::Key;
+
+pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i32) -> Error {
+    let session = build.session;
+    let (shown, name) = (messages::for_user(session.layout(), command), hook_name(build, hook));
+    let error = Error::failed(format!("`{shown}` in the {name} ended with status {code}"))
+        .at(hook.position.clone());
+    if matches!(hook.phase, Key::PreRunCommands | Key::PostRunCommands) {
+        return error;
+    }
+    if let Some(name) = withheld_variable(hook, command) {
+        return error
+            .help(format!("hooks do not see the variable {name} unless you pass `--env {name}`"));
+    }
+    if !session.runner.launcher.is_sandboxed() {
+        return error;
+    }
+    error.help(if build.member(hook.member).vendored {
+        "a vendored package's hooks write only in a private copy of it, and have no network, no \
+         home and only the variables passed with --env"
+    } else {
+        "hooks have no network, no home and only the variables passed with --env; they read \
+         outside the packages only what `extraDependencyFiles` or --env names"
+    })
+}
+
+/// A variable in a command that the user has set, and that the hook does not get.
+fn withheld_variable<'c>(hook: &Hook, command: &'c str) -> Option<&'c str> {
+    let ends_name = |c: char| !c.is_ascii_alphanumeric() && c != '_';
+    let after_dollars = command.split('$').skip(1).map(|rest| rest.trim_start_matches('{'));
+    let mut names = after_dollars.filter_map(|rest| rest.split(ends_name).next());
+    names.find(|name| {
+        !matches!(*name, "" | "PWD")
+            && !hook.environment.contains_key(*name)
+            && std::env::var_os(name).is_some()
+    })
+}

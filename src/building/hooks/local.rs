@@ -1,0 +1,90 @@
+//! Runs a hook of the project or of a path dependency. It writes among their files.
+
+use super::super::journal::{Rank, StepNote};
+use super::super::session::Session;
+use super::super::state::leftovers;
+use super::command::HookRun;
+use super::scripts;
+use super::variables::{hook_name, recurrence};
+use crate::diagnostic::Result;
+use crate::exec::snapshot::Snapshot;
+use crate::exec::store::Outputs;
+use crate::exec::{Job, Mount};
+use crate::files;
+use crate::layout::Role;
+use crate::plan::steps::StepKind;
+use std::path::PathBuf;
+
+/// `extra` are further places that the hook may write in.
+pub fn run(hook_run: HookRun, extra: Vec<Mount>, rank: Rank) -> Result<()> {
+    let session = hook_run.build.session;
+    if let Some(caller) = hook_run.build.goal.caller {
+        caller.findings.give_up();
+        return run_commands(hook_run, extra, rank);
+    }
+    let (root, cache) = (session.root(), session.cache.root());
+    let watch = leftovers::Watch { root, folders: local_folders(session), cache };
+    watch.around(|| run_commands(hook_run, extra, rank))
+}
+
+fn local_folders(session: &Session) -> Vec<PathBuf> {
+    let regions = session.layout().regions();
+    let local = regions.iter().filter(|region| region.role == Role::Local);
+    local.map(|region| region.host.clone()).collect()
+}
+
+fn run_commands(hook_run: HookRun, mut extra: Vec<Mount>, rank: Rank) -> Result<()> {
+    let HookRun { build, hook, .. } = hook_run;
+    let (session, name) = (build.session, hook_name(build, hook));
+    let runner = &session.runner;
+    session.ui.status("Running", &name);
+    if session.request.explain {
+        session
+            .ui
+            .relay(&format!("{:>12} {name}: the project's own hooks are not cached", "Because"));
+    }
+    extra.push(Mount::temporary(runner.launcher.temporary()));
+    let job = hook_run.job(extra, |region| region.role == Role::Local);
+    let caller = build.as_caller(recurrence(build, hook.phase));
+    for command in &hook.commands {
+        let before = snapshots(session)?;
+        let line = scripts::with_script_compiled(hook_run, command, &caller)?;
+        hook_run.run_command(&job, command, &line, &caller, |job, listener| {
+            runner.run_hook(job, caller.recurrence, listener)
+        })?;
+        build.note(StepNote {
+            rank,
+            kind: StepKind::Hook,
+            name: name.clone(),
+            command: Job::shell(command),
+            outputs: changes(session, before)?,
+            in_project: true,
+            ran: true,
+        });
+    }
+    Ok(())
+}
+
+/// How the project's folders look, if the build is audited.
+fn snapshots(session: &Session) -> Result<Vec<(PathBuf, Snapshot)>> {
+    if session.request.audit.is_none() {
+        return Ok(Vec::new());
+    }
+    local_folders(session).into_iter().map(|dir| Ok((dir.clone(), Snapshot::take(&dir)?))).collect()
+}
+
+/// What has changed since those snapshots, by path from the project's folder.
+fn changes(session: &Session, before: Vec<(PathBuf, Snapshot)>) -> Result<Outputs> {
+    let cache = session.cache.root();
+    let mut outputs = Outputs::new();
+    for (dir, snapshot) in before {
+        for (name, content) in snapshot.changes(&dir, |file| session.runner.store.copy_in(file))? {
+            let path = dir.join(name);
+            // The cache may lie in the project, and a copy of a project lies in the cache.
+            if !(cache.starts_with(&dir) && path.starts_with(cache)) {
+                outputs.insert(files::relative(session.root(), &path), content);
+            }
+        }
+    }
+    Ok(outputs)
+}

@@ -1,0 +1,6 @@
+//! Runs the steps of a graph that start a program: compilers, linkers and their helpers.
+
+mod failure;
+mod tools;
+
+pub use tools::ToolSteps;

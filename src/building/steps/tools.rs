@@ -1,0 +1,285 @@
+//! Turns an invocation from the plan into a job, and runs it through the cache.
+
+use super::super::goal::{CachedStep, ConfiguredBuild};
+use super::super::journal::{Rank, StepNote};
+use super::super::messages;
+use super::failure;
+use crate::diagnostic::{Error, IoContext, Result};
+use crate::exec::store::{Content, Outputs, Product};
+use crate::exec::{Attempt, Backing, Done, Fact, Job, Key, Mount};
+use crate::files;
+use crate::hash::Digest;
+use crate::inputs::Kind;
+use crate::layout::{self, STEP, STEP_IN, STEP_OUT, SandboxPath};
+use crate::plan::commands::SIDE_FILES;
+use crate::plan::graph::Member;
+use crate::plan::libraries::{self, LibraryFlags};
+use crate::plan::placement::{flag_paths, place_absolute, toolchain_path};
+use crate::plan::steps::{Argument, Invocation, StepGraph, StepId, StepKind};
+use std::path::Path;
+use std::sync::OnceLock;
+
+/// Longer command lines go through a file; Windows takes 32,767 characters.
+const LONGEST_COMMAND: usize = 30_000;
+
+/// Files by their path in a step's input folder.
+type StagedFiles = Vec<(String, Digest)>;
+
+/// The invocations of one graph, with the products of those that have ended.
+pub struct ToolSteps<'a> {
+    build: &'a ConfiguredBuild<'a>,
+    products: Vec<OnceLock<Product>>,
+}
+
+impl<'a> ToolSteps<'a> {
+    pub fn new(build: &'a ConfiguredBuild<'a>, graph: &StepGraph) -> Self {
+        Self { build, products: graph.iter().map(|_| OnceLock::new()).collect() }
+    }
+
+    /// What an earlier step wrote.
+    pub fn outputs_of(&self, id: StepId) -> Outputs {
+        self.products[id.index()].get().map(|product| product.outputs.clone()).unwrap_or_default()
+    }
+
+    /// Runs the step `id`, which works on the target of `member`.
+    pub fn run(&self, id: StepId, invocation: &Invocation, member: &Member) -> Result<()> {
+        let sources = self.sources(invocation);
+        let job = self.job(invocation, &sources);
+        let source_digests = self.digests(&sources);
+        let staged = self.staged_files(invocation);
+        let mut key = Key::default();
+        for (path, digest) in &source_digests {
+            key.set(path, digest);
+        }
+        for (name, digest) in &staged {
+            key.set(name, digest);
+        }
+        let (name, status) = labels(invocation, member);
+        let step = CachedStep { kind: invocation.kind, name, status, job, key };
+        let done = self.build.cached(&step, |attempt| match step.kind {
+            StepKind::PkgConfig => ask_pkg_config(&step, attempt),
+            _ => self.run_compiler(&step, invocation, &staged, attempt),
+        })?;
+
+        if step.kind == StepKind::PkgConfig {
+            self.place_libraries(&done.product);
+        } else {
+            // The warnings of a vendored package are not the user's to mend, so they are shown once.
+            if done.ran || !member.vendored || step.kind == StepKind::Link {
+                self.show(&done.product.messages);
+            }
+            self.note(id, step, &done, source_digests);
+        }
+        self.products[id.index()].get_or_init(|| done.product);
+        Ok(())
+    }
+
+    fn sources(&self, invocation: &Invocation) -> Vec<SandboxPath> {
+        let disk = &self.build.session.disk;
+        invocation.sources.iter().flat_map(|path| disk.named_files(path)).collect()
+    }
+
+    /// The digests of those files that can change. The others are covered by their package's digest.
+    fn digests(&self, files: &[SandboxPath]) -> Vec<(SandboxPath, Digest)> {
+        let disk = &self.build.session.disk;
+        let volatile = files.iter().filter(|file| disk.layout.is_volatile(file));
+        volatile.filter_map(|file| Some((file.clone(), disk.digest(file)?))).collect()
+    }
+
+    fn job(&self, invocation: &Invocation, sources: &[SandboxPath]) -> Job {
+        let (session, toolchain) = (self.build.session, self.build.toolchain());
+        let disk = &session.disk;
+        let existing = invocation.visible.iter().filter(|path| disk.kind(path) != Kind::Absent);
+        let shown: Vec<_> = existing.chain(sources).collect();
+        for path in &shown {
+            disk.expose(path);
+        }
+        for dir in &invocation.searched {
+            disk.expose_below(dir);
+        }
+        let command = invocation.command.iter().flat_map(|argument| self.words(argument)).collect();
+        let mut job = Job::new(command, session.environment(), invocation.cwd.clone());
+        job.environment.extend(invocation.environment.clone());
+        job.mounts = session.mounts_for(shown.into_iter().chain(&invocation.searched));
+
+        let is_compiler = invocation.command.first() == Some(&Argument::Compiler);
+        if is_compiler && toolchain.maps_paths && !session.runner.launcher.is_sandboxed() {
+            let map = |host: &Path, path| toolchain.dialect.map_path(&host.to_string_lossy(), path);
+            job.verbatim = job.mounts.iter().map(|mount| map(&mount.host, &mount.path)).collect();
+            job.verbatim.push(map(&disk.layout.host(&invocation.cwd), &invocation.cwd));
+        }
+        job
+    }
+
+    fn words(&self, argument: &Argument) -> Vec<String> {
+        let toolchain = self.build.toolchain();
+        match argument {
+            Argument::Text(text) => vec![text.clone()],
+            Argument::Compiler => vec![toolchain_path(toolchain, &toolchain.program)],
+            Argument::PreprocessorFlags(id) => {
+                self.library_flags(*id).cflags.iter().map(|flag| format!("-P{flag}")).collect()
+            }
+            Argument::LinkerFlags(id) => {
+                let flags = self.library_flags(*id).lflags;
+                flags.iter().flat_map(|flag| toolchain.dialect.to_linker(flag)).collect()
+            }
+            Argument::DriverFlags(id) => self.library_flags(*id).dflags,
+        }
+    }
+
+    fn library_flags(&self, id: StepId) -> LibraryFlags {
+        let answer = self.products[id.index()].get();
+        answer.map(|answer| libraries::parse(&answer.messages)).unwrap_or_default()
+    }
+
+    /// Lets later steps see the folders that pkg-config named.
+    fn place_libraries(&self, answer: &Product) {
+        let flags = libraries::parse(&answer.messages);
+        for path in flags.lflags.iter().chain(&flags.cflags).flat_map(|flag| flag_paths(flag)) {
+            place_absolute(&self.build.session.disk, path.as_ref());
+        }
+    }
+
+    fn staged_files(&self, invocation: &Invocation) -> StagedFiles {
+        let mut files = StagedFiles::new();
+        for staged in &invocation.staged {
+            let outputs = self.outputs_of(staged.from);
+            for name in staged.selection.among(outputs.keys()) {
+                if let Content::File { digest, .. } = outputs[name] {
+                    files.push((format!("{}/{name}", staged.folder), digest));
+                }
+            }
+        }
+        files
+    }
+
+    fn run_compiler(
+        &self,
+        step: &CachedStep,
+        invocation: &Invocation,
+        staged: &StagedFiles,
+        attempt: &Attempt,
+    ) -> Result<Product> {
+        let (session, folder) = (self.build.session, attempt.step_folder());
+        let in_step_folder = |top: &str, name: &str| {
+            let path = SandboxPath::new(top).join(name);
+            if !layout::is_within(&path, top) {
+                let message = format!("cannot {}: `{name}` is not a file's name", step.name);
+                let help = "put the folder in targetPath, not in targetName";
+                return Err(Error::input(message).help(help));
+            }
+            Ok(layout::below(&folder, &path[STEP.len()..]))
+        };
+        for (name, digest) in staged {
+            session.runner.store.stage(*digest, &in_step_folder(STEP_IN, name)?)?;
+        }
+        let side_files = invocation.side_files.iter().map(|file| format!("{SIDE_FILES}{file}"));
+        for name in side_files.chain(invocation.output.clone()) {
+            let output = in_step_folder(STEP_OUT, &name)?;
+            std::fs::create_dir_all(output.parent().unwrap_or(&folder)).writing(&output)?;
+        }
+        let job = self.within_length_limit(step.job.clone(), invocation, &folder)?;
+        let (finished, outputs) = attempt.launch_for_outputs(&job)?;
+        let messages = finished.printed();
+        if finished.code != 0 {
+            self.show(&messages);
+            return Err(failure::compiler_failed(session, step, finished.code));
+        }
+        Ok(Product { outputs, messages })
+    }
+
+    /// Moves the arguments of a long command to a file in the step's folder.
+    fn within_length_limit(
+        &self,
+        mut job: Job,
+        invocation: &Invocation,
+        folder: &Path,
+    ) -> Result<Job> {
+        let session = self.build.session;
+        let length: usize = job.command.iter().map(String::len).sum();
+        if length <= LONGEST_COMMAND || invocation.command.first() != Some(&Argument::Compiler) {
+            return Ok(job);
+        }
+        let mut arguments = job.command.split_off(1);
+        if !session.runner.launcher.is_sandboxed() {
+            let mut placed = job.clone();
+            placed.mounts.push(Mount::new(STEP, folder, Backing::Derived));
+            for argument in &mut arguments {
+                *argument = placed.for_host(session.layout(), argument);
+            }
+        }
+        let dialect = self.build.toolchain().dialect;
+        let lines: String = arguments.iter().map(|argument| dialect.quote(argument)).collect();
+        files::write(&folder.join("arguments"), lines)?;
+        job.command.push(format!("@{STEP}/arguments"));
+        Ok(job)
+    }
+
+    fn show(&self, printed: &str) {
+        let ConfiguredBuild { session, goal, .. } = self.build;
+        let printed =
+            printed.replace(&format!("{STEP_IN}/"), "").replace(&format!("{STEP_OUT}/"), "");
+        session.ui.relay(&messages::output_for_user(session.layout(), &printed, &goal.cwd));
+    }
+
+    /// Enters a step in the journal, with the files that it was given and those that it read.
+    fn note(
+        &self,
+        id: StepId,
+        step: CachedStep,
+        done: &Done,
+        mut read: Vec<(SandboxPath, Digest)>,
+    ) {
+        let session = self.build.session;
+        if self.build.goal.caller.is_some() {
+            return;
+        }
+        for (path, fact) in &done.facts {
+            let Fact::Content { digest: Some(digest), .. } = fact else { continue };
+            if session.runner.launcher.is_sandboxed() {
+                read.push((path.clone(), *digest));
+            } else {
+                read.push((session.layout().sandbox_path(path.as_str().as_ref()), *digest));
+            }
+        }
+        session.journal.add_read(read, step.kind);
+        session.journal.add_step(StepNote {
+            rank: Rank::Planned(id),
+            kind: step.kind,
+            name: step.name,
+            command: step.job.command,
+            outputs: done.product.outputs.clone(),
+            in_project: false,
+            ran: done.ran,
+        });
+    }
+}
+
+/// A step's name, and the line that is shown when it runs.
+fn labels(invocation: &Invocation, member: &Member) -> (String, Option<(&'static str, String)>) {
+    let package = &member.name;
+    match invocation.kind {
+        StepKind::Compile => {
+            let subject = match &member.version {
+                Some(version) => format!("{package} {version}"),
+                None => package.clone(),
+            };
+            (format!("compile {package}"), Some(("Compiling", subject)))
+        }
+        StepKind::Link => {
+            (format!("link {package}"), invocation.output.clone().map(|file| ("Linking", file)))
+        }
+        StepKind::PkgConfig => (format!("ask pkg-config for the libs of {package}"), None),
+        StepKind::Hook | StepKind::Extension => (format!("run a command for {package}"), None),
+    }
+}
+
+fn ask_pkg_config(step: &CachedStep, attempt: &Attempt) -> Result<Product> {
+    let finished = attempt.launch(&step.job, &|_, _| {})?;
+    if finished.code != 0 {
+        let said = String::from_utf8_lossy(&finished.stderr);
+        return Err(Error::failed(format!("pkg-config failed: {}", said.trim())));
+    }
+    let messages = String::from_utf8_lossy(&finished.stdout).into_owned();
+    Ok(Product { messages, ..Product::default() })
+}

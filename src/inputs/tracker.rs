@@ -1,0 +1,323 @@
+//! The handle that answers a build's questions about the disk, and remembers the answers.
+
+use super::hashes::HashCache;
+use super::node::{self, Entry, Kind, Node, Wanted};
+use super::question::{self, Answer, Aspect, Question};
+use super::sighting::{Links, Sighting};
+use super::stamps::{Inputs, Stamps};
+use crate::diagnostic::{IoContext, Result};
+use crate::files::Stamp;
+use crate::hash::Digest;
+use crate::os;
+use crate::parallel::lock;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+/// Reads the disk for a build, and so knows all that the build depends on.
+pub struct InputTracker {
+    project: PathBuf,
+    /// The folders that dubseal fills by itself, from inputs that were read elsewhere.
+    derived: Vec<PathBuf>,
+    project_hashes: HashCache,
+    /// The digests of the files outside the project, which all projects share.
+    shared_hashes: HashCache,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The first answer to each question of the planner, the runner and cached steps.
+    answers: BTreeMap<Question, Answer>,
+    /// What the project's hooks found, and what the build left behind. A hook need not run again
+    /// for the build's own changes, so these answers follow those changes.
+    hook_answers: BTreeMap<Question, Answer>,
+    /// The entries that the project's hooks found in the folders that they listed.
+    hook_listings: BTreeMap<PathBuf, Vec<Entry>>,
+    /// The paths that the build or its hooks wrote, with the folders above them.
+    written: BTreeSet<PathBuf>,
+    /// Every path that was asked about or written, whatever has been forgotten since.
+    used: BTreeSet<PathBuf>,
+    /// Whether something that the build relied on changed under it, or could not be observed.
+    is_incomplete: bool,
+    /// Whether a file changed while `read_with` read it.
+    was_misread: bool,
+}
+
+impl InputTracker {
+    pub fn new(project: &Path, project_hashes: HashCache, shared_hashes: HashCache) -> Self {
+        let (project, derived) = (project.to_owned(), Vec::new());
+        Self { project, derived, project_hashes, shared_hashes, state: Mutex::default() }
+    }
+
+    /// Names a folder whose files are no inputs, since dubseal makes them from other inputs.
+    pub fn exempt(&mut self, derived: PathBuf) {
+        self.derived.push(derived);
+    }
+
+    pub fn save_hashes(&self) {
+        self.project_hashes.save();
+        self.shared_hashes.save();
+    }
+
+    fn is_derived(&self, path: &Path) -> bool {
+        self.derived.iter().any(|folder| path.starts_with(folder))
+    }
+
+    fn note(&self, path: &Path, aspect: Aspect, answer: Answer) {
+        if self.is_derived(path) {
+            return;
+        }
+        let mut state = lock(&self.state);
+        let question = Question(path.to_owned(), aspect);
+        match state.answers.get(&question) {
+            Some(first) => state.is_incomplete |= *first != answer,
+            None => {
+                state.answers.insert(question, answer);
+                state.used.insert(path.to_owned());
+            }
+        }
+    }
+
+    pub fn kind(&self, path: &Path) -> Kind {
+        let kind = Kind::at(path);
+        self.note(path, Aspect::Kind, Answer::Kind(kind));
+        kind
+    }
+
+    pub fn exists(&self, path: &Path) -> bool {
+        self.kind(path) != Kind::Absent
+    }
+
+    pub fn node(&self, path: &Path, links: Links) -> Node {
+        let node = Sighting::take(path.to_owned(), links).into_node();
+        self.note(path, links.aspect(), Answer::Node(node.clone()));
+        node
+    }
+
+    /// What a link holds. That a path is no link is no input, because a step that comes upon a new
+    /// link reports that link by itself.
+    pub fn link_target(&self, path: &Path) -> Option<PathBuf> {
+        let target = path.read_link().ok()?;
+        self.note(path, Aspect::Node, Answer::Node(Node::Link(target.clone())));
+        Some(target)
+    }
+
+    /// Where a path leads, with no link left in it.
+    pub fn real_path(&self, path: &Path) -> Option<PathBuf> {
+        let real = path.canonicalize().ok();
+        self.note(path, Aspect::RealPath, Answer::Path(real.clone()));
+        real
+    }
+
+    pub fn digest(&self, path: &Path) -> io::Result<Digest> {
+        let digest = self.digest_of_output(path);
+        self.note(path, Aspect::Content, Answer::Digest(digest.as_ref().ok().copied()));
+        digest
+    }
+
+    /// The digest of a file that the build does not depend on, since it writes that file itself.
+    pub fn digest_of_output(&self, path: &Path) -> io::Result<Digest> {
+        if path.starts_with(&self.project) {
+            self.project_hashes.digest(path)
+        } else {
+            self.shared_hashes.digest(path)
+        }
+    }
+
+    pub fn read(&self, path: &Path) -> Result<Vec<u8>> {
+        let content = std::fs::read(path);
+        let digest = content.as_ref().ok().map(Digest::of_bytes);
+        self.note(path, Aspect::Content, Answer::Digest(digest));
+        content.reading(path)
+    }
+
+    /// Every entry of a folder, and one digest for all their names.
+    pub fn list(&self, dir: &Path) -> (Vec<Entry>, Digest) {
+        let entries = node::entries(dir);
+        let digest = question::digest_of_names(&entries);
+        self.note(dir, Aspect::Names, Answer::Digest(Some(digest)));
+        (entries, digest)
+    }
+
+    /// The entries of a folder that a search for `wanted` files looks at.
+    pub fn search(&self, dir: &Path, wanted: Wanted) -> Vec<Entry> {
+        let mut entries = node::entries(dir);
+        let digest = question::digest_of_search(&entries, wanted);
+        self.note(dir, Aspect::Search(wanted), Answer::Digest(Some(digest)));
+        for link in entries.iter().filter(|entry| entry.is_link) {
+            self.note(&dir.join(&link.name), Aspect::Kind, Answer::Kind(link.kind));
+        }
+        entries.retain(|entry| entry.matters(wanted));
+        entries
+    }
+
+    /// The links and the folders in a folder, for deciding what steps may see. The listing is no
+    /// input, because a step that comes upon a new link reports that link by itself.
+    pub fn links_and_folders(&self, dir: &Path) -> Vec<Entry> {
+        let mut entries = node::entries(dir);
+        entries.retain(|entry| entry.is_link || entry.kind == Kind::Folder);
+        entries
+    }
+
+    /// Runs a reader from a lower layer, such as that of recipes. It returns its result and all the
+    /// paths that it looked at, and is told whether this is its first attempt.
+    ///
+    /// The paths are known only afterwards, so the clock is read in place of their stamps. If one of
+    /// them has changed since that moment, the reader may have missed the change, and runs again.
+    pub fn read_with<T>(&self, read: impl Fn(bool) -> Result<(T, Vec<PathBuf>)>) -> Result<T> {
+        let mut is_first = true;
+        loop {
+            let start = os::file_clock();
+            let (value, paths) = read(is_first)?;
+            let stamps: Vec<_> = paths.iter().map(|path| Stamp::at(path)).collect();
+            let latest_changes = paths.iter().flat_map(|path| latest_changes(path));
+            let recent: Vec<_> =
+                latest_changes.filter(|stamp| !stamp.was_settled_at(start)).collect();
+            if !recent.is_empty() && is_first && recent.iter().all(Stamp::settle) {
+                is_first = false;
+                continue;
+            }
+            for (path, stamp) in paths.iter().zip(stamps) {
+                self.note(path, Aspect::Stamp, Answer::Stamp(stamp));
+            }
+            lock(&self.state).was_misread |= !recent.is_empty() || !os::HAS_STAMPS;
+            return Ok(value);
+        }
+    }
+
+    /// Whether a path is still as a cached step first found it, and so has been all along.
+    pub fn is_unchanged(&self, sighting: &Sighting) -> bool {
+        let has_other_names = sighting.was_opened
+            && sighting.node == Node::Folder
+            && self.list(&sighting.host).1 != question::digest_of_names(&sighting.entries);
+        let has_other_content = sighting
+            .early_digest
+            .is_some_and(|then| self.digest(&sighting.host).ok() != Some(then));
+        !has_other_names && !has_other_content && sighting.is_current()
+    }
+
+    /// Notes what a hook of the project found at a path. Hooks may go by files' times, as `make`
+    /// does, so any change to a file's stamp counts.
+    pub fn note_for_hook(&self, sighting: Sighting) {
+        if self.is_derived(&sighting.host) {
+            return;
+        }
+        let Sighting { host, links, node, stamp, early_digest, was_opened, entries } = sighting;
+        let mut state = lock(&self.state);
+        state.used.insert(host.clone());
+        if node.is_file() {
+            state.note_for_hook(&host, Aspect::Stamp, Answer::Stamp(stamp));
+        } else if node == Node::Folder && was_opened {
+            state.hook_listings.entry(host.clone()).or_insert(entries);
+        }
+        if early_digest.is_some() {
+            state.note_for_hook(&host, Aspect::Content, Answer::Digest(early_digest));
+        }
+        state.note_for_hook(&host, links.aspect(), Answer::Node(node));
+    }
+
+    /// Notes that the build or one of its hooks has just written or removed a path. The next build
+    /// is up to date only if that path is then as it is now.
+    pub fn note_written(&self, path: &Path) {
+        if self.is_derived(path) {
+            return;
+        }
+        let now = Sighting::take(path.to_owned(), Links::Keep);
+        let mut state = lock(&self.state);
+        state.forget_for_hooks(path);
+        for folder in path.ancestors().skip(1) {
+            let question = Question(folder.to_owned(), Aspect::Node);
+            if state.hook_answers.get(&question) == Some(&Answer::Node(Node::Absent)) {
+                state.hook_answers.remove(&question);
+            }
+        }
+        state.written.extend(path.ancestors().map(Path::to_owned));
+        state.used.insert(path.to_owned());
+        if now.node.is_file() {
+            state.note_for_hook(path, Aspect::Stamp, Answer::Stamp(now.stamp));
+        }
+        state.note_for_hook(path, Aspect::Node, Answer::Node(now.node));
+    }
+
+    /// Notes that the build relies on something that cannot be observed.
+    pub fn lose_track(&self) {
+        lock(&self.state).is_incomplete = true;
+    }
+
+    /// Forgets all but what `read_with` read. This is for the point at which hooks have run that
+    /// every build runs: no build is spared the work before that point, whatever it depended on.
+    pub fn start_afresh(&self) {
+        let mut state = lock(&self.state);
+        let used = std::mem::take(&mut state.used);
+        let mut answers = std::mem::take(&mut state.answers);
+        answers.retain(|Question(_, aspect), _| *aspect == Aspect::Stamp);
+        *state = State { answers, used, was_misread: state.was_misread, ..State::default() };
+    }
+
+    /// The paths that the build has asked about or written, and at which something is now.
+    pub fn used(&self) -> BTreeSet<PathBuf> {
+        let mut used = lock(&self.state).used.clone();
+        used.retain(|path| path.exists());
+        used
+    }
+
+    /// All that the build has relied on so far. The result is `None` if that is not fully known, or
+    /// if any of it has changed since.
+    pub fn inputs(&self) -> Option<(Inputs, Stamps)> {
+        let state = lock(&self.state);
+        if state.is_incomplete || state.was_misread {
+            return None;
+        }
+        let known = state.answers.iter().chain(&state.hook_answers);
+        let mut answers: Vec<_> =
+            known.map(|(question, answer)| (question.clone(), answer.clone())).collect();
+        for (dir, then) in &state.hook_listings {
+            let now = node::entries(dir);
+            let not_written = |entries: &[Entry]| {
+                let is_written = |entry: &Entry| state.written.contains(&dir.join(&entry.name));
+                question::digest_of_names(entries.iter().filter(|entry| !is_written(entry)))
+            };
+            if not_written(&now) != not_written(then) {
+                return None;
+            }
+            let answer = Answer::Digest(Some(question::digest_of_names(&now)));
+            answers.push((Question(dir.clone(), Aspect::Names), answer));
+        }
+        let inputs = Inputs(answers);
+        let hasher = |path: &Path| self.digest_of_output(path);
+        let stamps = inputs.check_with(&Stamps::default(), &hasher).ok()?;
+        Some((inputs, stamps))
+    }
+}
+
+impl State {
+    fn note_for_hook(&mut self, path: &Path, aspect: Aspect, answer: Answer) {
+        self.hook_answers.entry(Question(path.to_owned(), aspect)).or_insert(answer);
+    }
+
+    /// Forgets what hooks found at a path. If a folder is gone from there, so is all that it held.
+    fn forget_for_hooks(&mut self, path: &Path) {
+        let first = Question(path.to_owned(), Aspect::Kind);
+        let following = self.hook_answers.range(first..).map(|(question, _)| question);
+        let outdated: Vec<_> = following
+            .take_while(|question| question.0.starts_with(path))
+            .filter(|question| question.0 == path || !path.is_dir())
+            .cloned()
+            .collect();
+        for question in outdated {
+            self.hook_answers.remove(&question);
+        }
+    }
+}
+
+/// The stamps in which the latest change at a path shows: that of the file and of a link to it, or
+/// that of the folder from which it is missing.
+fn latest_changes(path: &Path) -> Vec<Stamp> {
+    let own = path.symlink_metadata().ok().and_then(|metadata| Stamp::of(&metadata));
+    match own {
+        Some(own) => [own].into_iter().chain(Stamp::at(path)).collect(),
+        None => path.parent().and_then(Stamp::at).into_iter().collect(),
+    }
+}

@@ -1,0 +1,168 @@
+//! The steps that compile and link one target: their commands, and what they are allowed to see.
+//!
+//! Nothing here says what a step reads. That is observed when it runs.
+
+use super::commands::{CommandLine, Commands};
+use super::libraries::{self, Libraries};
+use super::placement::flag_paths;
+use super::steps::{
+    Action, Argument, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
+};
+use super::{Project, Target};
+use crate::layout::SandboxPath;
+use crate::recipe::Key;
+
+/// Adds one target's steps to a graph.
+pub struct TargetSteps<'a> {
+    project: &'a Project<'a>,
+    target: &'a Target,
+    cwd: SandboxPath,
+    graph: &'a mut StepGraph,
+    /// The hooks that all of the target's steps wait for.
+    hooks: Vec<StepId>,
+}
+
+/// The steps that compile a target.
+pub struct Compiled {
+    /// The step that yields the object file or the static library.
+    pub file: StepId,
+    /// The step that yields the further files that flags ask for.
+    pub side_files: StepId,
+}
+
+impl<'a> TargetSteps<'a> {
+    pub fn new(
+        project: &'a Project<'a>,
+        target: &'a Target,
+        cwd: &str,
+        graph: &'a mut StepGraph,
+        hooks: Vec<StepId>,
+    ) -> Self {
+        Self { project, target, cwd: SandboxPath::new(cwd), graph, hooks }
+    }
+
+    fn commands(&self) -> Commands<'_> {
+        let toolchain = self.project.context.toolchain;
+        Commands { toolchain, settings: &self.target.settings, cwd: &self.cwd }
+    }
+
+    pub fn compile(&mut self) -> Compiled {
+        let settings = &self.target.settings;
+        let is_c = |file: &str| file.ends_with(".c") || file.ends_with(".h");
+        let has_c =
+            self.commands().sources().any(is_c) || settings.get(Key::CImportPaths).next().is_some();
+        let libraries = if has_c && self.project.context.toolchain.preprocesses_c() {
+            self.libraries(Vec::new())
+        } else {
+            Libraries::default()
+        };
+        let commands = self.commands();
+        let line = commands.compile(&libraries);
+        let mut invocation = self.invocation(StepKind::Compile, line, settings.dflags.iter());
+        invocation.sources.extend(commands.sources().map(SandboxPath::new));
+        invocation.searched = self.search_paths();
+        let compile = self.add(invocation, Vec::new());
+        Compiled { file: compile, side_files: compile }
+    }
+
+    /// `object` yields the target's own code, and `libraries` the files of its dependencies.
+    pub fn link(&mut self, object: StepId, libraries: &[StepId], after: Vec<StepId>) -> StepId {
+        let settings = &self.target.settings;
+        let system_libraries = self.libraries(after.clone());
+        let own = Vec::from_iter(self.staged_for_linker(object));
+        let below: Vec<_> = libraries.iter().filter_map(|&id| self.staged_for_linker(id)).collect();
+        let names = |files: &[(String, Staged)]| -> Vec<String> {
+            files.iter().map(|(name, _)| name.clone()).collect()
+        };
+        let commands = self.commands();
+        let line = commands.link(&names(&own), &names(&below), &system_libraries);
+        let flags = settings.lflags.iter().chain(settings.dflags.iter());
+        let mut invocation = self.invocation(StepKind::Link, line, flags);
+        invocation.sources.extend(commands.linker_files().map(SandboxPath::new));
+        invocation.staged = own.into_iter().chain(below).map(|(_, staged)| staged).collect();
+        self.add(invocation, after)
+    }
+
+    /// A step's file with its path in the linker's input folder, if it is one that linkers take.
+    fn staged_for_linker(&self, from: StepId) -> Option<(String, Staged)> {
+        let toolchain = self.project.context.toolchain;
+        let file = self.graph.output_of(from).filter(|file| toolchain.is_linker_file(file))?;
+        let folder = self.graph[from].package.replace(':', "+");
+        let path = format!("{folder}/{file}");
+        Some((path, Staged { from, folder, selection: Selection::File(file.to_owned()) }))
+    }
+
+    /// Adds the step that asks pkg-config about the target's `libs`, where there is one to ask.
+    fn libraries(&mut self, after: Vec<StepId>) -> Libraries {
+        let context = &self.project.context;
+        let names: Vec<_> = self.target.settings.get(Key::Libs).map(str::to_owned).collect();
+        if names.is_empty() || cfg!(windows) || !context.toolchain.is_for("posix") {
+            return Libraries::Plain(names);
+        }
+        let search_path = context.passed.get("PKG_CONFIG_PATH").map_or("", String::as_str);
+        let uses_project =
+            search_path.split(':').any(|dir| !dir.is_empty() && !dir.starts_with('/'));
+        let mut invocation = self.bare_invocation(StepKind::PkgConfig, libraries::command(&names));
+        invocation.visible.extend(uses_project.then(|| self.cwd.clone()));
+        Libraries::FoundBy(self.add(invocation, after))
+    }
+
+    /// The folders in which the compiler looks for modules, headers and string imports.
+    fn search_paths(&self) -> Vec<SandboxPath> {
+        let settings = &self.target.settings;
+        let mut paths = Vec::new();
+        for (key, flag) in
+            [(Key::ImportPaths, "-I"), (Key::CImportPaths, "-P-I"), (Key::StringImportPaths, "-J")]
+        {
+            paths.extend(settings.get(key).map(SandboxPath::new));
+            let in_flags = settings.dflags.iter().filter_map(|own| own.strip_prefix(flag));
+            let in_flags = in_flags.filter(|dir| !dir.is_empty());
+            paths.extend(in_flags.map(|dir| self.cwd.join(dir.trim_start_matches('='))));
+        }
+        paths
+    }
+
+    /// A run of the compiler that sees the target's own packages, and whatever `flags` mention.
+    fn invocation<'f>(
+        &self,
+        kind: StepKind,
+        line: CommandLine,
+        flags: impl Iterator<Item = &'f String>,
+    ) -> Invocation {
+        let (target, members) = (self.target, &self.project.graph.members);
+        let packages = std::iter::once(&target.member).chain(&target.embedded);
+        let mut visible: Vec<_> = packages.map(|&id| members[id].dir.clone()).collect();
+        let mentioned = flags.flat_map(|flag| flag_paths(flag)).map(|word| self.cwd.join(word));
+        visible.extend(mentioned.filter(|path| !line.side_files.contains(path)));
+        let command = std::iter::once(Argument::Compiler).chain(line.arguments).collect();
+        Invocation {
+            environment: target.settings.environment(&[Key::Environments, Key::BuildEnvironments]),
+            sources: target.settings.get(Key::ExtraDependencyFiles).map(SandboxPath::new).collect(),
+            visible,
+            output: line.output,
+            side_files: line.side_files,
+            ..self.bare_invocation(kind, command)
+        }
+    }
+
+    fn bare_invocation(&self, kind: StepKind, command: Vec<Argument>) -> Invocation {
+        Invocation {
+            kind,
+            command,
+            environment: Default::default(),
+            cwd: self.cwd.clone(),
+            sources: Vec::new(),
+            searched: Vec::new(),
+            visible: Vec::new(),
+            staged: Vec::new(),
+            output: None,
+            side_files: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, invocation: Invocation, mut after: Vec<StepId>) -> StepId {
+        after.extend(&self.hooks);
+        let package = self.project.graph.members[self.target.member].name.clone();
+        self.graph.add(Step { package, after, action: Action::Run(invocation) })
+    }
+}

@@ -1,0 +1,100 @@
+//! What a target's `libs` come to: the question for pkg-config, and how to read its answer.
+
+use super::steps::{Argument, StepId};
+use crate::os;
+
+/// Where the flags for a target's `libs` come from.
+pub enum Libraries {
+    /// Each of these names stands for `-lNAME`.
+    Plain(Vec<String>),
+    /// This step asks pkg-config.
+    FoundBy(StepId),
+}
+
+impl Default for Libraries {
+    fn default() -> Self {
+        Self::Plain(Vec::new())
+    }
+}
+
+/// The flags that pkg-config gave.
+#[derive(Clone, Debug, Default)]
+pub struct LibraryFlags {
+    /// For the linker.
+    pub lflags: Vec<String>,
+    /// For the compiler when it links.
+    pub dflags: Vec<String>,
+    /// For the C preprocessor.
+    pub cflags: Vec<String>,
+}
+
+/// Prints a line that starts with `libs`, `cflags` or `plain` for each of its arguments.
+const SCRIPT: &str = r#"
+for lib do
+    if pkg-config --exists -- "$lib" 2>/dev/null; then name=$lib
+    elif pkg-config --exists -- "lib$lib" 2>/dev/null; then name=lib$lib
+    else printf 'plain %s\n' "$lib"; continue
+    fi
+    printf 'libs '; pkg-config --libs -- "$name" || exit
+    printf 'cflags '; pkg-config --cflags -- "$name" || echo
+done
+"#;
+
+/// The command that asks pkg-config about some libraries.
+pub fn command(names: &[String]) -> Vec<Argument> {
+    let start = os::SHELL.into_iter().chain([SCRIPT, "sh"]);
+    start.chain(names.iter().map(String::as_str)).map(Argument::from).collect()
+}
+
+/// Reads what that command printed.
+pub fn parse(printed: &str) -> LibraryFlags {
+    let mut libraries = LibraryFlags::default();
+    let mut plain = Vec::new();
+    for (kind, rest) in printed.lines().filter_map(|line| line.split_once(' ')) {
+        let flags = shlex::split(rest).unwrap_or_default();
+        match kind {
+            "libs" => flags.iter().for_each(|flag| add_linker_flag(&mut libraries, flag)),
+            "cflags" => libraries.cflags.extend(for_preprocessor(flags)),
+            _ => plain.push(format!("-l{rest}")),
+        }
+    }
+    libraries.lflags.append(&mut plain);
+    libraries
+}
+
+/// The flags that concern the preprocessor, each joined with its value, which may be the next word.
+fn for_preprocessor(flags: Vec<String>) -> Vec<String> {
+    const OPTIONS: [&str; 6] = ["-I", "-D", "-U", "-include", "-isystem", "-idirafter"];
+    let (mut flags, mut kept) = (flags.into_iter(), Vec::new());
+    while let Some(flag) = flags.next() {
+        if OPTIONS.iter().any(|option| flag.starts_with(option)) {
+            let value = OPTIONS.contains(&flag.as_str()).then(|| flags.next()).flatten();
+            kept.push(flag + &value.unwrap_or_default());
+        }
+    }
+    kept
+}
+
+/// Packages written for D spell their flags for the D compiler, the others for a C compiler.
+fn add_linker_flag(libraries: &mut LibraryFlags, flag: &str) {
+    let bare = flag.strip_prefix("-L").filter(|rest| rest.starts_with('-')).unwrap_or(flag);
+    match bare.strip_prefix("-Wl,") {
+        _ if bare.starts_with("-defaultlib") => libraries.dflags.push(bare.to_owned()),
+        _ if bare == "-pthread" => libraries.lflags.push("-lpthread".to_owned()),
+        Some(list) => libraries.lflags.extend(list.split(',').map(str::to_owned)),
+        None if bare.starts_with("-l") => {
+            libraries.lflags.extend(bare.split(',').map(str::to_owned))
+        }
+        None => libraries.lflags.push(bare.to_owned()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_preprocessor_flag_keeps_a_value_in_the_next_word() {
+        let libraries =
+            super::parse("cflags -isystem /usr/include/krb5 -pthread -DA=1 -I /a\\ b\n");
+        assert_eq!(libraries.cflags, ["-isystem/usr/include/krb5", "-DA=1", "-I/a b"]);
+    }
+}
