@@ -98,6 +98,8 @@ fn assert_no_circle(dir: &Path) {
 }
 
 #[rstest]
-fn no_files_of_a_module_import_each_other(#[values("building", "exec", "inputs")] module: &str) {
+fn no_files_of_a_module_import_each_other(
+    #[values("building", "exec", "inputs", "dsss", "recipe")] module: &str,
+) {
     assert_no_circle(&top().join("src").join(module));
 }
