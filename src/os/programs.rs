@@ -1,10 +1,12 @@
 //! Where a system keeps its programs and libraries.
 
+use object::read::elf::{FileHeader, ProgramHeader};
+use object::{Endianness, ReadCache, elf};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// The `PATH` of a build step, after the toolchain's own folder.
+/// The folders in which most systems keep their programs.
 pub const SYSTEM_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
 /// All that a build step sees of the system.
@@ -26,8 +28,34 @@ pub const SYSTEM_FOLDERS: [&str; 15] = [
     "/etc/dmd.conf",
 ];
 
+/// The package stores of Nix and Guix. A folder in them never changes once it exists.
+const STORES: [&str; 2] = ["/nix/store", "/gnu/store"];
+
+/// Whether a path lies in one of the [`SYSTEM_FOLDERS`].
 pub fn is_system(path: &Path) -> bool {
     SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder))
+}
+
+/// The folders on the user's `PATH` that lie in a store, by their real names.
+///
+/// There are none where [`SYSTEM_PATH`] has the basic tools, so there the user's `PATH` has no
+/// bearing on builds.
+pub fn store_path() -> Vec<String> {
+    let is_installed = |name: &&str| find_program(name, SYSTEM_PATH.as_ref()).is_some();
+    if ["cc", "cat"].iter().all(is_installed) {
+        return Vec::new();
+    }
+    let user_path = std::env::var_os("PATH").unwrap_or_default();
+    let real_folders = std::env::split_paths(&user_path).filter_map(|dir| dir.canonicalize().ok());
+    let in_store = real_folders.filter(|dir| STORES.iter().any(|store| dir.starts_with(store)));
+    in_store.filter_map(|dir| dir.into_os_string().into_string().ok()).collect()
+}
+
+/// A search path of the usual folders, followed by those of a [`store_path`].
+pub fn system_path_with(store_path: &[String]) -> String {
+    let mut folders = vec![SYSTEM_PATH];
+    folders.extend(store_path.iter().map(String::as_str));
+    folders.join(":")
 }
 
 /// The variables without which this system's programs do not work.
@@ -54,6 +82,7 @@ pub fn essential_environment() -> Vec<(String, String)> {
 /// The program and the flag that run a command line.
 pub const SHELL: [&str; 2] = if cfg!(windows) { ["cmd.exe", "/C"] } else { ["/bin/sh", "-c"] };
 
+/// What stands between the folders of a search path.
 pub const PATH_SEPARATOR: &str = if cfg!(windows) { ";" } else { ":" };
 
 /// Every place on a search path where a program of this name could be.
@@ -62,24 +91,56 @@ pub fn programs_named(name: &str, path: &OsStr) -> Vec<PathBuf> {
     std::env::split_paths(path).map(|dir| dir.join(&file)).collect()
 }
 
+/// Whether a path leads to a file that may be run.
 pub fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| {
         metadata.is_file() && (cfg!(windows) || super::is_executable(&metadata))
     })
 }
 
+/// The first program of this name on a search path.
 pub fn find_program(name: &str, path: &OsStr) -> Option<PathBuf> {
     programs_named(name, path).into_iter().find(|place| is_program(place))
 }
 
-/// The shared libraries that programs load, as far as `ldd` can tell.
+/// The dynamic loaders of some programs and the shared libraries that they load, by the paths under
+/// which they are opened. Scripts and static programs have none.
+///
+/// Each program's own loader is asked. `ldd` may be missing, and knows only the system's loader.
 pub fn loaded_libraries(programs: &[PathBuf]) -> Vec<PathBuf> {
-    let mut ldd = Command::new("ldd");
-    ldd.args(programs).env_clear().envs(essential_environment());
-    let listing = super::signals::output(&mut ldd).map(|output| output.stdout).unwrap_or_default();
-    let library = |line: &str| {
-        let path = line.rsplit_once(" (0x")?.0.rsplit("=> ").next()?.trim();
-        path.starts_with('/').then(|| PathBuf::from(path))
-    };
-    String::from_utf8_lossy(&listing).lines().filter_map(library).collect()
+    let mut libraries = Vec::new();
+    for program in programs {
+        let Some(loader) = loader_of(program) else { continue };
+        let mut command = Command::new(&loader);
+        // The loader takes `$ORIGIN` from this path, and the kernel would give it the real one.
+        let real_program = program.canonicalize().unwrap_or_else(|_| program.clone());
+        command.arg("--list").arg(real_program).env_clear();
+        let listing = super::signals::output(&mut command).map(|output| output.stdout);
+        let listing = String::from_utf8_lossy(&listing.unwrap_or_default()).into_owned();
+        libraries.extend(listing.lines().filter_map(listed_library));
+        libraries.push(loader);
+    }
+    libraries
+}
+
+/// The path on a loader's line such as `libm.so.6 => /lib/libm.so.6 (0x7f00)`.
+fn listed_library(line: &str) -> Option<PathBuf> {
+    let (names, _address) = line.rsplit_once(" (0x")?;
+    let path = names.rsplit("=> ").next()?.trim();
+    path.starts_with('/').then(|| PathBuf::from(path))
+}
+
+/// The dynamic loader that an ELF program names as its interpreter.
+fn loader_of(program: &Path) -> Option<PathBuf> {
+    let data = ReadCache::new(std::fs::File::open(program).ok()?);
+    interpreter::<elf::FileHeader64<Endianness>>(&data)
+        .or_else(|| interpreter::<elf::FileHeader32<Endianness>>(&data))
+}
+
+fn interpreter<Header: FileHeader>(data: &ReadCache<std::fs::File>) -> Option<PathBuf> {
+    let header = Header::parse(data).ok()?;
+    let endian = header.endian().ok()?;
+    let segments = header.program_headers(endian, data).ok()?;
+    let name = segments.iter().find_map(|segment| segment.interpreter(endian, data).ok()?)?;
+    Some(PathBuf::from(std::str::from_utf8(name).ok()?))
 }

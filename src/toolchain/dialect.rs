@@ -1,9 +1,10 @@
-//! The three command-line languages. `ldmd2` and `gdmd` speak DMD's.
+//! The three ways in which D compilers spell their command lines.
 
 use crate::diagnostic::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
+/// Whose flags a program takes. The wrappers `ldmd2` and `gdmd` take DMD's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Dialect {
     Ldc,
@@ -11,6 +12,7 @@ pub enum Dialect {
     Dmd,
 }
 
+/// The flags of LDC and DMD that matter when they link.
 const LINKER_FLAGS: [&str; 11] = [
     "-g",
     "-gc",
@@ -25,6 +27,7 @@ const LINKER_FLAGS: [&str; 11] = [
     "-disable-linker-strip-dead",
 ];
 
+/// The same, for flags that carry a value.
 const LINKER_FLAG_PREFIXES: [&str; 13] = [
     "-L",
     "-Xcc=",
@@ -42,7 +45,7 @@ const LINKER_FLAG_PREFIXES: [&str; 13] = [
 ];
 
 impl Dialect {
-    /// Goes by the program's name, as dub does.
+    /// Tells the dialect from the program's name, as dub does.
     pub fn of(program: &Path) -> Result<Self> {
         let name = program.file_name().unwrap_or_default().to_string_lossy();
         let known = [("dmd", Self::Dmd), ("gdc", Self::Gdc), ("ldc", Self::Ldc)];
@@ -54,22 +57,29 @@ impl Dialect {
     }
 
     fn pick(self, ldc: &'static str, gdc: &'static str, dmd: &'static str) -> &'static str {
-        [ldc, gdc, dmd][self as usize]
+        match self {
+            Self::Ldc => ldc,
+            Self::Gdc => gdc,
+            Self::Dmd => dmd,
+        }
     }
 
+    /// The start of the flag that sets a version identifier.
     pub fn version_prefix(self) -> &'static str {
         self.pick("-d-version=", "-fversion=", "-version=")
     }
 
+    /// The start of the flag that sets a debug identifier.
     pub fn debug_prefix(self) -> &'static str {
         self.pick("-d-debug=", "-fdebug=", "-debug=")
     }
 
-    /// Checks sources and writes nothing.
+    /// The flag that checks sources and writes nothing.
     pub fn check_only(self) -> &'static str {
         self.pick("-o-", "-fsyntax-only", "-o-")
     }
 
+    /// The flags that name the file to write.
     pub fn output(self, file: &str) -> Vec<String> {
         match self {
             Self::Gdc => vec!["-o".to_owned(), file.to_owned()],
@@ -94,6 +104,7 @@ impl Dialect {
             || LINKER_FLAG_PREFIXES.iter().any(|prefix| flag.starts_with(prefix))
     }
 
+    /// The flag that selects an architecture, given by dub's name for it or as a target triple.
     pub fn arch_flag(self, arch: &str) -> Result<String> {
         let flag = match (self, arch) {
             (Self::Ldc, "x86" | "x86_mscoff") => "-march=x86",
@@ -119,26 +130,28 @@ impl Dialect {
 
     /// Makes the compiler write `to` in place of the folder `from`.
     pub fn map_path(self, from: &str, to: &str) -> String {
-        format!(
-            "{}={from}={to}",
-            self.pick("-fdebug-prefix-map", "-ffile-prefix-map", "-fdebug-prefix-map")
-        )
+        let flag = self.pick("-fdebug-prefix-map", "-ffile-prefix-map", "-fdebug-prefix-map");
+        format!("{flag}={from}={to}")
     }
 
-    /// One argument as a line of an `@file`.
+    /// One argument as a line of a response file, which a compiler reads when given `@FILE`.
     pub fn quote(self, argument: &str) -> String {
-        let mut quoted = String::from('"');
-        let mut backslashes = 0;
-        // GCC takes every backslash as an escape; the others only those before a quote.
-        for c in argument.chars() {
-            let escapes = match (c, self) {
-                ('"' | '\\', Self::Gdc) => 1,
-                ('"', _) => backslashes + 1,
-                _ => 0,
-            };
-            quoted.extend(std::iter::repeat_n('\\', escapes).chain([c]));
-            backslashes = if c == '\\' && self != Self::Gdc { backslashes + 1 } else { 0 };
+        if self == Self::Gdc {
+            // GCC takes every backslash as an escape.
+            let escaped = argument.replace('\\', r"\\").replace('"', "\\\"");
+            return format!("\"{escaped}\"\n");
         }
-        quoted + &"\\".repeat(backslashes) + "\"\n"
+        // LDC and DMD take backslashes as escapes only before a quote, the closing one included.
+        let mut escaped = String::new();
+        let mut backslashes = 0;
+        for character in argument.chars() {
+            if character == '"' {
+                escaped += &"\\".repeat(backslashes + 1);
+            }
+            escaped.push(character);
+            backslashes = if character == '\\' { backslashes + 1 } else { 0 };
+        }
+        escaped += &"\\".repeat(backslashes);
+        format!("\"{escaped}\"\n")
     }
 }

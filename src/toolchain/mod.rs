@@ -1,47 +1,67 @@
-//! LDC, GDC and DMD: finding one, asking what it is, and its flags.
+//! LDC, GDC and DMD: finding a compiler, asking what it is, and spelling its flags.
+//!
+//! `search` turns the user's choice into a program. `probe` runs that program once, outside the
+//! sandbox, and yields a [`Toolchain`]. As part of that, `installation` works out which files the
+//! compiler is made of and whether they may appear at another path, and `runtime` learns how LDC
+//! links its shared runtime. `dialect` and `options` hold each compiler's spelling of flags.
 
 mod dialect;
+mod installation;
 mod options;
 mod probe;
+mod runtime;
+mod search;
 
 pub use dialect::Dialect;
 pub use options::{BuildOption, Options};
+pub use runtime::SharedRuntime;
+pub use search::{candidates, chosen, find};
 
-use crate::diagnostic::{Error, Result};
 use crate::os;
 use crate::recipe::Platform;
 use serde::{Deserialize, Serialize};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-/// Tried in this order when the user names no compiler.
-const DEFAULT_COMPILERS: [&str; 3] = ["ldc2", "dmd", "gdc"];
-
-/// What a compiler says about itself for one architecture.
+/// A compiler, with all that is known about it when it builds for one architecture.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Toolchain {
+    /// The compiler's absolute path on the host.
     pub program: PathBuf,
+    /// Whose flags the program takes.
     pub dialect: Dialect,
+    /// The words that recipes' platform suffixes are matched against.
     pub platform: Platform,
+    /// The compiler's own version, such as `1.30.0`.
     pub version: String,
-    /// The language version, such as 2100 for 2.100.
+    /// The language version, such as 2100 for D 2.100.
     pub frontend: u32,
-    /// Flags that select the architecture; none where it is the compiler's own.
+    /// The flags that select the architecture. There are none for the compiler's own.
     pub arch_flags: Vec<String>,
-    /// Whether the compiler can write other paths into debug information.
+    /// Whether the compiler can write other paths into debug information than those it read.
     pub maps_paths: bool,
-    /// The compiler, its configuration, the linker and the libraries that they load.
+    /// The compiler, its configuration, the linker and the libraries that they load. A
+    /// configuration that is a folder is listed along with the files in it.
     pub files: Vec<PathBuf>,
-    /// The folders of its installation that lie outside the system's.
+    /// The folders and single files that the compiler needs from outside the system's folders.
     pub folders: Vec<PathBuf>,
-    /// The top of that installation, if it works from any other place too.
+    /// The top of the compiler's installation, if it works from any other place too. Steps then
+    /// see it at a fixed path, so that its real place does not reach the bytes.
     pub movable_prefix: Option<PathBuf>,
+    /// How to link the shared runtime, if the compiler would write that fixed path into programs.
+    #[serde(default)]
+    pub shared_runtime: Option<SharedRuntime>,
+    /// The folders of a Nix or Guix store that stand in for a system with no tools in `/usr/bin`.
+    #[serde(default)]
+    pub store_path: Vec<String>,
 }
 
 impl Toolchain {
+    /// Whether the target is the system that recipes call `system`, such as `linux` or `posix`.
     pub fn is_for(&self, system: &str) -> bool {
         self.platform.systems.iter().any(|own| own == system)
     }
 
+    /// Whether the compiler is LDC, under its own name or as `ldmd2`.
     pub fn is_ldc(&self) -> bool {
         self.platform.compiler == "ldc"
     }
@@ -53,42 +73,30 @@ impl Toolchain {
 
     /// Whether a source file goes to the linker and not to the compiler.
     pub fn is_linker_file(&self, file: &str) -> bool {
-        let endings = match self.is_for("windows") {
-            true => [".lib", ".obj", ".res", ".def"],
-            false => [".a", ".o", ".so", ".dylib"],
+        let endings = if self.is_for("windows") {
+            [".lib", ".obj", ".res", ".def"]
+        } else {
+            [".a", ".o", ".so", ".dylib"]
         };
         endings.iter().any(|ending| file.ends_with(ending))
     }
-}
 
-/// The places where the compiler may be, in order: the one named, else `$DC`, else the usual ones.
-pub fn candidates(named: Option<&str>) -> Vec<PathBuf> {
-    let names = match chosen(named) {
-        Some(name) if name == "ldc" => vec!["ldc2".to_owned()],
-        Some(name) => vec![name],
-        None => DEFAULT_COMPILERS.map(str::to_owned).to_vec(),
-    };
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let places = |name: &String| match Path::new(name).components().count() {
-        1 => os::programs_named(name, &path),
-        _ => vec![PathBuf::from(name)],
-    };
-    names.iter().flat_map(places).filter_map(|path| std::path::absolute(path).ok()).collect()
-}
+    /// The search path on which steps find the system's programs, such as `cc` and `cat`.
+    pub fn system_path(&self) -> String {
+        os::system_path_with(&self.store_path)
+    }
 
-/// The first of the `candidates` that is a program.
-pub fn find(named: Option<&str>) -> Result<PathBuf> {
-    candidates(named).into_iter().find(|path| os::is_program(path)).ok_or_else(|| {
-        match chosen(named) {
-            Some(name) => Error::input(format!("cannot find the compiler `{name}`")),
-            None => Error::failed("no D compiler (ldc2, dmd or gdc) is on PATH"),
+    /// The variables that steps need for this toolchain's sake, beyond those that every step has.
+    /// Steps see a movable installation at `top`.
+    pub fn variables(&self, top: &str) -> Vec<(String, String)> {
+        let mut variables = Vec::new();
+        if !self.store_path.is_empty() {
+            variables.push(("PATH".to_owned(), self.system_path()));
         }
-        .help("install one, such as Debian's `ldc`, or give its path with --compiler")
-    })
-}
-
-/// The compiler that the user asks for, by name or through `$DC`.
-pub fn chosen(named: Option<&str>) -> Option<String> {
-    let name = named.map(str::to_owned).or_else(|| std::env::var("DC").ok());
-    name.filter(|name| !name.is_empty())
+        // What links the shared runtime looks for it in the real folder, which steps do not see.
+        if let Some(runtime) = &self.shared_runtime {
+            variables.push(("LD_LIBRARY_PATH".to_owned(), runtime.folder_below(top)));
+        }
+        variables
+    }
 }

@@ -1,20 +1,27 @@
 //! DUB's build options, and each compiler's flags for them.
+//!
+//! One table yields both the `BuildOption` type and the facts about each option, in the same order.
 
 use super::Dialect;
 use std::collections::BTreeSet;
 
+/// The options that a target is built with.
 pub type Options = BTreeSet<BuildOption>;
 
+/// The facts about one option.
 struct Row {
     option: BuildOption,
+    /// What recipes call it.
     name: &'static str,
+    /// Whether a package passes it on to its dependencies.
     inherited: bool,
-    /// For LDC, GDC and DMD.
+    /// Its flags for LDC, GDC and DMD, with spaces between them.
     flags: [&'static str; 3],
 }
 
 macro_rules! options {
     ($($option:ident $name:literal $inherited:literal $ldc:literal $gdc:literal $dmd:literal;)*) => {
+        /// One value of a recipe's `buildOptions`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
         pub enum BuildOption { $($option),* }
 
@@ -27,6 +34,7 @@ macro_rules! options {
     };
 }
 
+// The columns are the option, its name, whether it is inherited, and LDC's, GDC's and DMD's flags.
 options! {
     DebugMode            "debugMode"            true  "-d-debug" "-fdebug" "-debug";
     ReleaseMode          "releaseMode"          true  "-release" "-frelease" "-release";
@@ -60,19 +68,21 @@ options! {
 }
 
 impl BuildOption {
+    /// The option that recipes call `name`.
     pub fn named(name: &str) -> Option<Self> {
         ROWS.iter().find(|row| row.name == name).map(|row| row.option)
     }
 
     /// The first option that a compiler spells with this flag.
     pub fn of_flag(flag: &str, dialect: Dialect) -> Option<Self> {
-        // dub leaves these flags to the package that wrote them.
-        let options = ROWS.iter().map(|row| row.option).filter(|option| *option != Self::Pic);
-        options
-            .take_while(|option| *option != Self::Ddox)
-            .find(|option| option.flags(dialect).any(|own| own == flag))
+        // dub leaves the flags of these options to the package that wrote them.
+        let stay_flags = [Self::Pic, Self::Ddox];
+        let mut options =
+            ROWS.iter().map(|row| row.option).filter(|option| !stay_flags.contains(option));
+        options.find(|option| option.flags(dialect).any(|own| own == flag))
     }
 
+    /// What recipes call this option.
     pub fn name(self) -> &'static str {
         ROWS[self as usize].name
     }
@@ -82,6 +92,7 @@ impl BuildOption {
         ROWS[self as usize].inherited
     }
 
+    /// The option's flags, which are none if the compiler has no such feature.
     pub fn flags(self, dialect: Dialect) -> impl Iterator<Item = &'static str> {
         ROWS[self as usize].flags[dialect as usize].split_whitespace()
     }

@@ -1,19 +1,25 @@
-//! Asks a compiler what it builds for and which files it is made of.
+//! Asks a compiler what it is and what it builds for.
+//!
+//! The compiler checks a small module whose `pragma(msg)` lines print one fact each, such as
+//! `dubseal system linux`. With `-v` it also names its version, its program and its configuration.
+//! The module is called `object`, so the compiler needs no runtime library for the target.
 
-use super::{Dialect, Toolchain};
+use super::installation::Installation;
+use super::{Dialect, SharedRuntime, Toolchain};
 use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::recipe::Platform;
 use crate::{files, os};
-use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Version identifiers; the suffix word is the identifier in lower case unless given after `=`.
+// In these tables, each entry is a version identifier that the compiler may define. Recipes know
+// it by the same word in lower case, or by the word after `=`. `A+B` needs both identifiers.
+
 const SYSTEMS: &str = "Windows linux Posix OSX OSX=darwin iOS iOS=darwin TVOS TVOS=darwin WatchOS \
     WatchOS=darwin FreeBSD OpenBSD NetBSD DragonFlyBSD BSD Solaris AIX Haiku Hurd Android Cygwin \
     MinGW WebAssembly=wasm Emscripten";
 
-/// `A+B` needs both identifiers.
 const ARCHITECTURES: &str = "X86 X86+CRuntime_DigitalMars=x86_omf X86+CRuntime_Microsoft=x86_mscoff \
     X86_64 ARM AArch64 ARM_Thumb ARM_SoftFloat ARM_HardFloat PPC PPC_SoftFP PPC_HardFP PPC64 IA64 \
     MIPS32 MIPS64 MIPS_O32 MIPS_N32 MIPS_O64 MIPS_N64 MIPS_EABI MIPS_SoftFloat MIPS_HardFloat SPARC \
@@ -22,58 +28,37 @@ const ARCHITECTURES: &str = "X86 X86+CRuntime_DigitalMars=x86_omf X86+CRuntime_M
 
 const COMPILERS: &str = "DigitalMars=dmd GNU=gdc LDC";
 
-/// The programs that a D compiler starts.
-const HELPERS: [&str; 6] = ["cc", "as", "ld", "ld.bfd", "ld.gold", "ld.lld"];
-
-/// The folders of an installation that a compiler needs.
-const INSTALLED: [&str; 12] = [
-    "bin", "bin32", "bin64", "etc", "import", "include", "lib", "lib32", "lib64", "libexec",
-    "linux", "src",
-];
-
 impl Toolchain {
-    /// Runs `program`, with `scratch` as its working directory.
+    /// Runs `program` to learn what it is. `scratch` is an empty folder for it to work in.
     pub fn probe(program: &Path, arch: Option<&str>, scratch: &Path) -> Result<Self> {
         let dialect = Dialect::of(program)?;
         let program = behind_links(program, dialect)?;
+        let store_path = os::store_path();
+        let system_path = os::system_path_with(&store_path);
+        let probe = Probe { program: &program, dialect, scratch, system_path: &system_path };
         files::write(&scratch.join("object.d"), probe_source())?;
-        let ask = |flags: &[String]| {
-            let mut command = compiler_command(&program, scratch);
-            let text = output(command.args(flags).args([dialect.check_only(), "-v", "object.d"]));
-            text.map(Answers).map_err(|cause| {
-                Error::failed(format!("the compiler {} does not work: {cause}", shown(&program)))
-            })
-        };
-        let mut answers = ask(&[])?;
-        let mut arch_flags = Vec::new();
-        if let Some(arch) = arch {
-            let flags = vec![dialect.arch_flag(arch)?];
-            let crossed = ask(&flags)?;
-            if arch.contains('-') || crossed.platform() != answers.platform() {
-                (answers, arch_flags) = (crossed, flags);
-            }
-        }
+
+        let (answers, arch_flags) = probe.answers_for(arch)?;
         let platform = answers.platform();
-        let said =
-            |flag: &str| output(compiler_command(&program, scratch).arg(flag)).unwrap_or_default();
-        let frontend = answers
-            .fact("frontend")
-            .next()
-            .and_then(|text| text.trim_end_matches('L').parse().ok());
-        let frontend = frontend.ok_or_else(|| {
+        let frontend = answers.frontend().ok_or_else(|| {
             Error::failed(format!("{} does not answer as a D compiler", shown(&program)))
         })?;
         let version = match dialect {
-            Dialect::Gdc => said("-dumpfullversion").trim().to_owned(),
-            _ => answers.version(),
+            Dialect::Gdc => probe.run(["-dumpfullversion"]).unwrap_or_default().trim().to_owned(),
+            Dialect::Ldc | Dialect::Dmd => answers.version(),
         };
-        let maps_paths = match dialect {
-            Dialect::Gdc => true,
-            Dialect::Ldc => frontend > 2100 && said("--help-hidden").contains("-fdebug-prefix-map"),
-            Dialect::Dmd => false,
-        };
+        let maps_paths = probe.maps_paths(frontend);
+
+        let own_programs: Vec<_> =
+            std::iter::once(program.clone()).chain(answers.file("binary")).collect();
         let Installation { files, folders, movable_prefix } =
-            Installation::find(&program, &answers);
+            Installation::find(&own_programs, answers.file("config"), &system_path);
+        let shared_runtime = match &movable_prefix {
+            Some(prefix) if platform.compiler == "ldc" => {
+                SharedRuntime::probe(&probe, &arch_flags, prefix)?
+            }
+            _ => None,
+        };
         Ok(Self {
             program,
             dialect,
@@ -85,59 +70,113 @@ impl Toolchain {
             files,
             folders,
             movable_prefix,
+            shared_runtime,
+            store_path,
         })
+    }
+}
+
+/// A compiler that is being asked questions.
+pub(super) struct Probe<'a> {
+    program: &'a Path,
+    dialect: Dialect,
+    /// The compiler's working directory.
+    pub scratch: &'a Path,
+    system_path: &'a str,
+}
+
+impl Probe<'_> {
+    /// Runs the compiler with none of the user's variables. Returns all that it printed if it
+    /// succeeded, and otherwise why it failed.
+    pub fn run<A: AsRef<OsStr>>(
+        &self,
+        arguments: impl IntoIterator<Item = A>,
+    ) -> Result<String, String> {
+        let mut command = Command::new(self.program);
+        command.args(arguments).current_dir(self.scratch);
+        command.env_clear().envs(os::essential_environment()).env("LC_ALL", "C");
+        if cfg!(target_os = "linux") {
+            command.env("PATH", self.system_path);
+        }
+        let output = os::signals::output(&mut command).map_err(|cause| cause.to_string())?;
+        let printed = [output.stdout, output.stderr].concat();
+        let text = String::from_utf8_lossy(&printed).into_owned();
+        if output.status.success() {
+            Ok(text)
+        } else {
+            Err(format!("{}\n{}", output.status, text.trim_end()))
+        }
+    }
+
+    /// The answers for an architecture, and the flags that select it.
+    fn answers_for(&self, arch: Option<&str>) -> Result<(Answers, Vec<String>)> {
+        let native = self.answers(&[])?;
+        let Some(arch) = arch else { return Ok((native, Vec::new())) };
+        let flags = vec![self.dialect.arch_flag(arch)?];
+        let crossed = self.answers(&flags)?;
+        // A triple can differ from the compiler's own in ways that no platform word shows.
+        let is_triple = arch.contains('-');
+        if is_triple || crossed.platform() != native.platform() {
+            Ok((crossed, flags))
+        } else {
+            Ok((native, Vec::new()))
+        }
+    }
+
+    fn answers(&self, arch_flags: &[String]) -> Result<Answers> {
+        let check = [self.dialect.check_only(), "-v", "object.d"];
+        let arguments = arch_flags.iter().map(String::as_str).chain(check);
+        self.run(arguments).map(Answers).map_err(|cause| {
+            Error::failed(format!("the compiler {} does not work: {cause}", shown(self.program)))
+        })
+    }
+
+    fn maps_paths(&self, frontend: u32) -> bool {
+        match self.dialect {
+            Dialect::Gdc => true,
+            Dialect::Ldc if frontend > 2100 => {
+                self.run(["--help-hidden"]).is_ok_and(|help| help.contains("-fdebug-prefix-map"))
+            }
+            Dialect::Ldc | Dialect::Dmd => false,
+        }
     }
 }
 
 /// The file behind any links, unless the link's name is what makes it this compiler.
 fn behind_links(program: &Path, dialect: Dialect) -> Result<PathBuf> {
     let real = program.canonicalize().reading(program)?;
-    let same = Dialect::of(&real).is_ok_and(|own| own == dialect);
-    Ok(if same { real } else { files::normalize(program) })
+    let is_same_compiler = Dialect::of(&real).is_ok_and(|own| own == dialect);
+    Ok(if is_same_compiler { real } else { files::normalize(program) })
 }
 
+/// The module that makes a compiler print its facts.
 fn probe_source() -> String {
-    let mut source =
-        String::from("module object;\npragma(msg, \"dubseal frontend \", __VERSION__);\n");
-    for (fact, table) in
-        [("system", SYSTEMS), ("architecture", ARCHITECTURES), ("compiler", COMPILERS)]
-    {
-        for row in table.split_whitespace() {
-            let (identifiers, word) = row.split_once('=').unwrap_or((row, row));
-            source.extend(
-                identifiers.split('+').map(|identifier| format!("version ({identifier}) ")),
-            );
+    let mut source = String::from("module object;\n");
+    source += "pragma(msg, \"dubseal frontend \", __VERSION__);\n";
+    let tables = [("system", SYSTEMS), ("architecture", ARCHITECTURES), ("compiler", COMPILERS)];
+    for (fact, table) in tables {
+        for entry in table.split_whitespace() {
+            let (identifiers, word) = entry.split_once('=').unwrap_or((entry, entry));
+            for identifier in identifiers.split('+') {
+                source += &format!("version ({identifier}) ");
+            }
             source += &format!("pragma(msg, \"dubseal {fact} {}\");\n", word.to_lowercase());
         }
     }
+    // The tables cannot say that an identifier must be absent.
+    source += "version (WebAssembly) { version (D_LP64) {} else ";
+    source += "pragma(msg, \"dubseal architecture wasm32\"); }\n";
     source
-        + "version (WebAssembly) { version (D_LP64) {} else pragma(msg, \"dubseal architecture wasm32\"); }\n"
 }
 
-fn compiler_command(program: &Path, scratch: &Path) -> Command {
-    let mut command = Command::new(program);
-    command.current_dir(scratch).env_clear().envs(os::essential_environment()).env("LC_ALL", "C");
-    command
-}
-
-/// Everything that a successful command printed, or why it failed.
-fn output(command: &mut Command) -> Result<String, String> {
-    let output = os::signals::output(command).map_err(|cause| cause.to_string())?;
-    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    if output.status.success() {
-        Ok(text)
-    } else {
-        Err(format!("{}\n{}", output.status, text.trim_end()))
-    }
-}
-
-/// What `-v` and the probe's messages printed.
+/// What a compiler printed while it checked the probe's module with `-v`.
 struct Answers(String);
 
 impl Answers {
+    /// The rest of each line that starts with the word or words `start`.
     fn after<'a>(&'a self, start: &str) -> impl Iterator<Item = &'a str> + use<'a> {
         let start = format!("{start} ");
-        self.0.lines().filter_map(move |line| Some(line.strip_prefix(&start)?.trim()))
+        self.0.lines().filter_map(move |line| line.strip_prefix(&start)).map(str::trim)
     }
 
     fn fact<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
@@ -152,104 +191,25 @@ impl Answers {
         }
     }
 
+    /// The language version, which compilers print as a `long` literal such as `2100L`.
+    fn frontend(&self) -> Option<u32> {
+        let literal = self.fact("frontend").next()?;
+        literal.trim_end_matches('L').parse().ok()
+    }
+
+    /// The number on a line such as `version v2.112.1` or `version 1.30.0 (DMD v2.100.1)`.
     fn version(&self) -> String {
-        let word = self.after("version").next().and_then(|line| line.split(' ').next());
+        let line = self.after("version").next();
+        let word = line.and_then(|line| line.split(' ').next());
         word.unwrap_or("0.0.0").trim_start_matches('v').to_owned()
     }
 
-    /// The file on a line such as `config /etc/ldc2.conf (x86_64-pc-linux-gnu)`.
+    /// The path on a line such as `config /etc/ldc2.conf (x86_64-pc-linux-gnu)`.
     fn file(&self, start: &str) -> Option<PathBuf> {
         let line = self.after(start).next()?;
-        let bare = line.rsplit_once(" (").map_or(line, |(path, _)| path);
-        [line, bare]
-            .into_iter()
-            .map(Path::new)
-            .find(|path| path.is_absolute() && path.exists())
-            .map(files::normalize)
+        let without_remark = line.rsplit_once(" (").map_or(line, |(path, _)| path);
+        let readings = [Path::new(line), Path::new(without_remark)];
+        let existing = readings.into_iter().find(|path| path.is_absolute() && path.exists());
+        existing.map(files::normalize)
     }
-}
-
-struct Installation {
-    files: Vec<PathBuf>,
-    folders: Vec<PathBuf>,
-    movable_prefix: Option<PathBuf>,
-}
-
-impl Installation {
-    fn find(program: &Path, answers: &Answers) -> Self {
-        let config = answers.file("config");
-        let config_files = match &config {
-            Some(dir) if dir.is_dir() => {
-                files::list(dir).unwrap_or_default().into_iter().map(|(path, _)| path).collect()
-            }
-            _ => Vec::from_iter(config),
-        };
-        let own: Vec<_> =
-            std::iter::once(program.to_owned()).chain(answers.file("binary")).collect();
-        let helpers =
-            HELPERS.iter().filter_map(|name| os::find_program(name, os::SYSTEM_PATH.as_ref()));
-        let programs: Vec<_> = own.iter().cloned().chain(helpers).collect();
-        let libraries =
-            os::loaded_libraries(&programs).into_iter().map(|path| files::normalize(&path));
-        let files: BTreeSet<_> =
-            programs.into_iter().chain(libraries).chain(config_files.clone()).collect();
-
-        let settings: String =
-            config_files.iter().filter_map(|file| std::fs::read_to_string(file).ok()).collect();
-        let named = paths_in(&settings);
-        let prefixes: Vec<_> = own
-            .iter()
-            .filter(|file| !os::is_system(file))
-            .filter_map(|file| prefix_of(file))
-            .collect();
-        let installed =
-            prefixes.iter().flat_map(|prefix| INSTALLED.map(|folder| prefix.join(folder)));
-        let mut folders: Vec<_> =
-            installed.chain(named.iter().cloned()).chain(files.iter().cloned()).collect();
-        folders.retain(|path| !os::is_system(path) && path.exists());
-        folders.sort();
-        folders.dedup_by(|inner, outer| inner.starts_with(outer));
-
-        // A program that finds its runtime library through the installation's path must know the real one.
-        let shares_runtime =
-            settings.contains("\"-link-defaultlib-shared\"") && !settings.contains("rpath = \"\"");
-        let movable_prefix = prefixes.first().cloned().filter(|prefix| {
-            own.iter().all(|file| file.starts_with(prefix) && !is_script(file))
-                && !named.iter().any(|path| path.starts_with(prefix))
-                && !shares_runtime
-        });
-        Self { files: files.into_iter().collect(), folders, movable_prefix }
-    }
-}
-
-/// The top of the installation that holds `PREFIX/bin/PROGRAM`, or DMD's `PREFIX/linux/bin64/dmd`.
-fn prefix_of(program: &Path) -> Option<PathBuf> {
-    let bin = program.ancestors().skip(1).find(|dir| {
-        let name = dir.file_name().unwrap_or_default().to_string_lossy();
-        ["bin", "bin32", "bin64", "libexec"].contains(&&*name)
-    })?;
-    let prefix = bin.parent()?;
-    let prefix = if prefix.ends_with("linux") { prefix.parent()? } else { prefix };
-    Some(prefix.to_owned())
-}
-
-/// The absolute paths in a compiler's configuration.
-fn paths_in(settings: &str) -> Vec<PathBuf> {
-    let lines = settings.lines().filter(|line| !line.trim_start().starts_with(['/', ';', '#']));
-    let words = lines.flat_map(|line| match line.contains('"') {
-        true => line.split('"').collect::<Vec<_>>(),
-        false => line.split([' ', '=']).collect(),
-    });
-    let paths = words.map(|word| word.trim_start_matches("-I").trim_start_matches("-L"));
-    paths
-        .filter(|word| word.starts_with('/') && word.len() > 2 && !word.starts_with("//"))
-        .map(|word| files::normalize(word.as_ref()))
-        .collect()
-}
-
-fn is_script(program: &Path) -> bool {
-    let mut start = [0; 2];
-    let read = std::fs::File::open(program)
-        .and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
-    read.is_ok() && &start == b"#!"
 }

@@ -4,6 +4,7 @@ mod compilers;
 mod extensions;
 mod freshness;
 mod hooks;
+mod installations;
 mod like_dub;
 mod odd_folders;
 mod random_edits;
