@@ -38,10 +38,14 @@ pub struct CompilerSearch<'a> {
 impl CompilerSearch<'_> {
     /// Finds the compiler, and gives its folders their places in the sandbox.
     pub fn find(&self) -> Result<Compilers> {
-        let (target, native) = match self.request.carried() {
+        let (mut target, mut native) = match self.request.carried() {
             Some(carried) => (carried.toolchain.clone(), carried.native.clone()),
             None => self.installed()?,
         };
+        if self.request.audit.as_ref().is_some_and(|audit| audit.keeps_compiler_rpath) {
+            target.shared_runtime = None;
+            native.shared_runtime = None;
+        }
         placement::place_toolchain(&self.disk.layout, &target);
         Ok(Compilers { files: self.digests(&target)?, target, native })
     }
@@ -85,6 +89,7 @@ impl CompilerSearch<'_> {
             program.as_os_str().as_encoded_bytes(),
             arch.unwrap_or_default().as_bytes(),
             own_stamp.as_bytes(),
+            crate::os::store_path().join(":").as_bytes(),
         ]);
         let file = self.cache.area(Area::State)?.join(format!("compiler-{}", name.prefix(24)));
         let known: Option<(Toolchain, Vec<Stamp>)> = cache::read_checked(&file);

@@ -92,6 +92,8 @@ pub struct Audit {
     pub origin: Option<PathBuf>,
     /// The only folder that the build may write in, besides the cache.
     pub confined: Option<PathBuf>,
+    /// Leave the search path for LDC's shared runtime as LDC writes it, as a bundle may require.
+    pub keeps_compiler_rpath: bool,
 }
 
 /// A toolchain and system files to use in place of the host's.

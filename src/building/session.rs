@@ -75,6 +75,11 @@ impl<'a> Session<'a> {
         let (sealed, compilers) =
             parallel::both(|| packages::open_lock(&root, cache, inputs, ui), || search.find());
         let (sealed, compilers) = (sealed?, compilers?);
+        if request.carried().is_none()
+            && let Some(warning) = compilers.target.personal_configuration_warning()
+        {
+            ui.warn(warning);
+        }
         let packages = Packages::place(root, sealed, &compilers.target.platform, request, &disk);
         for (path, name) in [(GENERATED, scratch::GENERATED), (TOOLS, scratch::TOOLS)] {
             disk.layout.add(path, scratch.dir().join(name), Role::Scratch);
@@ -119,6 +124,8 @@ impl<'a> Session<'a> {
     /// The variables of every step.
     pub fn environment(&self) -> Environment {
         let mut environment = Launcher::environment(self.request.epoch());
+        environment.extend(self.compilers.native.variables(layout::TOOLCHAIN));
+        environment.extend(self.compilers.target.variables(layout::TOOLCHAIN));
         environment.extend(self.request.passed.clone());
         let toolchain = &self.compilers.target;
         let compiler = placement::toolchain_path(toolchain, &toolchain.program);

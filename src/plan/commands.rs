@@ -76,6 +76,15 @@ impl CommandLine {
     fn extend<W: Into<Argument>>(&mut self, words: impl IntoIterator<Item = W>) {
         self.arguments.extend(words.into_iter().map(Into::into));
     }
+
+    /// The arguments that are known before any step has run.
+    fn known_words(&self) -> Vec<String> {
+        let text = |argument: &Argument| match argument {
+            Argument::Text(word) => Some(word.clone()),
+            _ => None,
+        };
+        self.arguments.iter().filter_map(text).collect()
+    }
 }
 
 /// Writes command lines for one target, to be run in the folder `cwd`.
@@ -233,6 +242,9 @@ impl Commands<'_> {
         if let Libraries::FoundBy(step) = libraries {
             line.arguments.push(Argument::DriverFlags(*step));
         }
+        if let Some(runtime) = &toolchain.shared_runtime {
+            line.extend(runtime.link_arguments(&line.known_words(), layout::TOOLCHAIN));
+        }
         line
     }
 
@@ -330,6 +342,8 @@ mod tests {
             files: Vec::new(),
             folders: Vec::new(),
             movable_prefix: None,
+            shared_runtime: None,
+            store_path: Vec::new(),
         }
     }
 

@@ -39,7 +39,7 @@ pub fn serve<T>(
     for program in ["dub", "git"] {
         let script = STAND_IN
             .replace("@PROGRAM@", program)
-            .replace("@PATH@", os::SYSTEM_PATH)
+            .replace("@PATH@", &server.system_path())
             .replace("@CALLS@", &server.word(CALLS));
         let path = programs.join(program);
         std::fs::write(&path, script).writing(&path)?;
@@ -104,7 +104,7 @@ impl Server<'_> {
     }
 
     fn script(&self, program: &str, reply: Reply) -> Result<String> {
-        let path = os::SYSTEM_PATH;
+        let path = self.system_path();
         Ok(match reply {
             Reply::Print { stdout, stderr, status } => {
                 let stdout = self.word(&self.publish(&self.text(&stdout))?);
@@ -121,13 +121,19 @@ impl Server<'_> {
         })
     }
 
+    /// The search path for the system's programs, as one word of a script.
+    fn system_path(&self) -> String {
+        shell::quote(&self.calls.session.compilers.target.system_path())
+    }
+
     fn subshell(&self, job: &Job) -> String {
         let variables = job.environment.iter().map(|(name, value)| format!("{name}={value}"));
         let words: Vec<_> =
             variables.chain(job.command.iter().cloned()).map(|word| self.word(&word)).collect();
         format!(
-            "(cd {} && exec /usr/bin/env -- {}) || exit\n",
+            "(cd {} && exec \"$(PATH={}; command -v env)\" -- {}) || exit\n",
             self.word(&job.cwd),
+            self.system_path(),
             words.join(" ")
         )
     }

@@ -103,6 +103,7 @@ pub fn make(
     let described = if checked.reproducible { &check } else { release };
     let manifest = Manifest {
         bundle_version: manifest::VERSION,
+        real_runtime_path: true,
         project: text_of(&sources.root.1)?,
         outside: outside(survey),
         steps: steps(described),

@@ -6,7 +6,7 @@ use crate::diagnostic::{Error, Result, shown};
 use crate::plan::placement::toolchain_path;
 use crate::recipe::Platform;
 use crate::release::compare::{self, Hashes};
-use crate::toolchain::{Dialect, Toolchain};
+use crate::toolchain::{Dialect, SharedRuntime, Toolchain};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -22,6 +22,9 @@ pub struct Manifest {
     pub outside: Hashes,
     pub steps: Vec<Step>,
     pub toolchain: Option<Carried>,
+    /// Whether links named the real folder of LDC's shared runtime, and not the one that steps see.
+    #[serde(default)]
+    pub real_runtime_path: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -55,6 +58,10 @@ pub struct Compiler {
     architecture_flags: Vec<String>,
     files: Vec<String>,
     folders: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shared_runtime: Option<SharedRuntime>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    store_path: Vec<String>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -134,6 +141,8 @@ impl Compiler {
             architecture_flags: toolchain.arch_flags.clone(),
             files: toolchain.files.iter().map(seen).collect(),
             folders: toolchain.folders.iter().map(seen).collect(),
+            shared_runtime: toolchain.shared_runtime.clone(),
+            store_path: toolchain.store_path.clone(),
         }
     }
 
@@ -158,6 +167,8 @@ impl Compiler {
             files: self.files.iter().map(PathBuf::from).collect(),
             folders: self.folders.iter().map(PathBuf::from).collect(),
             movable_prefix: None,
+            shared_runtime: self.shared_runtime.clone(),
+            store_path: self.store_path.clone(),
         }
     }
 }

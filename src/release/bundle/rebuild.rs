@@ -141,8 +141,13 @@ impl Unpacked {
             ));
         }
         let git = Some(definition.internal_parameters.git.clone());
-        let audit =
-            Audit { git, carried, confined: Some(self.dir.join(SOURCES)), ..Audit::default() };
+        let audit = Audit {
+            git,
+            carried,
+            keeps_compiler_rpath: !self.manifest.real_runtime_path,
+            confined: Some(self.dir.join(SOURCES)),
+            ..Audit::default()
+        };
         Ok(Order { request, jobs: options.jobs, audit, cache })
     }
 
