@@ -58,3 +58,8 @@ fn recipe(format: Format, bytes: &[u8]) {
         }
     }
 }
+
+/// Any bytes are read without loss, and the rules of `port` run on them.
+pub fn port(bytes: &[u8]) {
+    crate::port::check_invariants(bytes);
+}

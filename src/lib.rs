@@ -23,6 +23,7 @@ mod migrate;
 mod os;
 mod parallel;
 mod plan;
+mod port;
 mod project;
 mod recipe;
 mod release;

@@ -16,6 +16,7 @@ mod man;
 mod migrate;
 mod normalize;
 mod patch;
+mod port;
 mod reproduce;
 mod run;
 mod test;
@@ -84,6 +85,7 @@ enum Command {
     Normalize(normalize::Args),
     Diff(diff::Args),
     Migrate(migrate::Args),
+    Port(port::Args),
     Lock(lock::Args),
     Vendor(vendor::Args),
     Verify(verify::Args),
@@ -110,6 +112,7 @@ impl Command {
             Self::Normalize(args) => normalize::run(args, global, console),
             Self::Diff(args) => diff::run(args, global, console),
             Self::Migrate(args) => migrate::run(args, global, console),
+            Self::Port(args) => port::run(args, global, console),
             Self::Lock(args) => lock::run(args, global, console),
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),

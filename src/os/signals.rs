@@ -57,6 +57,12 @@ impl Cleanup {
     }
 }
 
+/// Runs `work` to its end before an interruption takes effect. It must not use `Cleanup`.
+pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    let _held = loose();
+    work()
+}
+
 /// Like `Command::output`, for a child that an interruption stops.
 pub fn output(command: &mut Command) -> io::Result<Output> {
     let command = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());

@@ -18,9 +18,7 @@ mod update;
 pub use check::{unpack_published, verify};
 pub use outline::{Outline, fitting_lock};
 pub use patches::PatchFile;
-#[allow(unused_imports, reason = "for commands that mend dependencies")]
-pub use patching::patch_files;
-pub use patching::{PatchOutcome, Patcher};
+pub use patching::{PatchOutcome, Patcher, patch_files};
 pub use sealed::{Sealed, Selected};
 pub use update::{Options, Outcome, update};
 

@@ -48,7 +48,6 @@ pub struct PatchOutcome {
 
 /// Gives files of the vendored package `name` new contents, on top of any patch that it has, and
 /// locks the resulting patch. Paths start from the package's folder and use `/`.
-#[allow(dead_code, reason = "for commands that mend dependencies")]
 pub fn patch_files(
     root: &Package,
     name: &str,

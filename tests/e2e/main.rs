@@ -11,6 +11,7 @@ mod migrate_hooks;
 mod migrate_imports;
 mod migrate_report;
 mod normalize;
+mod port;
 mod recipe_input;
 mod release;
 mod support;

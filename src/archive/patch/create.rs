@@ -40,6 +40,15 @@ pub fn create(dir: &Path, edits: &Edits) -> io::Result<Vec<u8>> {
     Ok([removals, others].concat())
 }
 
+/// The patch that gives one ordinary file new content. Without `old`, it adds the file.
+pub fn file_diff(path: &str, old: Option<&[u8]>, new: &[u8]) -> Vec<u8> {
+    let blob = |bytes: &[u8]| Blob { mode: Mode::File, bytes: bytes.to_vec() };
+    let mut diff = Vec::new();
+    write_file(&mut diff, path, old.map(blob).as_ref(), Some(&blob(new)))
+        .expect("writing to memory cannot fail");
+    diff
+}
+
 fn write_file(
     out: &mut Vec<u8>,
     path: &str,

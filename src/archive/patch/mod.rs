@@ -12,7 +12,7 @@ mod quoting;
 mod tests;
 
 pub use apply::apply;
-pub use create::create;
+pub use create::{create, file_diff};
 pub use parse::description;
 
 use super::{Item, Kind};

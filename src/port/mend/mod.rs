@@ -1,0 +1,129 @@
+//! The second stage: changes that need the compiler's knowledge of types and names.
+//!
+//! Each mend knows one kind of message. Given the message and the token that it points to, it
+//! proposes an edit, or nothing. `rounds` applies the proposals and keeps those that helped.
+
+mod calls;
+mod conversions;
+mod jumps;
+mod messages;
+mod names;
+mod overrides;
+mod rounds;
+mod statements;
+mod types;
+
+pub use messages::{Message, Severity, parse as parse_messages};
+pub use rounds::Rounds;
+
+use super::rewrite::Rule;
+use super::source::{Code, Edits};
+use super::sources::Sources;
+use std::path::{Path, PathBuf};
+
+/// A message of the compiler, and where it points.
+struct Site<'a> {
+    message: &'a Message,
+    path: &'a Path,
+    code: &'a Code,
+    token: usize,
+    sources: &'a Sources,
+    /// Where the target's imports are looked for.
+    import_paths: &'a [PathBuf],
+}
+
+impl Site<'_> {
+    fn says(&self, text: &str) -> bool {
+        self.message.text.contains(text)
+    }
+
+    /// What the message has in backquotes after `lead`.
+    fn quoted_after(&self, lead: &str) -> Option<&str> {
+        messages::quoted_after(&self.message.text, lead)
+    }
+
+    /// The token on the message's line that is `name`, looking from where the message points.
+    fn token_named(&self, name: &str) -> Option<usize> {
+        let code = self.code;
+        let on_line = code
+            .occurrences(name, code.all())
+            .filter(|&index| code.line(index) == code.line(self.token));
+        on_line.min_by_key(|&index| (index < self.token, index.abs_diff(self.token)))
+    }
+
+    /// The function that a call could not be matched with, by its full name.
+    fn callee(&self) -> Option<&str> {
+        let quoted = self.message.text.split('`').nth(1).filter(|_| self.says("callable using"))?;
+        quoted.split('(').next()
+    }
+
+    /// Proposes edits to the file of the message.
+    fn propose(&self, edit: impl FnOnce(&mut Edits)) -> Option<Proposal> {
+        Proposal::of(self.path, edit)
+    }
+}
+
+/// Edits to one file.
+struct Proposal {
+    path: PathBuf,
+    edits: Edits,
+}
+
+impl Proposal {
+    fn of(path: &Path, edit: impl FnOnce(&mut Edits)) -> Option<Self> {
+        let mut edits = Edits::default();
+        edit(&mut edits);
+        (!edits.is_empty()).then(|| Self { path: path.to_owned(), edits })
+    }
+}
+
+struct Mend {
+    rule: Rule,
+    propose: fn(&Site) -> Option<Proposal>,
+}
+
+const fn mend(
+    name: &'static str,
+    propose: fn(&Site) -> Option<Proposal>,
+    summary: &'static str,
+) -> Mend {
+    Mend { rule: Rule { name, summary, is_silent: false }, propose }
+}
+
+/// For each message, the first that proposes something new is tried.
+#[rustfmt::skip]
+static MENDS: &[Mend] = &[
+    mend("module-name", names::module_name, "a module is declared under the name that it is imported by"),
+    mend("module-as-type", names::module_as_type, "a type with its module's name is qualified"),
+    mend("renamed-name", names::renamed, "a name that a library changed is imported under its old name"),
+    mend("missing-import", names::missing_import, "a name is imported from the one module that has it"),
+    mend("renamed-member", names::renamed_member, "a property that was renamed has its new name"),
+    mend("visibility", names::visibility, "a private name that other modules use is public"),
+    mend("ambiguous-name", names::ambiguous, "the project's own name wins over one that a library has gained"),
+    mend("missing-override", overrides::missing, "an overriding method says `override`"),
+    mend("drifted-signature", overrides::drifted, "a method has the signature of the one that it overrides"),
+    mend("hidden-method", overrides::hidden, "overloads of a base class stay visible"),
+    mend("distinct-typedef", overrides::distinct_typedef, "a `typedef` that tells overloads apart is an enum"),
+    mend("hash-attributes", overrides::hash_attributes, "`toHash` is `@trusted`, and stops the program if it throws"),
+    mend("switch-default", statements::switch_default, "a `switch` that matches nothing still fails"),
+    mend("fall-through", statements::fall_through, "falling into the next case is spelled out"),
+    mend("skipped-declaration", jumps::skipped_declarations, "variables are declared before the `goto` that jumps over them"),
+    mend("void-result", statements::void_result, "a `void` function drops the value that it returns"),
+    mend("missing-return", statements::missing_return, "running off the end of a function still fails"),
+    mend("comma-result", statements::comma_result, "the parts of a comma expression are statements"),
+    mend("bare-length", statements::length_in_brackets, "`length` in brackets is `$`"),
+    mend("compile-time-value", statements::compile_time_value, "a constant is an `enum` only if its value is known when compiling"),
+    mend("own-allocator", statements::own_allocator, "`new` calls the class's own allocator"),
+    mend("loop-variable", statements::loop_variables, "the types of loop variables are inferred"),
+    mend("array-to-printf", statements::array_to_printf, "`%.*s` is given a length and a pointer"),
+    mend("size-variable", conversions::size_variable, "a variable that holds a length is a `size_t`"),
+    mend("conversion", conversions::implicit, "a conversion that was implicit is spelled out"),
+    mend("appended-value", conversions::appended, "what is appended is converted to the array's type"),
+    mend("joined-arrays", conversions::joined, "arrays that are joined have the same type"),
+    mend("written-text", conversions::written, "text that is changed in place is taken as mutable"),
+    mend("written-by-library", conversions::written_by_library, "text that a library changes in place is taken as mutable"),
+    mend("constant-object", conversions::constant_object, "a contract calls methods as it did before objects were `const` there"),
+    mend("mutable-key", conversions::mutable_key, "a key of an associative array is an immutable copy"),
+    mend("integer-as-real", calls::integer_as_real, "an integer is passed as the `real` that the function once took"),
+    mend("argument", calls::arguments, "arguments are converted to the parameters' types"),
+];

@@ -1,0 +1,109 @@
+//! Finds old code whose meaning may have changed, and that only its owner can judge.
+
+use super::Dialect;
+use crate::port::source::{Code, Form, Place};
+
+/// One kind of code to look at.
+pub struct Caution {
+    /// Appears in `--json`, so it is never renamed.
+    pub name: &'static str,
+    pub advice: &'static str,
+    only_d1: bool,
+    find: fn(&Code) -> Vec<usize>,
+}
+
+static CAUTIONS: [Caution; 7] = [
+    Caution {
+        name: "class-allocator",
+        advice: "this is now `opNew` or `opDelete`; `delete` finds the latter by the reference's type, not the object's",
+        only_d1: false,
+        find: class_allocators,
+    },
+    Caution {
+        name: "volatile",
+        advice: "barriers keep the order of accesses but make none atomic; consider core.atomic",
+        only_d1: false,
+        find: |code| code.find(&["volatile"]).collect(),
+    },
+    Caution {
+        name: "reused-buffer",
+        advice: "appending after `.length = 0` allocates anew; call assumeSafeAppend if the memory must be reused",
+        only_d1: true,
+        find: reused_buffers,
+    },
+    Caution {
+        name: "ambiguous-length",
+        advice: "if this indexes an array, D1 took `length` for that array's; write `$` then",
+        only_d1: true,
+        find: ambiguous_lengths,
+    },
+    Caution {
+        name: "argument-pointer",
+        advice: "`_argptr` is no plain pointer on 64-bit machines; read arguments with va_arg",
+        only_d1: true,
+        find: argument_pointers,
+    },
+    Caution {
+        name: "struct-key",
+        advice: "as a key of an associative array, this struct needs `toHash` and `opEquals` that are `const nothrow @safe`",
+        only_d1: true,
+        find: struct_keys,
+    },
+    Caution {
+        name: "template-variable",
+        advice: "unless the template is mixed into a class or struct, each thread has its own copy; add `__gshared`",
+        only_d1: true,
+        find: template_variables,
+    },
+];
+
+/// Each caution that applies to a file as it was written, with its line.
+pub fn find(code: &Code, dialect: Dialect) -> Vec<(&'static Caution, usize)> {
+    let mut found = Vec::new();
+    for caution in CAUTIONS.iter().filter(|caution| dialect == Dialect::D1 || !caution.only_d1) {
+        found.extend((caution.find)(code).into_iter().map(|index| (caution, code.line(index))));
+    }
+    found
+}
+
+fn class_allocators(code: &Code) -> Vec<usize> {
+    let names = code.declarations().iter().filter_map(|declaration| declaration.name);
+    names.filter(|&name| matches!(code.at(name), "new" | "delete")).collect()
+}
+
+fn reused_buffers(code: &Code) -> Vec<usize> {
+    let is_appended_to = |dot: &usize| code.find(&[code.before(*dot), "~="]).next().is_some();
+    code.find(&[".", "length", "=", "0", ";"])
+        .filter(|&dot| code.is_name(dot.wrapping_sub(1)))
+        .filter(is_appended_to)
+        .collect()
+}
+
+fn ambiguous_lengths(code: &Code) -> Vec<usize> {
+    let is_in_brackets = |index| {
+        code.parent(index)
+            .is_some_and(|open| code.at(open) == "[" && code.is_name(open.wrapping_sub(1)))
+    };
+    let bare = code.find(&["length"]).filter(|&index| code.before(index) != ".");
+    bare.filter(|&index| is_in_brackets(index) && code.lookup(index).is_some()).collect()
+}
+
+fn argument_pointers(code: &Code) -> Vec<usize> {
+    let is_used_as_pointer = |&index: &usize| {
+        matches!(code.at(index + 1), "+" | "+=" | "=") || matches!(code.before(index), ")" | "=")
+    };
+    code.find(&["_argptr"]).filter(is_used_as_pointer).collect()
+}
+
+fn struct_keys(code: &Code) -> Vec<usize> {
+    let methods = code.declarations().iter().filter(|method| method.place == Place::Struct);
+    methods.filter_map(|method| method.name).filter(|&name| code.at(name) == "toHash").collect()
+}
+
+fn template_variables(code: &Code) -> Vec<usize> {
+    let variables = code.declarations().iter().filter(|variable| {
+        let is_settled = code.has(variable, "const") || code.has(variable, "static");
+        variable.form == Form::Variable && variable.place == Place::Template && !is_settled
+    });
+    variables.filter_map(|variable| variable.name).collect()
+}
