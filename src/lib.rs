@@ -16,6 +16,7 @@ mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod hash;
+mod init;
 mod inputs;
 mod layout;
 mod lock;

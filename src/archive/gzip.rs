@@ -16,6 +16,7 @@ const BLOCK: usize = 256 << 10;
 const WINDOW: usize = 32 << 10;
 /// Deflate, with a comment, no time and no named system.
 const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0x10, 0, 0, 0, 0, 0, 0xff];
+/// The start of the comment, which the label follows.
 const MARK: &str = "dubseal ";
 
 /// The label that `write` gave an archive, or `None` if it is not one of ours.
@@ -26,12 +27,16 @@ pub fn label(path: &Path) -> Option<String> {
     String::from_utf8(comment.split(|&byte| byte == 0).next()?.to_vec()).ok()
 }
 
+/// Compresses what is written to it. `finish` ends the stream.
 pub struct Encoder<W> {
     out: W,
     /// The dictionary, then the block that is being filled.
     buffer: Vec<u8>,
+    /// How much of the buffer is the dictionary.
     dictionary: usize,
+    /// The blocks that are being compressed, oldest first.
     running: VecDeque<JoinHandle<io::Result<Vec<u8>>>>,
+    /// The most blocks that are compressed at once.
     width: usize,
     crc: Crc,
 }
@@ -41,7 +46,8 @@ impl<W: Write> Encoder<W> {
         // Each block gets a new compressor, so that nothing of another can shape its bytes.
         os::release_large_blocks();
         out.write_all(&[&HEADER, MARK.as_bytes(), label.as_bytes(), b"\0"].concat())?;
-        let (running, width) = (VecDeque::new(), parallel::cores().min(3) + 1);
+        let running = VecDeque::new();
+        let width = parallel::cores().min(3) + 1;
         Ok(Self { out, buffer: Vec::new(), dictionary: 0, running, width, crc: Crc::new() })
     }
 
@@ -90,6 +96,7 @@ impl<W: Write> Write for Encoder<W> {
     }
 }
 
+/// Compresses one block, which follows its dictionary in `buffer`.
 fn deflate(buffer: &[u8], dictionary: usize, flush: FlushCompress) -> io::Result<Vec<u8>> {
     let (dictionary, block) = buffer.split_at(dictionary);
     let mut compress = Compress::new(Compression::new(6), false);

@@ -1,4 +1,4 @@
-//! A tree's identity.
+//! A tree's identity: the hash of each of its files, and the tree hash over all of them.
 
 use super::{Item, Kind, Rules, items_in};
 use crate::hash;
@@ -18,12 +18,15 @@ impl Listing {
 
     /// Hashes some entries of a folder, as `items_in` gives them.
     pub fn of_items(items: Vec<Item<PathBuf>>, rules: &Rules) -> io::Result<Self> {
-        let hashed = rules.arrange(items)?.into_iter().map(|Item { path, kind, data }| {
-            let is_file = matches!(kind, Kind::File { .. });
-            let data = if is_file { hash::of_file(&data)? } else { String::new() };
-            Ok(Item { path, kind, data })
-        });
-        hashed.collect::<io::Result<_>>().map(Self)
+        let mut hashed = Vec::with_capacity(items.len());
+        for Item { path, kind, data: file } in rules.arrange(items)? {
+            let digest = match kind {
+                Kind::File { .. } => hash::of_file(&file)?,
+                Kind::Link(_) | Kind::Folder => String::new(),
+            };
+            hashed.push(Item { path, kind, data: digest });
+        }
+        Ok(Self(hashed))
     }
 
     pub fn items(&self) -> &[Item<String>] {
@@ -49,11 +52,12 @@ impl Listing {
         let mut older: BTreeMap<_, _> = self.0.iter().map(|item| (&*item.path, item)).collect();
         let mut changes = BTreeMap::new();
         for item in &newer.0 {
-            match older.remove(&*item.path) {
-                Some(old) if (&old.kind, &old.data) == (&item.kind, &item.data) => None,
-                Some(_) => changes.insert(&*item.path, "changed"),
-                None => changes.insert(&*item.path, "added"),
+            let change = match older.remove(&*item.path) {
+                Some(old) if old.kind == item.kind && old.data == item.data => continue,
+                Some(_) => "changed",
+                None => "added",
             };
+            changes.insert(&*item.path, change);
         }
         changes.extend(older.into_keys().map(|path| (path, "removed")));
         changes

@@ -1,6 +1,10 @@
 //! Deterministic `.tar.gz` archives of one folder, and the hash of the tree that they hold.
 //!
-//! Everything is streamed. What breaks the `Rules` is an error of kind `InvalidData`.
+//! A tree is a list of `Item`s, and `Rules` say which trees are acceptable. `write` packs one and
+//! `read` unpacks one. Both stream, and both yield a `Listing`, from which the tree hash follows.
+//! `patch` describes the difference between two trees.
+//!
+//! What breaks the `Rules` is an error of kind `InvalidData`.
 
 mod gzip;
 mod listing;
@@ -12,7 +16,7 @@ mod write;
 pub use gzip::label;
 pub use listing::Listing;
 pub use read::{Extract, read};
-pub use rules::{Rules, refusal};
+pub use rules::{Rules, StrayLink, refusal, take_stray_links};
 pub use write::{items_in, write};
 
 /// The time of every entry: the start of 1980, the earliest that a zip can also hold.
@@ -28,6 +32,7 @@ pub struct Item<T> {
     pub data: T,
 }
 
+/// What an entry is. A link holds its target.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
     File { executable: bool, size: u64 },
@@ -40,6 +45,7 @@ impl Kind {
         matches!(self, Self::File { executable: true, .. })
     }
 
+    /// The permissions that every entry of this kind gets.
     pub fn mode(&self) -> u32 {
         match self {
             Self::File { executable: false, .. } => 0o644,

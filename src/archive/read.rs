@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 use tar::EntryType;
 
-/// The most that may stand between two contents. The `tar` crate holds it in memory.
+/// The most bytes that may stand between two files' contents. The `tar` crate holds them in memory.
 const HEADER_ALLOWANCE: u64 = 64 << 10;
 const BUFFER: usize = 64 << 10;
 
@@ -30,9 +30,10 @@ pub fn read(archive: impl Read, top: &str, rules: &Rules, extract: Extract) -> i
     let mut compressed = BufReader::with_capacity(BUFFER, Hashing::new(archive));
     let allowance = Cell::new(HEADER_ALLOWANCE);
     let inflated = BufReader::with_capacity(BUFFER, GzDecoder::new(&mut compressed));
-    let mut tar = tar::Archive::new(Rationed { inner: inflated, allowance: &allowance });
+    let mut tar = tar::Archive::new(LimitedReader { inner: inflated, allowance: &allowance });
     let mut unpacker = Unpacker { extract, folder: PathBuf::new(), buffer: vec![0; BUFFER] };
-    let (mut items, mut bytes) = (Vec::new(), 0_u64);
+    let mut items = Vec::new();
+    let mut bytes = 0_u64;
     for (index, entry) in tar.entries()?.enumerate() {
         let mut entry = entry?;
         bytes = bytes.saturating_add(entry.size());
@@ -51,7 +52,7 @@ pub fn read(archive: impl Read, top: &str, rules: &Rules, extract: Extract) -> i
     Ok(Packed { listing: Listing(items), sha256: compressed.into_inner().finish() })
 }
 
-/// `None` for the top folder itself.
+/// An entry's path and kind, or `None` for the top folder itself.
 fn describe(entry: &tar::Entry<impl Read>, top: &str) -> io::Result<Option<Item<String>>> {
     let text = |bytes: &[u8]| {
         String::from_utf8(bytes.to_vec()).map_err(|_| refusal("an entry's name is not UTF-8"))
@@ -75,6 +76,7 @@ fn describe(entry: &tar::Entry<impl Read>, top: &str) -> io::Result<Option<Item<
     }
 }
 
+/// Writes the entries that `extract` asks for.
 struct Unpacker<'a> {
     extract: Extract<'a>,
     /// The folder made last, which the next file is likely to be in.
@@ -94,7 +96,9 @@ impl Unpacker<'_> {
         let mut file = destination.as_deref().map(|path| self.create(path, item)).transpose()?;
         let mut content = Hashing::new(entry);
         while let length @ 1.. = content.read(&mut self.buffer)? {
-            file.iter_mut().try_for_each(|file| file.write_all(&self.buffer[..length]))?;
+            if let Some(file) = &mut file {
+                file.write_all(&self.buffer[..length])?;
+            }
         }
         if content.length() != size {
             return Err(refusal(format!("entry {:?} is cut short", item.path)));
@@ -163,12 +167,12 @@ pub(super) fn make_folder(dir: &Path) -> io::Result<()> {
 }
 
 /// A reader that fails once its allowance is spent.
-struct Rationed<'a, R> {
+struct LimitedReader<'a, R> {
     inner: R,
     allowance: &'a Cell<u64>,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for LimitedReader<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.inner.read(buffer)?;
         let left = self.allowance.get().checked_sub(length as u64);

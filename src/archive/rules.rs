@@ -1,7 +1,7 @@
-//! What a tree may hold.
+//! What a tree may hold: plain paths that lead down, no entry behind a link, and a limited size.
 
 use super::{Item, Kind};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::path::{Component, Path};
 
@@ -9,6 +9,7 @@ const MAX_PATH_BYTES: usize = 1024;
 /// Linux gives up on a path after this many links.
 const MAX_LINK_HOPS: usize = 40;
 
+/// The limits that a tree is held to.
 #[derive(Clone, Copy, Debug)]
 pub struct Rules {
     pub max_entries: usize,
@@ -18,11 +19,19 @@ pub struct Rules {
     pub outward_links: bool,
 }
 
+/// A link that leads out of its tree.
+pub struct StrayLink {
+    pub path: String,
+    pub target: String,
+}
+
+/// The error for a tree that breaks the rules.
 pub fn refusal(reason: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, reason.into())
 }
 
 impl Rules {
+    /// The rules for a vendored package.
     pub const PACKAGE: Self =
         Self { max_entries: 100_000, max_bytes: 2 << 30, outward_links: false };
 
@@ -66,38 +75,35 @@ impl Rules {
             return Err(refusal(format!("entry {:?} occurs twice", pair[0].path)));
         }
         self.check_links(&items)?;
-        let mut implied = self.implied(&items)?.into_iter();
-        items.retain(|_| implied.next() == Some(false));
+        let parents = self.parents(&items)?;
+        let is_a_parent = |item: &Item<T>| parents.contains(&item.path);
+        if let Some(Item { path, .. }) =
+            items.iter().find(|item| is_a_parent(item) && item.kind != Kind::Folder)
+        {
+            return Err(refusal(format!("entries lie below {path:?}, which is not a folder")));
+        }
+        items.retain(|item| !is_a_parent(item));
         Ok(items)
     }
 
-    /// For each item, whether it is a folder with something in it.
-    fn implied<T>(&self, items: &[Item<T>]) -> io::Result<Vec<bool>> {
+    /// Every path that has an entry below it.
+    fn parents<T>(&self, items: &[Item<T>]) -> io::Result<HashSet<String>> {
         let mut parents = HashSet::new();
         for Item { path, .. } in items {
             for (slash, _) in path.rmatch_indices('/') {
-                if !parents.insert(&path[..slash]) {
+                let is_new = parents.insert(path[..slash].to_owned());
+                if !is_new {
                     break;
                 }
             }
             self.check_totals(parents.len(), 0)?;
         }
-        let implied = |item: &Item<T>| match parents.contains(item.path.as_str()) {
-            true if item.kind != Kind::Folder => {
-                Err(refusal(format!("entries lie below {:?}, which is not a folder", item.path)))
-            }
-            implied => Ok(implied),
-        };
-        items.iter().map(implied).collect()
+        Ok(parents)
     }
 
     fn check_links<T>(&self, items: &[Item<T>]) -> io::Result<()> {
-        let links = items.iter().filter_map(|item| match &item.kind {
-            Kind::Link(target) => Some((item.path.as_str(), target.as_str())),
-            _ => None,
-        });
-        let targets: HashMap<_, _> = links.clone().collect();
-        for (path, target) in links {
+        let targets = link_targets(items);
+        for (&path, target) in &targets {
             if target.is_empty() || target.len() > MAX_PATH_BYTES || target.contains('\0') {
                 return Err(refusal(format!("link {path:?} has no valid target")));
             }
@@ -109,8 +115,31 @@ impl Rules {
     }
 }
 
+/// Removes the links that lead out of a tree, and returns them.
+pub fn take_stray_links<T>(items: &mut Vec<Item<T>>) -> Vec<StrayLink> {
+    let targets = link_targets(items);
+    let mut stray = Vec::new();
+    for (&path, &target) in &targets {
+        if !stays_inside(path, &targets) {
+            stray.push(StrayLink { path: path.to_owned(), target: target.to_owned() });
+        }
+    }
+    let paths: HashSet<_> = stray.iter().map(|link| link.path.as_str()).collect();
+    items.retain(|item| !(matches!(item.kind, Kind::Link(_)) && paths.contains(&*item.path)));
+    stray
+}
+
+/// The target of each link, by the link's path.
+fn link_targets<T>(items: &[Item<T>]) -> BTreeMap<&str, &str> {
+    let links = items.iter().filter_map(|item| match &item.kind {
+        Kind::Link(target) => Some((item.path.as_str(), target.as_str())),
+        _ => None,
+    });
+    links.collect()
+}
+
 /// Follows a path as the kernel would. Counting `..` is not enough: with `a -> .`, `a/..` leaves.
-fn stays_inside(path: &str, targets: &HashMap<&str, &str>) -> bool {
+fn stays_inside(path: &str, targets: &BTreeMap<&str, &str>) -> bool {
     let mut ahead: Vec<_> = path.rsplit('/').collect();
     let mut here = Vec::new();
     let mut hops = 0;

@@ -1,4 +1,4 @@
-//! Packing: sorted entries with fixed times, owners and modes.
+//! Packing a tree as a GNU tar, with sorted entries and fixed times, owners and modes.
 
 use super::gzip::Encoder;
 use super::{FILE_TIME, Item, Kind, Listing, Packed, Rules, refusal};
@@ -9,6 +9,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use tar::{EntryType, Header};
 
+/// Everything in a tar is padded to a multiple of this.
 const RECORD: u64 = 512;
 /// What fits in a header's name and link fields.
 const FIELD: usize = 100;

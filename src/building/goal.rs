@@ -169,6 +169,9 @@ impl<'a> ConfiguredBuild<'a> {
     pub fn new(session: &'a Session<'a>, goal: &'a Goal<'a>, edits: &Edits) -> Result<Self> {
         let layout = session.layout();
         let find = |name: &str, dependency: &Dependency, from: &Package| {
+            if dependency.optional && session.packages.switched_off.contains(&goal.name, name) {
+                return Ok(None);
+            }
             let locked = goal.catalogs.iter().find_map(|catalog| catalog.get(name));
             match (locked, &dependency.path) {
                 // A recipe that only a hook names is not in the lock, nor are its path dependencies.

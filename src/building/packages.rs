@@ -10,7 +10,7 @@ use crate::plan::placement;
 use crate::project::{self, Package};
 use crate::recipe::Platform;
 use crate::ui::{Silent, Ui};
-use crate::vendoring::{Sealed, Selected};
+use crate::vendoring::{Sealed, Selected, SwitchedOff};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,6 +22,7 @@ pub struct Packages {
     /// For each tool that hooks start, its own graph.
     pub tools: BTreeMap<String, Catalog>,
     pub vendored: BTreeSet<Vendored>,
+    pub switched_off: SwitchedOff,
 }
 
 /// A vendored package, as a record names it.
@@ -103,7 +104,13 @@ impl Packages {
         let mut catalog = into_catalog(sealed.packages);
         catalog.insert(project.package.name.clone(), Arc::clone(&project));
         let tools = sealed.tools.into_iter().map(|(name, graph)| (name, into_catalog(graph)));
-        Self { project, catalog, tools: tools.collect(), vendored }
+        Self {
+            project,
+            catalog,
+            tools: tools.collect(),
+            vendored,
+            switched_off: sealed.switched_off,
+        }
     }
 
     /// The project's catalog, then each tool's.

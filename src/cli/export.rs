@@ -1,7 +1,8 @@
+//! `dubseal export`.
+
 use super::{Console, Global};
 use crate::diagnostic::{Result, shown};
-use crate::files;
-use crate::release::export::Export;
+use crate::release::export::{self, Export};
 use crate::ui::Ui;
 use std::path::PathBuf;
 
@@ -35,17 +36,21 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let root = global.package(console)?;
     let export = Export::new(&root, console)?;
     let document = match args.format {
-        Format::Nix => Some(export.nix()?),
-        Format::Flatpak => Some(export.flatpak()?),
-        Format::Cyclonedx => Some(export.cyclonedx()?),
+        Format::Nix => Some(export::nix(&export)?),
+        Format::Flatpak => Some(export::flatpak(&export)?),
+        Format::Cyclonedx => Some(export::cyclonedx(&export)?),
         Format::Registry => None,
     };
-    let Some(output) = args.output else { return console.print_json(&document).map(|()| 0) };
+    let Some(output) = args.output else {
+        console.print_json(&document)?;
+        return Ok(0);
+    };
     let written = match document {
         Some(document) => {
-            files::write(&output, format!("{document:#}\n")).map(|()| vec![output.clone()])?
+            export::write_document(&output, &document)?;
+            vec![output.clone()]
         }
-        None => export.registry(&output)?,
+        None => export::registry(&export, &output)?,
     };
     console.status("Wrote", &shown(&output));
     if global.json {

@@ -1,5 +1,6 @@
 //! Arguments and printing. Each command has a file; none holds logic.
 
+mod add;
 mod build;
 mod build_options;
 mod bundle;
@@ -10,17 +11,23 @@ mod convert;
 mod describe;
 mod diff;
 mod export;
+mod fetch;
+mod init;
 mod install;
 mod lock;
 mod man;
 mod migrate;
 mod normalize;
+mod outdated;
 mod patch;
 mod port;
+mod remove;
 mod reproduce;
 mod run;
+mod selecting;
 mod test;
 mod tree;
+mod upgrade;
 mod vendor;
 mod verify;
 
@@ -86,6 +93,12 @@ enum Command {
     Diff(diff::Args),
     Migrate(migrate::Args),
     Port(port::Args),
+    Init(init::Args),
+    Add(add::Args),
+    Remove(remove::Args),
+    Upgrade(upgrade::Args),
+    Outdated(outdated::Args),
+    Fetch(fetch::Args),
     Lock(lock::Args),
     Vendor(vendor::Args),
     Verify(verify::Args),
@@ -113,6 +126,12 @@ impl Command {
             Self::Diff(args) => diff::run(args, global, console),
             Self::Migrate(args) => migrate::run(args, global, console),
             Self::Port(args) => port::run(args, global, console),
+            Self::Init(args) => init::run(args, global, console),
+            Self::Add(args) => add::run(args, global, console),
+            Self::Remove(args) => remove::run(args, global, console),
+            Self::Upgrade(args) => upgrade::run(args, global, console),
+            Self::Outdated(args) => outdated::run(args, global, console),
+            Self::Fetch(args) => fetch::run(args, global, console),
             Self::Lock(args) => lock::run(args, global, console),
             Self::Vendor(args) => vendor::run(args, global, console),
             Self::Verify(args) => verify::run(args, global, console),

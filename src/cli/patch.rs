@@ -1,6 +1,6 @@
 //! `dubseal patch`.
 
-use super::lock::{RegistryArgs, counted};
+use super::selecting::{self, RegistryArgs, counted};
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::{Result, shown};
@@ -30,11 +30,11 @@ pub struct Args {
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let root = global.package(console)?;
     let cache = Cache::locate()?;
-    let patcher = Patcher::open(&root, &args.package, &cache, console)?;
+    let patcher = Patcher::open(&root, &args.package, args.registries.options(), &cache, console)?;
     if args.save {
-        report(&patcher.save(&args.registries.urls)?, &args.package, global, console)?;
+        report(&patcher.save()?, &args.package, global, console)?;
     } else if args.remove {
-        report(&patcher.remove(&args.registries.urls)?, &args.package, global, console)?;
+        report(&patcher.remove()?, &args.package, global, console)?;
     } else {
         let folder = patcher.edit()?.display().to_string();
         if global.json {
@@ -55,9 +55,7 @@ fn report(outcome: &PatchOutcome, name: &str, global: &Global, console: &Console
         for (path, change) in &outcome.files {
             console.print(format!("{change} {}\n", path.escape_debug()))?;
         }
-        for change in &outcome.changes {
-            console.print(format!("{change}\n"))?;
-        }
+        selecting::print_changes(&outcome.update, console)?;
     }
     match &outcome.patch {
         Some(path) => {

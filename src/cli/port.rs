@@ -1,6 +1,6 @@
 //! `dubseal port`.
 
-use super::lock::counted;
+use super::selecting::counted;
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::Result;

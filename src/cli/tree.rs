@@ -1,7 +1,9 @@
+//! `dubseal tree`.
+
 use super::{Console, Global};
 use crate::diagnostic::Result;
 use crate::recipe::base_name;
-use crate::vendoring::{self, Outline};
+use crate::vendoring::{self, DependencyTree};
 
 /// Show the locked dependency graph
 #[derive(clap::Args)]
@@ -16,17 +18,20 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let root = global.package(console)?;
-    let mut graphs = Outline::all(&root, &vendoring::fitting_lock(&root, console)?)?;
+    let lock = vendoring::fitting_lock(&root, console)?;
+    let mut graphs = DependencyTree::all(&root, &lock)?;
     let inverted = args.invert.as_deref().map(base_name);
     if let Some(name) = inverted {
-        graphs = Outline::leading_to(graphs, name)?;
+        graphs = graphs.into_iter().filter_map(|graph| graph.leading_to(name)).collect();
+        if graphs.is_empty() {
+            return Err(lock.lacks(name));
+        }
     }
     if global.json {
         console.print_json(&serde_json::json!({ "graphs": graphs }))?;
     } else {
-        console.print(
-            graphs.iter().map(|graph| graph.draw(inverted)).collect::<Vec<_>>().join("\n"),
-        )?;
+        let drawings: Vec<_> = graphs.iter().map(|graph| graph.draw(inverted)).collect();
+        console.print(drawings.join("\n"))?;
     }
     Ok(0)
 }

@@ -1,7 +1,10 @@
-use super::lock::{Selecting, counted};
+//! `dubseal vendor`.
+
+use super::selecting::{self, UpdateArgs};
 use super::{Console, Global};
+use crate::cache::Cache;
 use crate::diagnostic::Result;
-use crate::ui::Ui;
+use crate::vendoring::{self, Options};
 
 /// Lock if needed, then put every dependency into vendor/ as a hashed archive
 #[derive(clap::Args)]
@@ -11,17 +14,16 @@ use crate::ui::Ui;
   dubseal vendor --update mir-core  move one package, and replace its archive")]
 pub struct Args {
     #[command(flatten)]
-    selecting: Selecting,
+    selection: UpdateArgs,
     /// Fail if the lock is missing or would have to change
     #[arg(long, conflicts_with = "update")]
     locked: bool,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    if let Some(done) = args.selecting.run(true, args.locked, global, console)?.archives {
-        let (all, written, removed) =
-            (counted(done.archives, "archive"), done.written.len(), done.removed.len());
-        console.status("Vendored", &format!("{all} ({written} written, {removed} removed)"));
-    }
+    let options = Options { locked: args.locked, ..args.selection.options() };
+    let outcome =
+        vendoring::update(&global.package(console)?, options, &Cache::locate()?, console)?;
+    selecting::report(&outcome, global, console)?;
     Ok(0)
 }

@@ -1,4 +1,6 @@
-use super::lock::counted;
+//! `dubseal verify`.
+
+use super::selecting::counted;
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::{Error, ErrorKind, Result};

@@ -1,15 +1,21 @@
-//! Where a project keeps its lock and its archives.
+//! Where a project keeps its lock, its archives and its patches.
 
+use super::Selections;
 use crate::project::Package;
+use crate::recipe::is_single_file;
 use std::path::PathBuf;
 
+/// The paths of one project's dependency files. None of them has to exist.
 #[derive(Clone, Debug)]
 pub struct Layout {
+    /// The project's folder.
     pub dir: PathBuf,
     pub lock: PathBuf,
+    /// The folder of archives.
     pub vendor: PathBuf,
+    /// The folder of patch files.
     pub patches: PathBuf,
-    /// Holds the editable copies of vendored packages.
+    /// The folder of the editable copies that `patch` makes.
     pub editable: PathBuf,
     /// A single `.d` file shares its folder with others, so it has names of its own and, as in dub,
     /// writes no selections.
@@ -18,17 +24,18 @@ pub struct Layout {
 
 impl Layout {
     pub fn of(root: &Package) -> Self {
-        let recipe = &root.recipe_path;
-        let script =
-            recipe.file_stem().filter(|_| recipe.extension().is_some_and(|end| end == "d"));
-        let prefix = script.map(|stem| format!("{}.", stem.to_string_lossy())).unwrap_or_default();
+        let single_file = is_single_file(&root.recipe_path);
+        let prefix = match root.recipe_path.file_stem() {
+            Some(stem) if single_file => format!("{}.", stem.to_string_lossy()),
+            _ => String::new(),
+        };
         Self {
             dir: root.dir.clone(),
             lock: root.dir.join(format!("{prefix}dubseal.lock")),
             vendor: root.dir.join(format!("{prefix}vendor")),
             patches: root.dir.join(format!("{prefix}patches")),
             editable: root.dir.join(format!(".dubseal-{prefix}edit")),
-            single_file: script.is_some(),
+            single_file,
         }
     }
 
@@ -38,6 +45,6 @@ impl Layout {
     }
 
     pub fn selections(&self) -> PathBuf {
-        self.dir.join(super::Selections::FILE_NAME)
+        self.dir.join(Selections::FILE_NAME)
     }
 }

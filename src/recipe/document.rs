@@ -126,7 +126,7 @@ pub fn is_single_file(path: &Path) -> bool {
 }
 
 /// Finds the recipe in `/+ dub.sdl: … +/`, which only a `#!` line may precede.
-fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
+pub fn embedded(source: &Arc<Source>) -> Result<(Format, Range<usize>)> {
     let text = source.text.as_str();
     let code =
         if text.starts_with("#!") { text.split_once('\n').unwrap_or_default().1 } else { text };

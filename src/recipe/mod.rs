@@ -8,6 +8,7 @@
 //! - `json` and `sdl` read text into a tree, and write a tree as text. `builder` makes a tree in
 //!   code.
 //! - `meaning` checks a tree and makes the manifest, while `lint` warns of what dub would ignore.
+//! - `editor` adds and removes dependencies in a file, and keeps every other byte.
 //! - `normal` and `difference` compare manifests.
 //! - `settings` is the table of settings that all of these go by. A new setting is a new row there.
 
@@ -15,6 +16,7 @@ mod builder;
 mod comment;
 mod difference;
 mod document;
+mod editor;
 mod format;
 mod json;
 mod lint;
@@ -32,6 +34,7 @@ mod version;
 
 pub use builder::Block;
 pub use document::{Recipe, is_single_file};
+pub use editor::RecipeEditor;
 pub use format::Format;
 pub use manifest::*;
 pub use platform::Platform;

@@ -1,58 +1,77 @@
-//! Whether the recipes are served by what there is, without choosing any version.
+//! Checks whether what is already there serves the recipes, without choosing any version.
+//!
+//! With a lock, the graph is walked with the lock's choices and then compared with the lock. Without
+//! one, the graph may hold nothing but folders.
 
 use super::graph::{Choices, Graph, Recipes, no_such_member, walk};
 use super::policy::{Policy, Update};
-use super::summary::{Need, Requirement, Summary, Want};
-use super::{Failure, Resolution, tools, with_most_members};
+use super::requirement::{Requirement, Spec};
+use super::summary::Summary;
+use super::{Failure, Resolution, members, tools};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lock::{Choice, Lock, Packages, Selections};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A way in which the lock and the recipes disagree about a package.
-pub struct Misfit {
+pub struct Mismatch {
     pub package: String,
     pub diagnostic: Diagnostic,
 }
 
-impl Misfit {
+impl Mismatch {
     pub fn new(package: &str, message: String) -> Self {
         Self { package: package.to_owned(), diagnostic: Diagnostic::new(message) }
     }
 
-    fn of(requirement: &Requirement, message: String) -> Self {
+    fn at(requirement: &Requirement, message: String) -> Self {
         let diagnostic = Diagnostic::new(message).at(requirement.position.clone());
         Self { package: requirement.base().to_owned(), diagnostic }
     }
+
+    fn not_locked(requirement: &Requirement) -> Self {
+        Self::at(requirement, format!("{requirement}, which is not in the lock"))
+    }
+
+    fn unused(name: &str) -> Self {
+        Self::new(name, format!("the lock has {name}, which nothing requires any more"))
+    }
 }
 
+/// The graphs that the lock's choices lead to, and where they differ from the lock.
 pub fn fit(
     root: &Summary,
     lock: &Lock,
     recipes: &dyn Recipes,
-) -> Result<(Resolution, Vec<Misfit>)> {
-    let members = root.members.keys().map(String::as_str);
+) -> Result<(Resolution, Vec<Mismatch>)> {
+    let names = root.members.keys().map(String::as_str);
     let members: Vec<_> =
-        members.filter(|&name| name == root.name || !lock.unresolved.contains(name)).collect();
-    let (project, mut misfits) = fit_graph(root, &members, &lock.packages, recipes)?;
-    let mut by_tool = BTreeMap::new();
+        names.filter(|&name| name == root.name || !lock.unresolved.contains(name)).collect();
+    let (project, mut mismatches) = fit_graph(root, &members, &lock.packages, recipes)?;
+
+    // A tool may be looked at more than once, and only the last look counts.
+    let mut mismatches_by_tool = BTreeMap::new();
     let tools = tools::graphs(&root.name, &project, |call| {
-        let (graph, misfits) = match lock.tools.get(call.tool) {
+        let was_left_out = !call.is_projects_own && lock.unresolved.contains(call.tool);
+        let (graph, found) = match lock.tools.get(call.tool) {
             Some(packages) => {
-                let (graph, misfits) = fit_graph(&call.root, &[tools::CALLER], packages, recipes)?;
-                (Some(graph), misfits)
+                let (graph, found) = fit_graph(&call.root, &[tools::CALLER], packages, recipes)?;
+                (Some(graph), found)
             }
-            None if !call.own && lock.unresolved.contains(call.tool) => (None, Vec::new()),
-            None => (None, vec![not_locked(call.hook)]),
+            None if was_left_out => (None, Vec::new()),
+            None => (None, vec![Mismatch::not_locked(call.request)]),
         };
-        by_tool.insert(call.tool.to_owned(), misfits);
+        mismatches_by_tool.insert(call.tool.to_owned(), found);
         Ok(graph)
     })?;
-    misfits.extend(by_tool.into_values().flatten());
-    if tools.values().chain([&project]).all(is_fully_read) {
-        let idle = lock.tools.keys().filter(|tool| !tools.contains_key(*tool));
-        misfits.extend(idle.map(|tool| unused(tool)));
+    mismatches.extend(mismatches_by_tool.into_values().flatten());
+    if tools.values().chain([&project]).all(has_every_recipe) {
+        let unused = lock.tools.keys().filter(|tool| !tools.contains_key(*tool));
+        mismatches.extend(unused.map(|tool| Mismatch::unused(tool)));
     }
-    Ok((Resolution { project, tools, unresolved: lock.unresolved.clone() }, misfits))
+
+    let inactive = lock.packages.iter().filter(|(_, entry)| entry.inactive);
+    let inactive = inactive.map(|(name, _)| name.clone()).collect();
+    Ok((Resolution { project, tools, unresolved: lock.unresolved.clone(), inactive }, mismatches))
 }
 
 fn fit_graph(
@@ -60,45 +79,50 @@ fn fit_graph(
     members: &[&str],
     packages: &Packages,
     recipes: &dyn Recipes,
-) -> Result<(Graph, Vec<Misfit>)> {
+) -> Result<(Graph, Vec<Mismatch>)> {
     let choices = packages.iter().map(|(name, entry)| (name.clone(), entry.choice())).collect();
     let graph = walk(root, members, choices, recipes, &mut |_| Ok(None))?;
-    let mut misfits: Vec<_> = graph.open(Need::Required).map(not_locked).collect();
-    let lacking = |asked| Misfit::of(asked, no_such_member(asked).diagnostic.message);
-    misfits.extend(graph.lacking.iter().map(lacking));
+    let mut mismatches = unmet_requirements(&graph, packages);
+    // Stale entries would only repeat the faults above, and cannot be told with a recipe missing.
+    if mismatches.is_empty() && has_every_recipe(&graph) {
+        mismatches = stale_entries(&graph, packages);
+    }
+    mismatches.dedup_by(|a, b| a.diagnostic.message == b.diagnostic.message);
+    Ok((graph, mismatches))
+}
+
+fn unmet_requirements(graph: &Graph, packages: &Packages) -> Vec<Mismatch> {
+    let mut mismatches: Vec<_> = graph.missing().map(Mismatch::not_locked).collect();
+    for asked in &graph.lacking {
+        mismatches.push(Mismatch::at(asked, no_such_member(asked).diagnostic.message));
+    }
     for (name, node) in &graph.nodes {
         let overrides = &packages[name].overrides;
-        for asked in node.unmet().filter(|asked| !overrides.contains(&asked.want.to_string())) {
-            misfits.push(Misfit::of(asked, format!("{asked}, but the lock has {}", node.choice)));
+        for asked in node.unmet().filter(|asked| !overrides.contains(&asked.spec.to_string())) {
+            let message = format!("{asked}, but the lock has {}", node.choice);
+            mismatches.push(Mismatch::at(asked, message));
         }
     }
-    // These would only repeat the faults above, and cannot be told with a recipe missing.
-    if misfits.is_empty() && is_fully_read(&graph) {
-        for (name, entry) in packages {
-            match graph.nodes.get(name) {
-                None => misfits.push(unused(name)),
-                Some(node) if node.dependencies != entry.dependencies => {
-                    let message = format!("the dependencies of {name} are not those in the lock");
-                    misfits.push(Misfit::new(name, message));
-                }
-                Some(_) => {}
+    mismatches
+}
+
+fn stale_entries(graph: &Graph, packages: &Packages) -> Vec<Mismatch> {
+    let mut mismatches = Vec::new();
+    for (name, entry) in packages {
+        match graph.nodes.get(name) {
+            None => mismatches.push(Mismatch::unused(name)),
+            Some(node) if node.dependencies != entry.dependencies => {
+                let message = format!("the dependencies of {name} are not those in the lock");
+                mismatches.push(Mismatch::new(name, message));
             }
+            Some(_) => {}
         }
     }
-    misfits.dedup_by(|a, b| a.diagnostic.message == b.diagnostic.message);
-    Ok((graph, misfits))
+    mismatches
 }
 
-fn is_fully_read(graph: &Graph) -> bool {
+fn has_every_recipe(graph: &Graph) -> bool {
     graph.nodes.values().all(|node| node.summary.stand_in.is_none())
-}
-
-fn not_locked(requirement: &Requirement) -> Misfit {
-    Misfit::of(requirement, format!("{requirement}, which is not in the lock"))
-}
-
-fn unused(name: &str) -> Misfit {
-    Misfit::new(name, format!("the lock has {name}, which nothing requires any more"))
 }
 
 /// The graph of a project that has no lock, which can hold nothing but folders.
@@ -107,29 +131,33 @@ pub fn without_lock(
     selections: Option<&Selections>,
     recipes: &dyn Recipes,
 ) -> Result<Resolution> {
-    let policy = Policy::new(None, selections, &Update::Nothing);
-    let mut folder = |asked: &Requirement| {
-        Ok(match (policy.kept(asked).map(|pin| &pin.choice), &asked.want) {
+    let policy = Policy::new(None, selections, &Update::Nothing, false);
+    let mut choose_folder = |asked: &Requirement| {
+        Ok(match (policy.kept(asked), &asked.spec) {
             _ if !policy.wants(asked) => None,
-            (Some(Choice::Path(place)), _) | (None, Want::Path(place)) => {
-                Some(Choice::Path(place.clone()))
+            (Some(Choice::Path(folder)), _) | (None, Spec::Path(folder)) => {
+                Some(Choice::Path(folder.clone()))
             }
             _ => None,
         })
     };
     let needs_lock = |asked: &&Requirement| {
-        policy.wants(asked) || (asked.need == Need::Hook && root.members.contains_key(&asked.from))
+        policy.wants(asked) || (asked.is_tool() && root.members.contains_key(&asked.from))
     };
-    let (project, left_out) = with_most_members(root, &[], |members| {
-        let graph = walk(root, members, Choices::new(), recipes, &mut folder)?;
-        let error = match (graph.lacking.first(), graph.open.iter().find(needs_lock)) {
-            (Some(asked), _) => no_such_member(asked),
-            (_, Some(asked)) => Error::failed(format!("{asked}, and there is no lock"))
+    let (project, failed) = members::resolve_most(root, &BTreeSet::new(), |members| {
+        let graph = walk(root, members, Choices::new(), recipes, &mut choose_folder)?;
+        if let Some(asked) = graph.lacking.first() {
+            return Err(Failure::Unsatisfiable(no_such_member(asked)));
+        }
+        if let Some(asked) = graph.open.iter().find(needs_lock) {
+            let error = Error::failed(format!("{asked}, and there is no lock"))
                 .at(asked.position.clone())
-                .help("run `dubseal vendor`"),
-            _ => return Ok(graph),
-        };
-        Err(Failure::Unsatisfiable(error))
+                .help("run `dubseal vendor`");
+            return Err(Failure::Unsatisfiable(error));
+        }
+        Ok(graph)
     })?;
-    Ok(Resolution { project, tools: BTreeMap::new(), unresolved: left_out.into_keys().collect() })
+    let inactive = project.switched_off(root, &root.name, |asked| policy.activates(asked))?;
+    let unresolved = failed.into_keys().collect();
+    Ok(Resolution { project, tools: BTreeMap::new(), unresolved, inactive })
 }

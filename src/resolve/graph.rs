@@ -1,76 +1,72 @@
-//! Following requirements from a root, given what stands for each name.
+//! Following requirements from a root, given what was chosen for each name.
 //!
 //! Locking, verifying and building all go through `walk`, so they agree on what a graph holds.
 
-use super::summary::{Need, Requirement, Summary, Want};
+use super::requirement::{Requirement, Spec};
+use super::summary::Summary;
 use crate::diagnostic::{Error, Result};
-use crate::lock::{Choice, Entry, Origin, Place};
+use crate::lock::{Choice, Entry, Origin, PackagePath};
 use crate::recipe::base_name;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
+/// What was chosen for each top-level name.
 pub type Choices = BTreeMap<String, Choice>;
 
+/// Gives the recipe of a package that has been chosen.
 pub trait Recipes {
-    /// What the package's own recipe says. `owner` is the choice of the vendored package that a
-    /// folder lies within.
+    /// What the package's own recipe says. For a folder within another package, `owner` is the
+    /// choice of that package.
     fn summary(&self, name: &str, choice: &Choice, owner: Option<&Choice>) -> Result<Arc<Summary>>;
 }
 
+/// The choice of the package that a folder lies within.
 pub fn owner<'a>(choice: &Choice, choices: &'a Choices) -> Option<&'a Choice> {
     match choice {
-        Choice::Path(Place { within: Some(owner), .. }) => choices.get(owner),
+        Choice::Path(PackagePath { within: Some(owner), .. }) => choices.get(owner),
         _ => None,
     }
 }
 
+/// The packages that a walk reached, and the requirements that it could not follow.
 #[derive(Default)]
 pub struct Graph {
-    /// By top-level name; the root is not among them.
+    /// By top-level name. The root is not among them.
     pub nodes: BTreeMap<String, Node>,
-    /// Requirements, optional ones and hooks too, of names that nothing stands for.
+    /// Requirements of names for which nothing was chosen, optional ones and tools included.
     pub open: Vec<Requirement>,
     /// Requirements of a sub-package that the chosen package does not have.
     pub lacking: Vec<Requirement>,
 }
 
+/// One top-level package of a graph.
 pub struct Node {
     pub choice: Choice,
     pub summary: Arc<Summary>,
+    /// The names in the graph that the reached members of this package require.
     pub dependencies: BTreeSet<String>,
     /// What other packages require of this one.
     pub asked: Vec<Requirement>,
 }
 
 impl Node {
-    /// The lock's entry, but for its `overrides` and its `patch`.
-    pub fn entry(&self, version: String, origin: Origin) -> Entry {
-        Entry {
-            version,
-            origin,
-            dependencies: self.dependencies.clone(),
-            overrides: BTreeSet::new(),
-            patch: None,
-        }
-    }
-
-    /// dub calls a folder `~master` unless its recipe states a version.
-    pub fn folder_entry(&self, place: &Place) -> Entry {
+    /// The lock's entry for a folder. dub calls one `~master` unless its recipe states a version.
+    pub fn folder_entry(&self, folder: &PackagePath) -> Entry {
         let version = self.summary.version.clone().unwrap_or_else(|| "~master".to_owned());
-        self.entry(version, Origin::Path(place.clone()))
+        Entry::new(version, Origin::Path(folder.clone()), self.dependencies.clone())
     }
 
     /// The requirements that the choice does not meet. As in dub, a folder or a repository that
     /// some recipe names has every version.
     pub fn unmet(&self) -> impl Iterator<Item = &Requirement> {
-        let named = self.asked.iter().any(|asked| asked.want.names(&self.choice));
-        self.asked.iter().filter(move |asked| match (&asked.want, &self.choice) {
-            _ if asked.need == Need::Hook => false,
-            (Want::Elsewhere(_), _) => false,
-            (Want::Range(range), Choice::Registry(version)) => !range.matches(version),
-            (Want::Range(_), _) => !named,
-            (want, choice) => !want.names(choice),
-        })
+        let is_named = self.asked.iter().any(|asked| asked.spec.names(&self.choice));
+        let is_met = move |asked: &Requirement| match (&asked.spec, &self.choice) {
+            (Spec::UnreachablePath(_), _) => true,
+            (Spec::Range(range), Choice::Version(version)) => range.matches(version),
+            (Spec::Range(_), _) => is_named,
+            (spec, choice) => spec.names(choice),
+        };
+        self.asked.iter().filter(move |asked| !asked.is_tool() && !is_met(asked))
     }
 }
 
@@ -79,37 +75,72 @@ impl Graph {
         self.nodes.iter().map(|(name, node)| (name.clone(), node.choice.clone())).collect()
     }
 
-    pub fn open(&self, need: Need) -> impl Iterator<Item = &Requirement> {
-        self.open.iter().filter(move |requirement| requirement.need == need)
+    /// The required packages for which nothing was chosen.
+    pub fn missing(&self) -> impl Iterator<Item = &Requirement> {
+        self.open.iter().filter(|requirement| requirement.is_required())
     }
 
-    /// Records a requirement of a chosen package.
+    /// The packages of this graph that a build of `member` names only as options, and must not use.
+    /// `activates` says whether a requirement is by itself a reason to use its package.
+    pub fn switched_off(
+        &self,
+        root: &Summary,
+        member: &str,
+        activates: impl Fn(&Requirement) -> bool,
+    ) -> Result<BTreeSet<String>> {
+        let mut choose = |asked: &Requirement| {
+            let node = self.nodes.get(asked.base()).filter(|_| activates(asked));
+            Ok(node.map(|node| node.choice.clone()))
+        };
+        let used = walk(root, &[member], Choices::new(), self, &mut choose)?;
+        let options = used.open.iter().filter(|asked| asked.is_optional()).map(Requirement::base);
+        Ok(options.filter(|name| self.nodes.contains_key(*name)).map(str::to_owned).collect())
+    }
+
+    /// Records a requirement of a chosen package, and returns that package's summary.
     fn add(
         &mut self,
         asked: &Requirement,
         choices: &Choices,
         recipes: &dyn Recipes,
-    ) -> Result<&Node> {
-        let (base, choice) = (asked.base(), &choices[asked.base()]);
+    ) -> Result<&Summary> {
+        let base = asked.base();
         if !self.nodes.contains_key(base) {
-            let summary = recipes.summary(base, choice, owner(choice, choices));
-            let summary = summary.map_err(|error| match error.diagnostic.position {
-                None if asked.want.names(choice) => error.at(asked.position.clone()),
-                _ => error,
-            })?;
-            let (dependencies, asked) = Default::default();
-            let node = Node { choice: choice.clone(), summary, dependencies, asked };
-            self.nodes.insert(base.to_owned(), node);
+            self.nodes.insert(base.to_owned(), new_node(asked, choices, recipes)?);
         }
         if !asked.is_internal() {
-            self.nodes.entry(base.to_owned()).and_modify(|node| node.asked.push(asked.clone()));
-            let parent = self.nodes.get_mut(base_name(&asked.from));
-            if let Some(parent) = parent.filter(|_| asked.need != Need::Hook) {
-                parent.dependencies.insert(base.to_owned());
+            if let Some(node) = self.nodes.get_mut(base) {
+                node.asked.push(asked.clone());
+            }
+            if !asked.is_tool()
+                && let Some(dependent) = self.nodes.get_mut(base_name(&asked.from))
+            {
+                dependent.dependencies.insert(base.to_owned());
             }
         }
-        Ok(&self.nodes[base])
+        Ok(&self.nodes[base].summary)
     }
+}
+
+/// A finished graph can be walked again, from fewer members.
+impl Recipes for Graph {
+    fn summary(&self, name: &str, _: &Choice, _: Option<&Choice>) -> Result<Arc<Summary>> {
+        Ok(Arc::clone(&self.nodes[name].summary))
+    }
+}
+
+fn new_node(asked: &Requirement, choices: &Choices, recipes: &dyn Recipes) -> Result<Node> {
+    let choice = &choices[asked.base()];
+    let summary =
+        recipes.summary(asked.base(), choice, owner(choice, choices)).map_err(|error| {
+            // A folder or a repository that cannot be read is the fault of the line that names it.
+            if error.diagnostic.position.is_none() && asked.spec.names(choice) {
+                error.at(asked.position.clone())
+            } else {
+                error
+            }
+        })?;
+    Ok(Node { choice: choice.clone(), summary, dependencies: BTreeSet::new(), asked: Vec::new() })
 }
 
 pub fn no_such_member(requirement: &Requirement) -> Error {
@@ -118,7 +149,7 @@ pub fn no_such_member(requirement: &Requirement) -> Error {
 }
 
 /// Goes breadth first from `members` of the root. `choose` is asked about each requirement of a
-/// name that `choices` lacks, so the nearest recipe has the first word.
+/// name that `choices` lacks, so the recipe nearest to the root has the first word.
 pub fn walk(
     root: &Summary,
     members: &[&str],
@@ -128,26 +159,27 @@ pub fn walk(
 ) -> Result<Graph> {
     let mut graph = Graph::default();
     let mut reached: BTreeSet<String> = members.iter().map(|&member| member.to_owned()).collect();
-    let first = members.iter().filter_map(|member| root.member(member));
-    let mut queue: VecDeque<_> = first.flatten().cloned().collect();
+    let mut queue: VecDeque<_> =
+        members.iter().filter_map(|member| root.member(member)).flatten().cloned().collect();
+    // Requirements that `choose` passed over. A later one may still choose their package.
     let mut waiting = BTreeMap::<String, Vec<Requirement>>::new();
     while let Some(asked) = queue.pop_front() {
         let base = asked.base().to_owned();
-        if base != root.name && !choices.contains_key(&base) {
+        let is_root = base == root.name;
+        if !is_root && !choices.contains_key(&base) {
             let Some(choice) = choose(&asked)? else {
                 waiting.entry(base).or_default().push(asked);
                 continue;
             };
-            choices.insert(base.clone(), choice);
-            queue.extend(waiting.remove(&base).into_iter().flatten());
+            queue.extend(waiting.remove(&base).unwrap_or_default());
+            choices.insert(base, choice);
         }
-        let summary =
-            if base == root.name { root } else { &graph.add(&asked, &choices, recipes)?.summary };
+        let summary = if is_root { root } else { graph.add(&asked, &choices, recipes)? };
         match summary.member(&asked.name) {
             Some(further) if reached.insert(asked.name.clone()) => {
                 queue.extend(further.iter().cloned());
             }
-            None if asked.need == Need::Required => graph.lacking.push(asked),
+            None if asked.is_required() => graph.lacking.push(asked),
             _ => {}
         }
     }

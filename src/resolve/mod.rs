@@ -1,12 +1,19 @@
 //! Selects one version of each package, by DUB's rules, and checks a lock against the recipes.
 //!
+//! A recipe is first reduced to a `Summary` of its requirements. `graph::walk` follows those from
+//! the project, given a choice for each name. `select` makes the choices, with `solver` for
+//! versions and `policy` for what earlier selections decide. `fit` makes none, and only compares a
+//! walk with the lock. Each tool has a graph of its own, which `tools` finds.
+//!
 //! Nothing here reads an archive or the network: packages come through `Catalog` and `Recipes`.
 
 mod explain;
 mod fit;
 mod graph;
 mod hooks;
+mod members;
 mod policy;
+mod requirement;
 mod select;
 mod solver;
 mod summary;
@@ -14,52 +21,66 @@ mod summary;
 mod tests;
 mod tools;
 
-pub use fit::{Misfit, fit, without_lock};
+pub use fit::{Mismatch, fit, without_lock};
 pub use graph::{Graph, Node, Recipes, owner};
 pub use policy::Update;
-pub use summary::{Home, Need, Summary, Want};
+pub use requirement::Spec;
+pub use solver::newest;
+pub use summary::{Location, Summary};
 
-use crate::diagnostic::{Diagnostic, Error, ErrorKind, Result};
+use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lock::{Choice, Lock, Selections};
 use crate::recipe::Version;
 use crate::ui::Ui;
-use policy::{Pin, Policy, Standing};
+use policy::Policy;
 use select::select;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// The packages that there are to choose from.
 pub trait Catalog: Recipes {
-    /// Empty if no registry has the package.
+    /// The result is empty if no source has the package.
     fn versions(&self, name: &str) -> Result<Vec<Version>>;
     /// Where `versions` looks, for messages.
     fn registries(&self) -> String;
-    /// What a release seems to require. This may be a registry's word, until it is fetched.
-    /// An error with status 2 means that its recipe is unreadable.
+    /// A package that exists, and that a name without versions may be a misspelling of.
+    fn similar_name(&self, name: &str) -> Option<String>;
+    /// What a release seems to require. Until the release is fetched, this may be only a registry's
+    /// word. An error of the kind `Input` means that its recipe is unreadable.
     fn preview(&self, name: &str, version: &Version) -> Result<Arc<Summary>>;
-    /// Gets the releases' files. True if a preview may have changed.
+    /// Gets the releases' files. Returns whether a preview may have changed.
     fn fetch(&self, releases: &BTreeMap<String, Version>) -> Result<bool>;
+    /// The full commit that a branch, a tag or the start of a commit stands for.
     fn commit(&self, repository: &str, reference: &str) -> Result<String>;
     /// The dub.selections.json that a fetched package carries.
     fn shipped_selections(&self, name: &str, choice: &Choice) -> Option<Selections>;
 }
 
+/// Everything that decides which versions are chosen, apart from the project's recipe.
 pub struct Resolver<'a> {
     pub lock: Option<&'a Lock>,
     pub selections: Option<&'a Selections>,
     pub update: &'a Update,
+    /// Whether a pre-release is chosen over an older release.
+    pub prereleases: bool,
     pub catalog: &'a dyn Catalog,
     pub ui: &'a dyn Ui,
 }
 
+/// The graphs of a project and of its tools.
+#[derive(Default)]
 pub struct Resolution {
     pub project: Graph,
     pub tools: BTreeMap<String, Graph>,
     /// Sub-packages of the project, and tools of dependencies, that were left out.
     pub unresolved: BTreeSet<String>,
+    /// Packages in the project's graph whose optional uses stay switched off, since only
+    /// sub-packages that the project does not use brought them in.
+    pub inactive: BTreeSet<String>,
 }
 
-/// Only what the recipes make impossible may be left out; a registry that is down is no reason.
+/// Why a graph could not be resolved. Only what the recipes make impossible may be left out of the
+/// lock; a registry that is down is no reason.
 enum Failure {
     Unsatisfiable(Error),
     Other(Error),
@@ -72,106 +93,95 @@ impl From<Error> for Failure {
 }
 
 impl From<Failure> for Error {
-    fn from((Failure::Unsatisfiable(error) | Failure::Other(error)): Failure) -> Self {
-        error
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Unsatisfiable(error) | Failure::Other(error) => error,
+        }
     }
 }
 
 impl Resolver<'_> {
     pub fn resolve(&self, root: &Arc<Summary>) -> Result<Resolution> {
-        let policy =
-            Policy::new(self.lock.map(|lock| &lock.packages), self.selections, self.update);
-        let skipped: Vec<_> = root.members.keys().filter(|name| self.stays_out(name)).collect();
-        let (project, mut left_out) = with_most_members(root, &skipped, |members| {
+        let locked = self.lock.map(|lock| &lock.packages);
+        let policy = Policy::new(locked, self.selections, self.update, self.prereleases);
+        let mut skipped: BTreeSet<_> =
+            root.members.keys().filter(|name| self.stays_out(name)).cloned().collect();
+        let (project, mut failed) = members::resolve_most(root, &skipped, |members| {
             select(root, members, &policy, self.catalog)
         })?;
-        let mut unresolved: BTreeSet<_> = skipped.into_iter().cloned().collect();
-        let tools =
-            tools::graphs(&root.name, &project, |call| {
-                if !call.own && self.stays_out(call.tool) {
-                    unresolved.insert(call.tool.to_owned());
-                    return Ok(None);
+
+        let tools = tools::graphs(&root.name, &project, |call| {
+            if !call.is_projects_own && self.stays_out(call.tool) {
+                skipped.insert(call.tool.to_owned());
+                return Ok(None);
+            }
+            match self.tool_graph(call) {
+                Ok(graph) => Ok(Some(graph)),
+                Err(Failure::Unsatisfiable(error)) if call.is_projects_own => {
+                    Err(call.explain(error))
                 }
-                match self.tool_graph(call) {
-                    Err(Failure::Unsatisfiable(error)) if !call.own => {
-                        left_out.insert(call.tool.to_owned(), error);
-                        Ok(None)
-                    }
-                    Err(Failure::Unsatisfiable(error)) => Err(error
-                        .help(format!("{} is locked as a tool, since a hook runs it", call.tool))),
-                    graph => Ok(Some(graph?)),
+                Err(Failure::Unsatisfiable(error)) => {
+                    failed.insert(call.tool.to_owned(), error);
+                    Ok(None)
                 }
-            })?;
-        let retry = |name| format!("`--update {name}` tries again");
-        for name in unresolved.clone() {
-            self.ui
-                .warn(Diagnostic::new(format!("{name} stays out of the lock")).help(retry(name)));
-        }
-        for (name, Error { diagnostic, .. }) in left_out {
-            let kind = if root.members.contains_key(&name) { "sub-package" } else { "tool" };
-            let message =
-                format!("the {kind} {name} is left out of the lock: {}", diagnostic.message);
-            unresolved.insert(name.clone());
-            self.ui.warn(Diagnostic { message, ..diagnostic }.help(retry(name)));
-        }
-        Ok(Resolution { project, tools, unresolved })
+                Err(Failure::Other(error)) => Err(error),
+            }
+        })?;
+
+        self.warn_of_left_out(root, &skipped, &failed);
+        let unresolved = skipped.into_iter().chain(failed.into_keys()).collect();
+        let inactive = project.switched_off(root, &root.name, |asked| policy.activates(asked))?;
+        Ok(Resolution { project, tools, unresolved, inactive })
     }
 
-    /// Trying again at every run would need the network at every run.
+    /// What was left out stays out, since trying again would need the network at every run.
     fn stays_out(&self, name: &str) -> bool {
         self.lock.is_some_and(|lock| lock.unresolved.contains(name)) && !self.update.covers(name)
     }
 
-    /// dub runs a tool with the selections that it ships, so a new tool starts from those.
+    fn warn_of_left_out(
+        &self,
+        root: &Summary,
+        skipped: &BTreeSet<String>,
+        failed: &BTreeMap<String, Error>,
+    ) {
+        let how_to_retry = |name| format!("`--update {name}` tries again");
+        for name in skipped {
+            let warning = Diagnostic::new(format!("{name} stays out of the lock"));
+            self.ui.warn(warning.help(how_to_retry(name)));
+        }
+        for (name, error) in failed {
+            let kind = if root.members.contains_key(name) { "sub-package" } else { "tool" };
+            let Diagnostic { message, position, .. } = &error.diagnostic;
+            let warning =
+                Diagnostic::new(format!("the {kind} {name} is left out of the lock: {message}"));
+            self.ui.warn(warning.at(position.clone()).help(how_to_retry(name)));
+        }
+    }
+
+    /// dub runs a tool with the selections that it ships, so a new tool starts from those. They
+    /// can be read only once a first pass has chosen the tool's own version.
     fn tool_graph(&self, call: &tools::Call) -> Result<Graph, Failure> {
         let locked = self.lock.and_then(|lock| lock.tools.get(call.tool));
-        let mut policy = Policy::new(locked, None, self.update);
+        let mut policy = Policy::new(locked, None, self.update, self.prereleases);
         let first = select(&call.root, &[tools::CALLER], &policy, self.catalog)?;
         let choice = &first.nodes[call.tool].choice;
-        let is_new = locked.is_none() || self.update.covers(call.tool);
-        let shipped = is_new.then(|| self.catalog.shipped_selections(call.tool, choice)).flatten();
-        let Some(shipped) = shipped else { return Ok(first) };
-        let pin =
-            |choice: &Choice| Pin { choice: choice.clone(), standing: Standing::Locked([].into()) };
+        let was_locked = locked.and_then(|graph| graph.get(call.tool)).map(|entry| entry.choice());
+        if was_locked.as_ref() == Some(choice) && !self.update.covers(call.tool) {
+            return Ok(first);
+        }
+        let Some(shipped) = self.catalog.shipped_selections(call.tool, choice) else {
+            return Ok(first);
+        };
         for (name, selection) in &shipped.versions {
-            if let Choice::Registry(version) = &selection.choice
+            if let Choice::Version(version) = &selection.choice
                 && first.nodes.contains_key(name)
                 && self.catalog.versions(name)?.contains(version)
             {
-                policy.pins.insert(name.clone(), pin(&selection.choice));
+                policy.prefer(name, selection.choice.clone());
             }
         }
-        policy.pins.insert(call.tool.to_owned(), pin(choice));
+        policy.prefer(call.tool, choice.clone());
         select(&call.root, &[tools::CALLER], &policy, self.catalog)
     }
-}
-
-/// One lock serves the project's sub-packages too, but dub asks nothing of one that the project
-/// does not require. So such a one may fail; it is returned with the reason.
-fn with_most_members(
-    root: &Summary,
-    skipped: &[&String],
-    mut attempt: impl FnMut(&[&str]) -> Result<Graph, Failure>,
-) -> Result<(Graph, BTreeMap<String, Error>)> {
-    let subs = root.members.keys().filter(|name| **name != root.name && !skipped.contains(name));
-    let all: Vec<&str> = std::iter::once(&root.name).chain(subs).map(String::as_str).collect();
-    let mut attempt = |members: &[&str]| match attempt(members) {
-        Err(Failure::Other(error)) if error.kind == ErrorKind::Failed => Err(error),
-        outcome => Ok(outcome.map_err(Error::from)),
-    };
-    let mut left_out = BTreeMap::new();
-    match attempt(&all)? {
-        Err(_) if all.len() > 1 => {}
-        outcome => return Ok((outcome?, left_out)),
-    }
-    let mut members = vec![all[0]];
-    let mut graph = attempt(&members)??;
-    for &sub in &all[1..] {
-        members.push(sub);
-        match attempt(&members)? {
-            Ok(larger) => graph = larger,
-            Err(error) => left_out.extend(members.pop().map(|sub| (sub.to_owned(), error))),
-        }
-    }
-    Ok((graph, left_out))
 }

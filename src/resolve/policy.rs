@@ -1,7 +1,7 @@
 //! What earlier selections decide: which versions stay, and which optional packages are wanted.
 
-use super::summary::{Need, Requirement, Want};
-use crate::lock::{Choice, Packages, Place, Selections};
+use super::requirement::{DependencyKind, Requirement, Spec};
+use crate::lock::{Choice, PackagePath, Packages, Selections};
 use crate::recipe::base_name;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,6 +15,11 @@ pub enum Update {
 }
 
 impl Update {
+    /// The named packages, or all of them if there is no name.
+    pub fn of_names(names: Vec<String>) -> Self {
+        if names.is_empty() { Self::All } else { Self::Named(names) }
+    }
+
     pub fn covers(&self, name: &str) -> bool {
         match self {
             Self::Nothing => false,
@@ -24,82 +29,115 @@ impl Update {
     }
 }
 
+/// The preferences with which one graph is resolved.
 pub struct Policy {
-    pub pins: BTreeMap<String, Pin>,
-    /// The optional packages to take.
+    pins: BTreeMap<String, Pin>,
+    /// The packages that count as selected, which switches optional dependencies on them on.
     selected: BTreeSet<String>,
+    /// The packages that are locked without being selected.
+    inactive: BTreeSet<String>,
     /// Nothing has been selected yet, so `default` dependencies are taken too.
-    fresh: bool,
+    is_fresh: bool,
+    /// Whether a pre-release is chosen over an older release.
+    pub prereleases: bool,
 }
 
+/// An earlier choice for a package.
 pub struct Pin {
     pub choice: Choice,
-    pub standing: Standing,
+    source: PinSource,
 }
 
 #[derive(PartialEq)]
-pub enum Standing {
-    /// From dub.selections.json, where a version overrides whatever the recipes say.
-    Selected,
-    /// From the lock, with the requirements it is known to override. It moves if it has to.
-    Locked(BTreeSet<String>),
+enum PinSource {
+    /// dub.selections.json, where a version overrides whatever the recipes say.
+    Selections,
+    /// The lock, with the requirements that the pin is known to override. It moves if it has to.
+    Lock { overrides: BTreeSet<String> },
 }
 
 impl Pin {
-    fn overrides(&self, want: &Want) -> bool {
-        match &self.standing {
-            Standing::Selected => true,
-            Standing::Locked(known) => !known.is_empty() && known.contains(&want.to_string()),
+    fn overrides(&self, spec: &Spec) -> bool {
+        match &self.source {
+            PinSource::Selections => true,
+            PinSource::Lock { overrides } => overrides.contains(&spec.to_string()),
         }
+    }
+
+    /// A folder within another package goes with that package's version, and is found anew.
+    fn is_inner_folder(&self) -> bool {
+        matches!(self.choice, Choice::Path(PackagePath { within: Some(_), .. }))
     }
 }
 
 impl Policy {
-    /// The lock has the last word; the selections speak for the names that it lacks.
+    /// The lock has the last word, and the selections speak for the names that it lacks.
     pub fn new(
         locked: Option<&Packages>,
         selections: Option<&Selections>,
         update: &Update,
+        prereleases: bool,
     ) -> Self {
         let mut pins = BTreeMap::new();
+        let mut selected = BTreeSet::new();
+        let mut inactive = BTreeSet::new();
         for (name, selection) in selections.iter().flat_map(|selections| &selections.versions) {
             let choice = selection.choice.clone();
-            pins.insert(name.clone(), Pin { choice, standing: Standing::Selected });
+            pins.insert(name.clone(), Pin { choice, source: PinSource::Selections });
+            selected.insert(name.clone());
         }
         for (name, entry) in locked.into_iter().flatten() {
-            let standing = Standing::Locked(entry.overrides.clone());
-            pins.insert(name.clone(), Pin { choice: entry.choice(), standing });
+            let source = PinSource::Lock { overrides: entry.overrides.clone() };
+            pins.insert(name.clone(), Pin { choice: entry.choice(), source });
+            let set = if entry.inactive { &mut inactive } else { &mut selected };
+            set.insert(name.clone());
         }
-        let mut selected: BTreeSet<_> = pins.keys().cloned().collect();
         if let Update::Named(names) = update {
             selected.extend(names.iter().map(|name| base_name(name).to_owned()));
         }
-        // A folder of a vendored package goes with that package's version, and is found anew.
-        let inner = |pin: &Pin| matches!(pin.choice, Choice::Path(Place { within: Some(_), .. }));
-        pins.retain(|name, pin| !update.covers(name) && !inner(pin));
-        Self { pins, selected, fresh: locked.is_none() && selections.is_none() }
+        pins.retain(|name, pin| !update.covers(name) && !pin.is_inner_folder());
+        let is_fresh = locked.is_none() && selections.is_none();
+        Self { pins, selected, inactive, is_fresh, prereleases }
     }
 
-    /// Whether a requirement is by itself a reason to select its package.
-    pub fn wants(&self, requirement: &Requirement) -> bool {
-        match requirement.need {
-            Need::Required => true,
-            Need::Default if self.fresh => true,
-            Need::Default | Need::Optional => self.selected.contains(requirement.base()),
-            Need::Hook => false,
+    /// Tries this choice first, as if it were locked.
+    pub fn prefer(&mut self, name: &str, choice: Choice) {
+        let source = PinSource::Lock { overrides: BTreeSet::new() };
+        self.pins.insert(name.to_owned(), Pin { choice, source });
+    }
+
+    pub fn pinned(&self, name: &str) -> Option<&Choice> {
+        self.pins.get(name).map(|pin| &pin.choice)
+    }
+
+    /// Whether a requirement is by itself a reason to use its package in a build.
+    pub fn activates(&self, requirement: &Requirement) -> bool {
+        match requirement.kind {
+            DependencyKind::Required => true,
+            DependencyKind::Default if self.is_fresh => true,
+            DependencyKind::Default | DependencyKind::Optional => {
+                self.selected.contains(requirement.base())
+            }
+            DependencyKind::Hook | DependencyKind::Fetched => false,
         }
     }
 
-    /// The earlier choice that still answers a requirement, leaving ranges aside.
-    pub fn kept(&self, requirement: &Requirement) -> Option<&Pin> {
-        let want = &requirement.want;
-        self.pins
-            .get(requirement.base())
-            .filter(|pin| pin.overrides(want) || want.names(&pin.choice))
+    /// Whether a requirement is by itself a reason to lock its package. An inactive package may
+    /// have come in as the default of an unused sub-package, and then stays for its sake.
+    pub fn wants(&self, requirement: &Requirement) -> bool {
+        self.activates(requirement)
+            || (requirement.is_default() && self.inactive.contains(requirement.base()))
     }
 
-    /// Whether dub.selections.json holds a package at its version, come what may.
+    /// The earlier choice that still answers a requirement, leaving ranges aside.
+    pub fn kept(&self, requirement: &Requirement) -> Option<&Choice> {
+        let pin = self.pins.get(requirement.base())?;
+        let spec = &requirement.spec;
+        (pin.overrides(spec) || spec.names(&pin.choice)).then_some(&pin.choice)
+    }
+
+    /// Whether dub.selections.json holds a package at its version, whatever the recipes say.
     pub fn holds(&self, name: &str) -> bool {
-        self.pins.get(name).is_some_and(|pin| pin.standing == Standing::Selected)
+        self.pins.get(name).is_some_and(|pin| pin.source == PinSource::Selections)
     }
 }

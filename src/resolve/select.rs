@@ -1,95 +1,104 @@
 //! Resolves one graph.
+//!
+//! Folders and repositories are settled by walking the graph, and versions by solving. A release
+//! may name a repository and a repository may require releases, so the two take turns until a walk
+//! settles nothing new.
 
 use super::graph::{self, Choices, Graph};
-use super::policy::{Pin, Policy};
+use super::policy::Policy;
+use super::requirement::{Requirement, Spec};
 use super::solver::{self, Problem};
-use super::summary::{Need, Requirement, Summary, Want};
+use super::summary::Summary;
 use super::{Catalog, Failure};
 use crate::diagnostic::{Error, Result};
 use crate::lock::Choice;
 use crate::sources::{is_commit, redact};
 use std::sync::Arc;
 
-/// Folders and repositories are settled by walking, versions by solving. A release may name a
-/// repository and a repository may require releases, so the two alternate until nothing is new.
+/// Chooses a package for every name that these members of the root lead to.
 pub fn select(
     root: &Arc<Summary>,
     members: &[&str],
     policy: &Policy,
     catalog: &dyn Catalog,
 ) -> Result<Graph, Failure> {
-    let mut fixed = Choices::new();
+    let mut settled = Choices::new();
     let mut solution: Option<Choices> = None;
     loop {
-        let before = fixed.len();
+        let settled_before = settled.len();
         let mut choices = solution.clone().unwrap_or_default();
-        choices.extend(fixed.clone());
+        choices.extend(settled.clone());
         let mut settle = |asked: &Requirement| {
-            let base = asked.base();
-            let choice =
-                if fixed.contains_key(base) { None } else { source(asked, policy, catalog)? };
-            fixed.extend(choice.clone().map(|choice| (base.to_owned(), choice)));
+            if settled.contains_key(asked.base()) {
+                return Ok(None);
+            }
+            let choice = source(asked, policy, catalog)?;
+            if let Some(choice) = &choice {
+                settled.insert(asked.base().to_owned(), choice.clone());
+            }
             Ok(choice)
         };
         let graph = graph::walk(root, members, choices, catalog, &mut settle)?;
+        // A folder or a repository also takes the place of a version that was already solved.
         for asked in graph.nodes.values().flat_map(|node| &node.asked) {
             settle(asked)?;
         }
         if let Some(asked) = graph.lacking.first() {
             return Err(Failure::Unsatisfiable(graph::no_such_member(asked)));
         }
-        if solution.is_some() && before == fixed.len() {
-            return fault(&graph, &fixed, policy)
-                .map_or(Ok(graph), |error| Err(Failure::Unsatisfiable(error)));
+        if solution.is_some() && settled.len() == settled_before {
+            check_solution(&graph, &settled, policy).map_err(Failure::Unsatisfiable)?;
+            return Ok(graph);
         }
-        let (fixed, last) = (&fixed, &graph.choices());
-        let problem = Problem { root, members, policy, catalog, fixed, last };
-        let mut versions = solver::solve(&problem)?;
-        while catalog.fetch(&versions)? {
-            versions = solver::solve(&problem)?;
-        }
-        solution =
-            Some(versions.into_iter().map(|(name, at)| (name, Choice::Registry(at))).collect());
+        let last_choices = &graph.choices();
+        let problem = Problem { root, members, policy, catalog, settled: &settled, last_choices };
+        solution = Some(solve_and_fetch(&problem)?);
     }
 }
 
-/// Checks the solver's answer against the graph that it leads to.
-fn fault(graph: &Graph, fixed: &Choices, policy: &Policy) -> Option<Error> {
-    let solved = graph.nodes.iter().filter(|(name, _)| !fixed.contains_key(*name));
-    let unmet = solved.flat_map(|(_, node)| node.unmet());
-    let unmet =
-        unmet.filter(|asked| matches!(asked.want, Want::Range(_)) && policy.kept(asked).is_none());
-    let asked = graph.open(Need::Required).chain(unmet).next()?;
-    let error = match asked.want {
-        Want::Elsewhere(_) => Error::failed(format!("{asked}, which lies outside its package"))
-            .help(format!("add {} to the project's dependencies", asked.base())),
-        _ => Error::failed(format!("{asked}, which no choice of versions allows")),
-    };
-    Some(error.at(asked.position.clone()))
+/// A fetched recipe may differ from its preview, so this solves until nothing new is fetched.
+fn solve_and_fetch(problem: &Problem) -> Result<Choices, Failure> {
+    let mut versions = solver::solve(problem)?;
+    while problem.catalog.fetch(&versions)? {
+        versions = solver::solve(problem)?;
+    }
+    Ok(versions.into_iter().map(|(name, version)| (name, Choice::Version(version))).collect())
 }
 
-/// The folder or commit that answers a requirement; `None` leaves it to the solver.
+/// Checks the solver's answer against the graph that it leads to.
+fn check_solution(graph: &Graph, settled: &Choices, policy: &Policy) -> Result<()> {
+    let solved = graph.nodes.iter().filter(|(name, _)| !settled.contains_key(*name));
+    let out_of_range = solved
+        .flat_map(|(_, node)| node.unmet())
+        .filter(|asked| matches!(asked.spec, Spec::Range(_)) && policy.kept(asked).is_none());
+    let Some(asked) = graph.missing().chain(out_of_range).next() else { return Ok(()) };
+    let error = match asked.spec {
+        Spec::UnreachablePath(_) => {
+            Error::failed(format!("{asked}, which lies outside its package"))
+                .help(format!("add {} to the project's dependencies", asked.base()))
+        }
+        _ => Error::failed(format!("{asked}, which no choice of versions allows")),
+    };
+    Err(error.at(asked.position.clone()))
+}
+
+/// The folder or commit that answers a requirement. `None` leaves it to the solver.
 fn source(asked: &Requirement, policy: &Policy, catalog: &dyn Catalog) -> Result<Option<Choice>> {
     if !policy.wants(asked) {
         return Ok(None);
     }
-    let choice = match (policy.kept(asked), &asked.want) {
-        (
-            Some(Pin { choice: Choice::Registry(_), .. }) | None,
-            Want::Range(_) | Want::Elsewhere(_),
-        ) => {
+    let choice = match (policy.kept(asked), &asked.spec) {
+        (Some(Choice::Version(_)) | None, Spec::Range(_) | Spec::UnreachablePath(_)) => {
             return Ok(None);
         }
-        (Some(Pin { choice: Choice::Git { repository, reference, .. }, .. }), want)
-            if policy.holds(asked.base()) =>
-        {
-            selected_commit(repository, reference, want, catalog)
+        (Some(Choice::Git { repository, reference, .. }), spec) if policy.holds(asked.base()) => {
+            selected_commit(repository, reference, spec, catalog)
         }
-        (Some(pin), _) => Ok(pin.choice.clone()),
-        (None, Want::Path(place)) => Ok(Choice::Path(place.clone())),
-        (None, Want::Git { repository, reference }) => {
-            catalog.commit(repository, reference).map(|commit| git(repository, reference, commit))
-        }
+        (Some(kept), _) => Ok(kept.clone()),
+        (None, Spec::Path(folder)) => Ok(Choice::Path(folder.clone())),
+        (None, Spec::Git { repository, reference }) => catalog
+            .commit(repository, reference)
+            .map(|commit| git_choice(repository, reference, commit)),
     };
     choice.map(Some).map_err(|error| error.at(asked.position.clone()))
 }
@@ -98,19 +107,19 @@ fn source(asked: &Requirement, policy: &Policy, catalog: &dyn Catalog) -> Result
 fn selected_commit(
     url: &str,
     selected: &str,
-    want: &Want,
+    spec: &Spec,
     catalog: &dyn Catalog,
 ) -> Result<Choice> {
-    match want {
-        Want::Git { repository, reference } if redact(repository) == redact(url) => {
+    match spec {
+        Spec::Git { repository, reference } if redact(repository) == redact(url) => {
             let commit = catalog.commit(repository, selected)?;
             let agrees = !is_commit(reference) || commit.starts_with(reference);
-            Ok(git(url, if agrees { reference } else { selected }, commit))
+            Ok(git_choice(url, if agrees { reference } else { selected }, commit))
         }
-        _ => Ok(git(url, selected, catalog.commit(url, selected)?)),
+        _ => Ok(git_choice(url, selected, catalog.commit(url, selected)?)),
     }
 }
 
-fn git(repository: &str, reference: &str, commit: String) -> Choice {
+fn git_choice(repository: &str, reference: &str, commit: String) -> Choice {
     Choice::Git { repository: redact(repository), reference: reference.to_owned(), commit }
 }

@@ -1,11 +1,16 @@
-//! Chooses registry versions with PubGrub.
+//! Chooses versions with the PubGrub algorithm.
 //!
-//! Each member of a package is a PubGrub package of its own, since requiring `a:b` does not bring
-//! in what `a` requires. Folders and repositories are settled before, and have the version `Only`.
+//! PubGrub knows only packages, versions and ranges, so DUB's rules are spelt in those terms:
+//!
+//! - Each member of a package is a `Variable` of its own, since requiring `a:b` does not bring in
+//!   what `a` requires. One more variable, `Base`, ties the members to a single version.
+//! - An optional dependency is a variable that may take the value `Absent`.
+//! - The root, folders and repositories are settled beforehand, and have the one value `Settled`.
 
 use super::graph::{self, Choices};
 use super::policy::Policy;
-use super::summary::{Need, Requirement, Summary, Want};
+use super::requirement::{Requirement, Spec};
+use super::summary::Summary;
 use super::{Catalog, Failure, explain};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::lock::Choice;
@@ -20,55 +25,61 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
+/// What PubGrub takes for a package.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Part {
+pub enum Variable {
+    /// Requires the members that are being resolved.
     Start,
     Member(String),
     /// A member that is required only if its package is in the graph. It may be `Absent`.
     Optional(String),
-    /// A member of a package that is in the graph, if that version has it.
+    /// A member of a package that is in the graph, if the chosen version has that member.
     IfAny(String),
     /// Ties all the members of a package to one version.
     Base(String),
 }
 
+/// What PubGrub takes for a version.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Pick {
+pub enum Value {
     Absent,
-    Only,
+    Settled,
     Version(Version),
 }
 
-pub type Picks = Ranges<Pick>;
-type Constraints = DependencyConstraints<Part, Picks>;
+pub type Values = Ranges<Value>;
+type Constraints = DependencyConstraints<Variable, Values>;
 
+/// The input of one run of the solver.
 pub struct Problem<'a> {
     pub root: &'a Arc<Summary>,
+    /// The members of the root to start from.
     pub members: &'a [&'a str],
     pub policy: &'a Policy,
     pub catalog: &'a dyn Catalog,
-    /// Names that are settled whatever their ranges say.
-    pub fixed: &'a Choices,
-    /// The last graph, in which the owners of settled folders are found.
-    pub last: &'a Choices,
+    /// The folders and repositories, which stand whatever the ranges say.
+    pub settled: &'a Choices,
+    /// The choices of the last walk, among which the owners of settled folders are found.
+    pub last_choices: &'a Choices,
 }
 
 /// What was learnt during one attempt.
 #[derive(Default)]
-pub struct Notes {
+pub struct Observations {
     /// The recipes that were looked at, by member and version.
-    pub tried: BTreeMap<String, BTreeMap<Pick, Arc<Summary>>>,
+    pub tried: BTreeMap<String, BTreeMap<Value, Arc<Summary>>>,
     /// How far from the root each member was first met.
     pub depths: BTreeMap<String, usize>,
     /// Optional members to take if they can be had.
     wanted: BTreeSet<String>,
-    /// Pinned packages that moved rather than be dropped.
+    /// Pinned optional packages that may move, since the alternative is to drop them.
     moved: BTreeSet<String>,
 }
 
-/// What is decided first gets its way.
+/// The order in which variables are decided. What is decided first gets its way.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Turn {
+enum Precedence {
+    /// Only one value is left.
     Forced,
     Pinned,
     WantedOption,
@@ -78,20 +89,22 @@ enum Turn {
     Base,
 }
 
+/// Answers PubGrub's questions.
 struct Solver<'a> {
     problem: &'a Problem<'a>,
     /// Locked packages that may move, because there is no solution otherwise.
     loosened: BTreeSet<String>,
-    notes: RefCell<Notes>,
+    observations: RefCell<Observations>,
 }
 
-/// With every pin in place no registry is asked anything. Only pins that take part in a conflict
+/// With every pin in place, no registry is asked anything. Only pins that take part in a conflict
 /// are loosened, and even those are tried first.
 pub fn solve(problem: &Problem) -> Result<BTreeMap<String, Version>, Failure> {
-    let mut solver = Solver { problem, loosened: BTreeSet::new(), notes: RefCell::default() };
+    let mut solver =
+        Solver { problem, loosened: BTreeSet::new(), observations: RefCell::default() };
     loop {
-        let proof = match pubgrub::resolve(&solver, Part::Start, Pick::Only) {
-            Ok(solution) => return Ok(solution.into_iter().filter_map(registry_version).collect()),
+        let proof = match pubgrub::resolve(&solver, Variable::Start, Value::Settled) {
+            Ok(solution) => return Ok(solution.into_iter().filter_map(chosen_version).collect()),
             Err(PubGrubError::NoSolution(proof)) => proof,
             Err(
                 PubGrubError::ErrorRetrievingDependencies { source, .. }
@@ -99,235 +112,279 @@ pub fn solve(problem: &Problem) -> Result<BTreeMap<String, Version>, Failure> {
                 | PubGrubError::ErrorInShouldCancel(source),
             ) => return Err(source.into()),
         };
-        let (facts, notes) = (explain::facts(&proof), solver.notes.take());
-        let blocking = facts.iter().filter_map(|fact| match fact {
-            External::NoVersions(Part::Member(name) | Part::Optional(name), _) => {
-                Some(base_name(name))
-            }
-            _ => None,
-        });
-        let locked = |name: &&str| problem.pinned(name).is_some() && !problem.policy.holds(name);
-        let before = solver.loosened.len();
-        solver.loosened.extend(blocking.filter(locked).map(str::to_owned));
-        if solver.loosened.len() == before {
-            return Err(Failure::Unsatisfiable(explain::conflict(&facts, &notes, problem)?));
+        let facts = explain::facts(&proof);
+        let observations = solver.observations.take();
+        if !solver.loosen_pins_in(&facts) {
+            return Err(Failure::Unsatisfiable(explain::conflict(&facts, &observations, problem)?));
         }
     }
 }
 
-fn registry_version(chosen: (Part, Pick)) -> Option<(String, Version)> {
-    match chosen {
-        (Part::Base(name), Pick::Version(version)) => Some((name, version)),
+fn chosen_version(decision: (Variable, Value)) -> Option<(String, Version)> {
+    match decision {
+        (Variable::Base(name), Value::Version(version)) => Some((name, version)),
         _ => None,
     }
 }
 
+/// Dependencies that give each of these variables the same value.
+fn all_equal_to(
+    value: &Value,
+    variables: impl IntoIterator<Item = Variable>,
+) -> Dependencies<Variable, Values, String> {
+    let exactly = |variable| (variable, Values::singleton(value.clone()));
+    Dependencies::Available(variables.into_iter().map(exactly).collect())
+}
+
 impl Problem<'_> {
     pub fn is_settled(&self, base: &str) -> bool {
-        base == self.root.name || self.fixed.contains_key(base)
+        base == self.root.name || self.settled.contains_key(base)
     }
 
     pub fn pinned(&self, base: &str) -> Option<&Version> {
-        match &self.policy.pins.get(base)?.choice {
-            Choice::Registry(version) => Some(version),
+        match self.policy.pinned(base)? {
+            Choice::Version(version) => Some(version),
             _ => None,
         }
     }
 
-    /// The versions that meet a requirement. `None` for a folder or a repository that is not
-    /// settled yet: the next walk does that.
-    fn admitted(&self, requirement: &Requirement) -> Option<Picks> {
-        let (base, any) = (requirement.base(), Picks::strictly_higher_than(Pick::Only));
-        let range = match &requirement.want {
-            _ if self.is_settled(base) => return Some(Picks::singleton(Pick::Only)),
-            _ if requirement.need == Need::Hook => return Some(any),
-            Want::Range(range) => range,
-            _ => return None,
-        };
+    /// The values that meet a requirement. Returns `None` for a folder or a repository that is not
+    /// settled yet, which the next walk will do.
+    fn admitted(&self, requirement: &Requirement) -> Option<Values> {
+        let base = requirement.base();
+        let any_version = Values::strictly_higher_than(Value::Settled);
+        if self.is_settled(base) {
+            return Some(Values::singleton(Value::Settled));
+        }
+        if requirement.is_tool() {
+            return Some(any_version);
+        }
+        let Spec::Range(range) = &requirement.spec else { return None };
         let (low, high) = range.bounds();
-        let picks = Picks::from_range_bounds((low.map(Pick::Version), high.map(Pick::Version)));
-        let picks = picks.intersection(&any);
-        match self.policy.kept(requirement).and(self.pinned(base)) {
-            Some(pinned) if !range.matches(pinned) => {
-                Some(picks.union(&Picks::singleton(Pick::Version(pinned.clone()))))
+        let in_range =
+            Values::from_range_bounds((low.map(Value::Version), high.map(Value::Version)))
+                .intersection(&any_version);
+        match self.policy.kept(requirement) {
+            Some(Choice::Version(overriding)) if !range.matches(overriding) => {
+                Some(in_range.union(&Values::singleton(Value::Version(overriding.clone()))))
             }
-            _ => Some(picks),
+            _ => Some(in_range),
         }
     }
 }
 
 impl Solver<'_> {
+    /// Lets the locked packages move that a proof found no version of. Returns whether any is new.
+    fn loosen_pins_in(&mut self, facts: &[&explain::Fact]) -> bool {
+        let mut any_is_new = false;
+        for fact in facts {
+            if let External::NoVersions(Variable::Member(name) | Variable::Optional(name), _) = fact
+            {
+                let base = base_name(name);
+                if self.problem.pinned(base).is_some() && !self.problem.policy.holds(base) {
+                    any_is_new |= self.loosened.insert(base.to_owned());
+                }
+            }
+        }
+        any_is_new
+    }
+
     /// The inner error is the reason why this version cannot be used.
-    fn summary(&self, base: &str, pick: &Pick) -> Result<Result<Arc<Summary>, String>> {
-        let Problem { root, catalog, fixed, last, .. } = self.problem;
-        match (pick, fixed.get(base)) {
-            (Pick::Version(version), _) => match catalog.preview(base, version) {
+    fn summary(&self, base: &str, value: &Value) -> Result<Result<Arc<Summary>, String>> {
+        let Problem { root, catalog, settled, last_choices, .. } = self.problem;
+        match (value, settled.get(base)) {
+            (Value::Version(version), _) => match catalog.preview(base, version) {
                 // As in dub, a release whose recipe cannot be read is passed over.
                 Err(error) if error.kind == ErrorKind::Input => Ok(Err(error.to_string())),
                 summary => summary.map(Ok),
             },
-            (_, Some(choice)) => catalog.summary(base, choice, graph::owner(choice, last)).map(Ok),
+            (_, Some(choice)) => {
+                catalog.summary(base, choice, graph::owner(choice, last_choices)).map(Ok)
+            }
             (_, None) => Ok(Ok(Arc::clone(root))),
         }
     }
 
-    fn constraints(&self, member: &str, pick: &Pick, summary: &Summary) -> Constraints {
+    /// What one version of a member requires, in PubGrub's terms.
+    fn constraints(&self, member: &str, value: &Value, summary: &Summary) -> Constraints {
         let mut constraints = Constraints::default();
-        let mut require = |part, picks: &Picks| {
-            let known = constraints.entry(part).or_insert_with(Picks::full);
-            *known = known.intersection(picks);
+        let mut require = |variable, values: &Values| {
+            let known = constraints.entry(variable).or_insert_with(Values::full);
+            *known = known.intersection(values);
         };
-        let same = Picks::singleton(pick.clone());
-        require(Part::Base(base_name(member).to_owned()), &same);
-        let mut notes = self.notes.borrow_mut();
-        let depth = notes.depths.get(member).map_or(1, |depth| depth + 1);
+        let same_version = Values::singleton(value.clone());
+        require(Variable::Base(base_name(member).to_owned()), &same_version);
+
+        let mut observations = self.observations.borrow_mut();
+        let depth = observations.depths.get(member).map_or(1, |depth| depth + 1);
         for requirement in summary.member(member).unwrap_or_default() {
-            let (Requirement { name, need, .. }, base) = (requirement, requirement.base());
-            notes.depths.entry(name.clone()).or_insert(depth);
+            let name = &requirement.name;
+            let base = requirement.base();
+            observations.depths.entry(name.clone()).or_insert(depth);
             if base == summary.name {
-                if name != member && (*need == Need::Required || summary.member(name).is_some()) {
-                    require(Part::Member(name.clone()), &same);
+                let is_used = requirement.is_required() || summary.member(name).is_some();
+                if is_used && name != member {
+                    require(Variable::Member(name.clone()), &same_version);
                 }
                 continue;
             }
-            let Some(picks) = self.problem.admitted(requirement) else { continue };
-            let (part, picks) = match need {
-                Need::Required => (Part::Member(name.clone()), picks),
-                _ if self.problem.is_settled(base) => (Part::IfAny(name.clone()), picks),
-                _ => {
-                    notes
-                        .wanted
-                        .extend(self.problem.policy.wants(requirement).then(|| name.clone()));
-                    (Part::Optional(name.clone()), picks.union(&Picks::singleton(Pick::Absent)))
+            let Some(mut values) = self.problem.admitted(requirement) else { continue };
+            let variable = if requirement.is_required() {
+                Variable::Member(name.clone())
+            } else if self.problem.is_settled(base) {
+                Variable::IfAny(name.clone())
+            } else {
+                if self.problem.policy.wants(requirement) {
+                    observations.wanted.insert(name.clone());
                 }
+                values = values.union(&Values::singleton(Value::Absent));
+                Variable::Optional(name.clone())
             };
-            require(part, &picks);
-            require(Part::Base(base.to_owned()), &picks);
+            require(variable, &values);
+            require(Variable::Base(base.to_owned()), &values);
         }
         constraints
     }
 
-    /// The newest release, else the newest pre-release, else a branch.
-    fn best(&self, base: &str, picks: &Picks) -> Result<Option<Version>> {
-        let admits = |version: &Version| picks.contains(&Pick::Version(version.clone()));
+    /// The pinned version, else the newest release, else the newest pre-release, else a branch.
+    fn best_version(&self, base: &str, values: &Values) -> Result<Option<Version>> {
+        let admits = |version: &Version| values.contains(&Value::Version(version.clone()));
         if let Some(pinned) = self.problem.pinned(base) {
             if admits(pinned) {
                 return Ok(Some(pinned.clone()));
             }
             // An optional package must get the chance to move before it is dropped.
-            let moved = &mut self.notes.borrow_mut().moved;
-            moved.extend(picks.contains(&Pick::Absent).then(|| base.to_owned()));
+            let moved = &mut self.observations.borrow_mut().moved;
+            if values.contains(&Value::Absent) {
+                moved.insert(base.to_owned());
+            }
             if !self.loosened.contains(base) && !moved.contains(base) {
                 return Ok(None);
             }
         }
         let versions = self.problem.catalog.versions(base)?;
         let fitting = versions.iter().filter(|version| admits(version));
-        let best = fitting.max_by_key(|version| (!version.is_prerelease(), *version));
+        let Some(best) = newest(fitting, self.problem.policy.prereleases) else { return Ok(None) };
         // A recipe that spells out build metadata gets that build if there is one.
-        Ok(best.map(|best| match picks.as_singleton() {
-            Some(Pick::Version(spelt)) => spelt.clone(),
+        Ok(Some(match values.as_singleton() {
+            Some(Value::Version(as_spelt)) => as_spelt.clone(),
             _ => best.clone(),
         }))
     }
-}
 
-impl DependencyProvider for Solver<'_> {
-    type P = Part;
-    type V = Pick;
-    type VS = Picks;
-    type M = String;
-    type Err = Error;
-    type Priority = Reverse<(Turn, usize, Part)>;
-
-    fn prioritize(
+    fn member_dependencies(
         &self,
-        part: &Part,
-        picks: &Picks,
-        _: &PackageResolutionStatistics,
-    ) -> Self::Priority {
-        let (Part::Member(name) | Part::Optional(name) | Part::IfAny(name)) = part else {
-            return Reverse((Turn::Base, 0, part.clone()));
-        };
-        let notes = self.notes.borrow();
-        let pinned = self.problem.pinned(base_name(name)).cloned().map(Pick::Version);
-        let turn = match (picks.contains(&Pick::Absent), notes.wanted.contains(name)) {
-            (true, false) => Turn::UnwantedOption,
-            _ if picks.as_singleton().is_some() => Turn::Forced,
-            _ if pinned.is_some_and(|pinned| picks.contains(&pinned)) => Turn::Pinned,
-            (true, true) => Turn::WantedOption,
-            (false, _) => Turn::Required,
-        };
-        Reverse((turn, notes.depths.get(name).copied().unwrap_or(0), part.clone()))
-    }
-
-    fn choose_version(&self, part: &Part, picks: &Picks) -> Result<Option<Pick>> {
-        let absent = picks.contains(&Pick::Absent).then_some(Pick::Absent);
-        let only = picks.contains(&Pick::Only).then_some(Pick::Only);
-        let name = match part {
-            Part::Start => return Ok(only),
-            Part::Base(_) | Part::IfAny(_) => return Ok(absent.or(picks.as_singleton().cloned())),
-            Part::Member(name) | Part::Optional(name) => name,
-        };
-        if absent.is_some() && !self.notes.borrow().wanted.contains(name) {
-            Ok(absent)
-        } else if self.problem.is_settled(base_name(name)) {
-            Ok(only)
-        } else {
-            Ok(self.best(base_name(name), picks)?.map(Pick::Version).or(absent))
-        }
-    }
-
-    fn get_dependencies(
-        &self,
-        part: &Part,
-        pick: &Pick,
-    ) -> Result<Dependencies<Part, Picks, String>> {
-        let same = |parts: Vec<Part>| {
-            let exact = |part| (part, Picks::singleton(pick.clone()));
-            Ok(Dependencies::Available(parts.into_iter().map(exact).collect()))
-        };
-        let member = match part {
-            Part::Start => {
-                return same(
-                    self.problem.members.iter().map(|&name| Part::Member(name.into())).collect(),
-                );
-            }
-            Part::Base(_) => return same(Vec::new()),
-            Part::Optional(name) => {
-                let member = (*pick != Pick::Absent).then(|| Part::IfAny(name.clone()));
-                return same(
-                    member.into_iter().chain([Part::Base(base_name(name).into())]).collect(),
-                );
-            }
-            Part::Member(name) | Part::IfAny(name) => name,
-        };
-        let summary = match self.summary(base_name(member), pick)? {
+        member: &str,
+        value: &Value,
+        may_lack_it: bool,
+    ) -> Result<Dependencies<Variable, Values, String>> {
+        let summary = match self.summary(base_name(member), value)? {
             Ok(summary) => summary,
             Err(reason) => {
                 return Ok(Dependencies::Unavailable(format!("cannot be used: {reason}")));
             }
         };
-        match (part, summary.member(member)) {
-            (Part::IfAny(_), found) => {
-                same(Vec::from_iter(found.map(|_| Part::Member(member.clone()))))
+        let has_member = summary.member(member).is_some();
+        if may_lack_it {
+            return Ok(all_equal_to(value, has_member.then(|| Variable::Member(member.into()))));
+        }
+        if !has_member {
+            return Ok(Dependencies::Unavailable(format!("has no sub-package {member}")));
+        }
+        let constraints = self.constraints(member, value, &summary);
+        let tried = &mut self.observations.borrow_mut().tried;
+        tried.entry(member.to_owned()).or_default().insert(value.clone(), summary);
+        Ok(Dependencies::Available(constraints))
+    }
+}
+
+/// The version that dub prefers. Unless `prereleases` is set, any release beats a pre-release.
+pub fn newest<'a>(
+    versions: impl Iterator<Item = &'a Version>,
+    prereleases: bool,
+) -> Option<&'a Version> {
+    versions.max_by_key(|version| (prereleases || !version.is_prerelease(), *version))
+}
+
+impl DependencyProvider for Solver<'_> {
+    type P = Variable;
+    type V = Value;
+    type VS = Values;
+    type M = String;
+    type Err = Error;
+    /// Among equals, what is nearer to the root goes first, and then the name decides.
+    type Priority = Reverse<(Precedence, usize, Variable)>;
+
+    fn prioritize(
+        &self,
+        variable: &Variable,
+        values: &Values,
+        _: &PackageResolutionStatistics,
+    ) -> Self::Priority {
+        let (Variable::Member(name) | Variable::Optional(name) | Variable::IfAny(name)) = variable
+        else {
+            return Reverse((Precedence::Base, 0, variable.clone()));
+        };
+        let observations = self.observations.borrow();
+        let is_optional = values.contains(&Value::Absent);
+        let pinned = self.problem.pinned(base_name(name)).cloned().map(Value::Version);
+        let precedence = if is_optional && !observations.wanted.contains(name) {
+            Precedence::UnwantedOption
+        } else if values.as_singleton().is_some() {
+            Precedence::Forced
+        } else if pinned.is_some_and(|pinned| values.contains(&pinned)) {
+            Precedence::Pinned
+        } else if is_optional {
+            Precedence::WantedOption
+        } else {
+            Precedence::Required
+        };
+        let depth = observations.depths.get(name).copied().unwrap_or(0);
+        Reverse((precedence, depth, variable.clone()))
+    }
+
+    fn choose_version(&self, variable: &Variable, values: &Values) -> Result<Option<Value>> {
+        let absent = values.contains(&Value::Absent).then_some(Value::Absent);
+        let settled = values.contains(&Value::Settled).then_some(Value::Settled);
+        let name = match variable {
+            Variable::Start => return Ok(settled),
+            Variable::Base(_) | Variable::IfAny(_) => {
+                return Ok(absent.or(values.as_singleton().cloned()));
             }
-            (_, None) => Ok(Dependencies::Unavailable(format!("has no sub-package {member}"))),
-            (_, Some(_)) => {
-                let constraints = self.constraints(member, pick, &summary);
-                self.notes
-                    .borrow_mut()
-                    .tried
-                    .entry(member.clone())
-                    .or_default()
-                    .insert(pick.clone(), summary);
-                Ok(Dependencies::Available(constraints))
+            Variable::Member(name) | Variable::Optional(name) => name,
+        };
+        if absent.is_some() && !self.observations.borrow().wanted.contains(name) {
+            Ok(absent)
+        } else if self.problem.is_settled(base_name(name)) {
+            Ok(settled)
+        } else {
+            Ok(self.best_version(base_name(name), values)?.map(Value::Version).or(absent))
+        }
+    }
+
+    fn get_dependencies(
+        &self,
+        variable: &Variable,
+        value: &Value,
+    ) -> Result<Dependencies<Variable, Values, String>> {
+        match variable {
+            Variable::Start => {
+                let members = self.problem.members.iter();
+                Ok(all_equal_to(value, members.map(|&name| Variable::Member(name.into()))))
             }
+            Variable::Base(_) => Ok(all_equal_to(value, [])),
+            Variable::Optional(name) => {
+                let member = (*value != Value::Absent).then(|| Variable::IfAny(name.clone()));
+                let base = Variable::Base(base_name(name).into());
+                Ok(all_equal_to(value, member.into_iter().chain([base])))
+            }
+            Variable::IfAny(name) => self.member_dependencies(name, value, true),
+            Variable::Member(name) => self.member_dependencies(name, value, false),
         }
     }
 }
 
-impl fmt::Display for Part {
+impl fmt::Display for Variable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Start => Ok(()),
@@ -338,10 +395,10 @@ impl fmt::Display for Part {
     }
 }
 
-impl fmt::Display for Pick {
+impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Absent | Self::Only => Ok(()),
+            Self::Absent | Self::Settled => Ok(()),
             Self::Version(version) => version.fmt(f),
         }
     }

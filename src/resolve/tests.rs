@@ -1,6 +1,6 @@
 //! The resolver against brute force, on seeded random graphs.
 
-use super::summary::Requirement;
+use super::requirement::{DependencyKind, Requirement};
 use super::*;
 use crate::lock::{Entry, Origin, Seal, ZipHashes};
 use crate::recipe::{Range, base_name};
@@ -71,11 +71,11 @@ fn summary(name: &str, (own, sub): &Release) -> Arc<Summary> {
         let requirement = |edge: &Edge| Requirement {
             from: from.clone(),
             name: edge.to.clone(),
-            want: Want::Range(edge.range.clone()),
-            need: match (edge.optional, edge.default) {
-                (false, _) => Need::Required,
-                (true, true) => Need::Default,
-                (true, false) => Need::Optional,
+            spec: Spec::Range(edge.range.clone()),
+            kind: match (edge.optional, edge.default) {
+                (false, _) => DependencyKind::Required,
+                (true, true) => DependencyKind::Default,
+                (true, false) => DependencyKind::Optional,
             },
             position: None,
         };
@@ -128,13 +128,7 @@ impl World {
             let zip = ZipHashes { sha256: hash(), sha512: hash() };
             let seal = Seal { tree_hash: hash(), archive_sha256: hash() };
             let origin = Origin::Registry { url: hash(), version: version(at), zip, seal };
-            Entry {
-                version: VERSIONS[at].into(),
-                origin,
-                dependencies: [].into(),
-                overrides: [].into(),
-                patch: None,
-            }
+            Entry::new(VERSIONS[at].into(), origin, [].into())
         };
         let locked = pins.map(|pins| {
             NAMES
@@ -143,7 +137,7 @@ impl World {
                 .filter_map(|(&name, at)| Some((name.into(), entry((*at)?))))
                 .collect()
         });
-        let policy = Policy::new(locked.as_ref(), None, &Update::Nothing);
+        let policy = Policy::new(locked.as_ref(), None, &Update::Nothing, false);
         let graph = select(&summary("root", &(self.root.clone(), None)), &["root"], &policy, self)?;
         let chosen =
             |name| VERSIONS.iter().position(|text| *text == graph.nodes[name].choice.to_string());
@@ -172,8 +166,12 @@ impl Catalog for World {
         String::new()
     }
 
+    fn similar_name(&self, _: &str) -> Option<String> {
+        None
+    }
+
     fn preview(&self, name: &str, version: &Version) -> Result<Arc<Summary>> {
-        self.summary(name, &Choice::Registry(version.clone()), None)
+        self.summary(name, &Choice::Version(version.clone()), None)
     }
 
     fn fetch(&self, _: &BTreeMap<String, Version>) -> Result<bool> {

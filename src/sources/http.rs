@@ -1,186 +1,225 @@
-//! GET with retries, redirects, credentials, a proxy and verified TLS.
+//! GET requests with retries, redirects, credentials, a proxy and verified TLS.
+//!
+//! Redirects are followed here and not by the HTTP client, so that each host gets its own
+//! credentials and no others.
 
-use super::{netrc, url};
+use super::netrc;
+use super::url_text::{decode, redact, redact_all};
 use crate::diagnostic::{Error, Result};
 use crate::ui::Ui;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use std::io::{self, Read};
 use std::sync::OnceLock;
 use std::time::Duration;
-use ureq::http::{Response, Uri};
+use ureq::http::Response;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body, Proxy};
+use url::Url;
 
 const TRIES: u32 = 3;
+/// Each later pause is four times as long.
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const MAX_REDIRECTS: usize = 10;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// How long a server may stay silent, unless `DUBSEAL_HTTP_TIMEOUT` gives other seconds.
-const SILENCE: Duration = Duration::from_secs(15);
+const SILENCE_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// Why one try failed.
-pub enum Fault {
-    /// Another try may do better, after this pause if the server asked for one.
-    Passing(String, Option<Duration>),
-    Lasting(String),
-    /// Not the server's doing.
+pub enum TryError {
+    /// Another try may do better, after a pause of this length if the server asked for one.
+    Transient {
+        cause: String,
+        retry_after: Option<Duration>,
+    },
+    Permanent(String),
+    /// The fault lies on this machine.
     Local(Error),
 }
 
-impl Fault {
-    pub fn passing(cause: impl ToString) -> Self {
-        Self::Passing(cause.to_string(), None)
+impl TryError {
+    pub fn transient(cause: impl ToString) -> Self {
+        Self::Transient { cause: cause.to_string(), retry_after: None }
+    }
+
+    fn invalid_url() -> Self {
+        Self::Permanent("the URL is not valid".into())
     }
 }
 
-impl From<Error> for Fault {
+impl From<Error> for TryError {
     fn from(error: Error) -> Self {
         Self::Local(error)
     }
 }
 
+impl From<ureq::Error> for TryError {
+    fn from(error: ureq::Error) -> Self {
+        match error {
+            ureq::Error::BadUri(_) | ureq::Error::Http(_) => Self::invalid_url(),
+            ureq::Error::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+                Self::Permanent(format!("TLS: {cause}"))
+            }
+            ureq::Error::Rustls(cause) => Self::Permanent(format!("TLS: {cause}")),
+            cause => Self::transient(redact_all(&cause.to_string())),
+        }
+    }
+}
+
+/// An HTTP client. Each scheme has its own proxy, and so its own agent, made on first use.
 pub struct Http<'a> {
     ui: &'a dyn Ui,
-    plain: OnceLock<Agent>,
-    secure: OnceLock<Agent>,
+    http_agent: OnceLock<Agent>,
+    https_agent: OnceLock<Agent>,
 }
 
 impl<'a> Http<'a> {
     pub fn new(ui: &'a dyn Ui) -> Self {
-        Self { ui, plain: OnceLock::new(), secure: OnceLock::new() }
+        Self { ui, http_agent: OnceLock::new(), https_agent: OnceLock::new() }
     }
 
-    /// Gives the body to `take`, from the start again at each try. `None` means 404.
+    /// Gives the body to `take`, from the start again at each try. Returns `None` for 404.
     pub fn get<T>(
         &self,
         address: &str,
-        mut take: impl FnMut(&mut dyn Read) -> Result<T, Fault>,
+        mut take: impl FnMut(&mut dyn Read) -> Result<T, TryError>,
     ) -> Result<Option<T>> {
-        let shown = url::redact(address);
+        let shown = redact(address);
         let failed = |cause: &str| Error::failed(format!("cannot get {shown}: {cause}"));
+        let mut try_once = || match self.open(address)? {
+            Some(body) => take(&mut body.into_reader()).map(Some),
+            None => Ok(None),
+        };
         let mut tries = 0;
         loop {
             tries += 1;
-            let body = self.open(address);
-            match body.and_then(|body| body.map(|body| take(&mut body.into_reader())).transpose()) {
+            match try_once() {
                 Ok(taken) => return Ok(taken),
-                Err(Fault::Local(error)) => return Err(error),
-                Err(Fault::Lasting(cause)) => return Err(failed(&cause)),
-                Err(Fault::Passing(cause, _)) if tries == TRIES => {
+                Err(TryError::Local(error)) => return Err(error),
+                Err(TryError::Permanent(cause)) => return Err(failed(&cause)),
+                Err(TryError::Transient { cause, .. }) if tries == TRIES => {
                     return Err(failed(&format!("{cause} ({TRIES} tries)")));
                 }
-                Err(Fault::Passing(cause, asked)) => {
+                Err(TryError::Transient { cause, retry_after }) => {
                     self.ui.status("Retrying", &format!("{shown}: {cause}"));
-                    let pause = asked.unwrap_or(FIRST_PAUSE * 4_u32.pow(tries - 1));
+                    let pause = retry_after.unwrap_or(FIRST_PAUSE * 4_u32.pow(tries - 1));
                     std::thread::sleep(pause.min(LONGEST_PAUSE));
                 }
             }
         }
     }
 
-    /// Redirects are followed here so that each host gets its own credentials and no others.
-    fn open(&self, address: &str) -> Result<Option<Body>, Fault> {
-        let (given, mut address) = url::take_credentials(address);
-        let home = url::origin(&address).to_owned();
+    /// Follows redirects to the body. The login in `address` goes only to that address's origin.
+    fn open(&self, address: &str) -> Result<Option<Body>, TryError> {
+        let mut url = Url::parse(address).map_err(|_| TryError::invalid_url())?;
+        let given_login = take_login(&mut url);
+        let first_origin = url.origin();
         for _ in 0..=MAX_REDIRECTS {
-            let at_home = url::origin(&address) == home;
-            let response = self.request(&address, given.as_deref().filter(|_| at_home), at_home)?;
-            let header = |name| response.headers().get(name)?.to_str().ok();
-            let status = format!("HTTP {}", response.status());
-            match (response.status().as_u16(), header("location")) {
+            let is_first_origin = url.origin() == first_origin;
+            let login = given_login.clone().filter(|_| is_first_origin).or_else(|| {
+                netrc::login(&netrc::read(), url.host_str()?, is_first_origin).map(Vec::from)
+            });
+            let response = self.request(&url, login)?;
+            match (response.status().as_u16(), header(&response, "location")) {
                 (200, _) => return Ok(Some(response.into_body())),
                 (404 | 410, _) => return Ok(None),
-                (300..=399, Some(location)) => {
-                    let next = url::follow(&address, location);
-                    if is_secure(&address) && !is_secure(&next) {
-                        return Err(Fault::Lasting("it redirects to a URL without TLS".into()));
-                    }
-                    address = next;
-                }
-                (401 | 403, _) => {
-                    return Err(Fault::Lasting(format!("{status}; check the login in ~/.netrc")));
-                }
-                (408 | 429 | 500.., _) => {
-                    let asked = header("retry-after").and_then(|seconds| seconds.parse().ok());
-                    return Err(Fault::Passing(status, asked.map(Duration::from_secs)));
-                }
-                _ => return Err(Fault::Lasting(status)),
+                (300..=399, Some(location)) => url = redirect(&url, location)?,
+                _ => return Err(status_error(&response)),
             }
         }
-        Err(Fault::Lasting(format!("more than {MAX_REDIRECTS} redirects")))
+        Err(TryError::Permanent(format!("more than {MAX_REDIRECTS} redirects")))
     }
 
-    fn request(
-        &self,
-        address: &str,
-        given: Option<&[u8]>,
-        at_home: bool,
-    ) -> Result<Response<Body>, Fault> {
-        self.ui.detail(&format!("GET {}", url::redact(address)));
-        let uri: Uri =
-            address.parse().map_err(|_| Fault::Lasting("the URL is not valid".into()))?;
-        let stored = || netrc::login(&netrc::read(), uri.host()?, at_home).map(String::into_bytes);
-        let secure = is_secure(address);
-        let slot = if secure { &self.secure } else { &self.plain };
-        let agent = match slot.get() {
-            Some(agent) => agent,
-            None => {
-                let made = agent(secure)?;
-                slot.get_or_init(|| made)
-            }
-        };
-        let mut request = agent.get(&uri);
-        if let Some(login) = given.map(<[u8]>::to_vec).or_else(stored) {
-            request =
-                request.header("authorization", format!("Basic {}", BASE64_STANDARD.encode(login)));
+    fn request(&self, url: &Url, login: Option<Vec<u8>>) -> Result<Response<Body>, TryError> {
+        self.ui.detail(&format!("GET {}", redact(url.as_str())));
+        let mut request = self.agent(is_secure(url))?.get(url.as_str());
+        if let Some(login) = login {
+            let value = format!("Basic {}", BASE64_STANDARD.encode(login));
+            request = request.header("authorization", value);
         }
-        request.call().map_err(|cause| match cause {
-            ureq::Error::BadUri(_) | ureq::Error::Http(_) => {
-                Fault::Lasting("the URL is not valid".into())
-            }
-            ureq::Error::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => {
-                Fault::Lasting(format!("TLS: {cause}"))
-            }
-            ureq::Error::Rustls(cause) => Fault::Lasting(format!("TLS: {cause}")),
-            cause => Fault::passing(url::redact_all(&cause.to_string())),
-        })
+        Ok(request.call()?)
+    }
+
+    fn agent(&self, secure: bool) -> Result<&Agent> {
+        let slot = if secure { &self.https_agent } else { &self.http_agent };
+        if let Some(agent) = slot.get() {
+            return Ok(agent);
+        }
+        let agent = new_agent(secure)?;
+        Ok(slot.get_or_init(|| agent))
     }
 }
 
-fn is_secure(address: &str) -> bool {
-    address.get(..6).is_some_and(|scheme| scheme.eq_ignore_ascii_case("https:"))
+fn header<'a>(response: &'a Response<Body>, name: &str) -> Option<&'a str> {
+    response.headers().get(name)?.to_str().ok()
 }
 
-fn agent(secure: bool) -> Result<Agent> {
-    let silence = match variable("DUBSEAL_HTTP_TIMEOUT") {
-        None => SILENCE,
-        Some(text) => {
-            let seconds = text.parse().ok().filter(|seconds| (0.001..1e6).contains(seconds));
-            let invalid = || Error::input("DUBSEAL_HTTP_TIMEOUT must be a number of seconds");
-            Duration::from_secs_f64(seconds.ok_or_else(invalid)?)
+fn status_error(response: &Response<Body>) -> TryError {
+    let cause = format!("HTTP {}", response.status());
+    match response.status().as_u16() {
+        401 | 403 => TryError::Permanent(format!("{cause}; check the login in ~/.netrc")),
+        408 | 429 | 500.. => {
+            let seconds = header(response, "retry-after").and_then(|text| text.parse().ok());
+            TryError::Transient { cause, retry_after: seconds.map(Duration::from_secs) }
         }
-    };
+        _ => TryError::Permanent(cause),
+    }
+}
+
+fn redirect(from: &Url, location: &str) -> Result<Url, TryError> {
+    let mut to = from.join(location).map_err(|_| TryError::invalid_url())?;
+    to.set_fragment(None);
+    if is_secure(from) && !is_secure(&to) {
+        return Err(TryError::Permanent("it redirects to a URL without TLS".into()));
+    }
+    Ok(to)
+}
+
+/// Removes the credentials from a URL, and returns them decoded, as `user:password`.
+fn take_login(url: &mut Url) -> Option<Vec<u8>> {
+    if url.username().is_empty() && url.password().is_none() {
+        return None;
+    }
+    let login = decode(&format!("{}:{}", url.username(), url.password().unwrap_or_default()));
+    url.set_password(None).ok()?;
+    url.set_username("").ok()?;
+    Some(login)
+}
+
+fn is_secure(url: &Url) -> bool {
+    url.scheme() == "https"
+}
+
+fn new_agent(secure: bool) -> Result<Agent> {
+    let silence = Some(silence_timeout()?);
     let mut config = Agent::config_builder()
         .http_status_as_error(false)
         .max_redirects(0)
         .user_agent(concat!("dubseal/", env!("CARGO_PKG_VERSION")))
         .proxy(proxy(secure)?)
-        .timeout_resolve(Some(silence))
+        .timeout_resolve(silence)
         .timeout_connect(Some(CONNECT_TIMEOUT))
-        .timeout_per_read(Some(silence))
-        .timeout_per_write(Some(silence));
+        .timeout_per_read(silence)
+        .timeout_per_write(silence);
     if secure {
-        config = config.tls_config(TlsConfig::builder().root_certs(roots()).build());
+        config = config.tls_config(TlsConfig::builder().root_certs(root_certificates()).build());
     }
     Ok(config.build().new_agent())
 }
 
+fn silence_timeout() -> Result<Duration> {
+    let Some(text) = variable("DUBSEAL_HTTP_TIMEOUT") else { return Ok(SILENCE_TIMEOUT) };
+    match text.parse() {
+        Ok(seconds) if (0.001..1e6).contains(&seconds) => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err(Error::input("DUBSEAL_HTTP_TIMEOUT must be a number of seconds")),
+    }
+}
+
 /// The system's certificate authorities, or Mozilla's on a system that has none.
-fn roots() -> RootCerts {
+fn root_certificates() -> RootCerts {
     let found = rustls_native_certs::load_native_certs().certs;
-    let chosen = variable("SSL_CERT_FILE").or_else(|| variable("SSL_CERT_DIR")).is_some();
-    if found.is_empty() && !chosen {
+    let were_chosen = variable("SSL_CERT_FILE").is_some() || variable("SSL_CERT_DIR").is_some();
+    if found.is_empty() && !were_chosen {
         return RootCerts::WebPki;
     }
     RootCerts::from(found.iter().map(|root| Certificate::from_der(root).to_owned()))
@@ -188,28 +227,34 @@ fn roots() -> RootCerts {
 
 /// As in curl, which dub uses, each scheme has its own variable.
 fn proxy(secure: bool) -> Result<Option<Proxy>> {
-    let either_case = |name: &str| variable(name).or_else(|| variable(&name.to_uppercase()));
-    let own = if secure { "https_proxy" } else { "http_proxy" };
-    let found = [own, "all_proxy"].into_iter().find_map(|name| Some((name, either_case(name)?)));
-    let Some((name, address)) = found else { return Ok(None) };
+    let names = [if secure { "https_proxy" } else { "http_proxy" }, "all_proxy"];
+    let found = names.into_iter().find_map(|name| Some((name, variable_in_either_case(name)?)));
+    let Some((name, mut address)) = found else { return Ok(None) };
+    if !address.contains("://") {
+        address.insert_str(0, "http://");
+    }
     let invalid = || Error::input(format!("{name} is not the URL of an HTTP proxy"));
-    let address = if address.contains("://") { address } else { format!("http://{address}") };
-    let (login, address) = url::take_credentials(&address);
-    let parsed = Proxy::new(&address).ok().filter(|_| address.starts_with("http"));
-    let parsed = parsed.ok_or_else(invalid)?;
+    let mut url = Url::parse(&address).map_err(|_| invalid())?;
+    let login = take_login(&mut url).unwrap_or_default();
+    if !url.scheme().starts_with("http") {
+        return Err(invalid());
+    }
+    let parsed = Proxy::new(url.as_str()).map_err(|_| invalid())?;
     let mut proxy = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
-    if let Some((user, password)) =
-        String::from_utf8_lossy(&login.unwrap_or_default()).split_once(':')
-    {
+    if let Some((user, password)) = String::from_utf8_lossy(&login).split_once(':') {
         proxy = proxy.username(user).password(password);
     }
-    for host in either_case("no_proxy").unwrap_or_default().split([',', ' ']) {
-        if !host.is_empty() {
-            let host = host.trim_start_matches("*.").trim_start_matches('.');
-            proxy = proxy.no_proxy(host).no_proxy(&format!(".{host}"));
-        }
+    let exceptions = variable_in_either_case("no_proxy").unwrap_or_default();
+    for host in exceptions.split([',', ' ']).filter(|host| !host.is_empty()) {
+        // In curl, a name also stands for all hosts below it.
+        let host = host.trim_start_matches("*.").trim_start_matches('.');
+        proxy = proxy.no_proxy(host).no_proxy(&format!(".{host}"));
     }
     proxy.build().map(Some).map_err(|_| invalid())
+}
+
+fn variable_in_either_case(name: &str) -> Option<String> {
+    variable(name).or_else(|| variable(&name.to_uppercase()))
 }
 
 fn variable(name: &str) -> Option<String> {

@@ -5,14 +5,17 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
 
+/// One version of a package in a registry.
 pub struct Release {
     pub version: Version,
-    /// Left as text: a reply holds thousands of versions, and few are ever looked at.
+    /// The recipe as the registry tells it. It is left as text, since a reply holds thousands of
+    /// versions and few are ever looked at.
     recipe: Option<Box<RawValue>>,
 }
 
 impl Release {
-    /// `None` for text that is no version, which dub also passes over.
+    /// A release known only by its version. Text that is no version gives `None`, as dub passes it
+    /// over too.
     pub fn bare(version: &str) -> Option<Self> {
         Some(Self { version: Version::parse(version).ok()?, recipe: None })
     }
@@ -39,29 +42,48 @@ pub fn infos(reply: &[u8]) -> serde_json::Result<BTreeMap<String, Vec<Release>>>
         Some(Release { recipe: Some(recipe), ..Release::bare(&version)? })
     };
     let packages: Option<BTreeMap<String, Option<Info>>> = serde_json::from_slice(reply)?;
-    let packages = packages.into_iter().flatten().map(|(name, info)| {
-        (name, info.into_iter().flat_map(|info| info.versions).filter_map(release).collect())
-    });
-    Ok(packages.collect())
+    let mut listings = BTreeMap::new();
+    for (name, info) in packages.unwrap_or_default() {
+        let recipes = info.map(|info| info.versions).unwrap_or_default();
+        listings.insert(name, recipes.into_iter().filter_map(release).collect());
+    }
+    Ok(listings)
 }
 
-/// The releases in a `maven-metadata.xml`; `None` if it is something else or is cut short.
+/// The names in the reply to `api/packages/search`.
+pub fn search(reply: &[u8]) -> Vec<String> {
+    #[derive(Deserialize)]
+    struct Found {
+        name: String,
+    }
+    let found: Vec<Found> = serde_json::from_slice(reply).unwrap_or_default();
+    found.into_iter().map(|package| package.name).collect()
+}
+
+/// The releases in a `maven-metadata.xml`, or `None` if it is something else or is cut short.
 pub fn maven(xml: &str) -> Option<Vec<Release>> {
-    let mut parts = xml.split("<!--");
-    let first = parts.next();
-    let after_comments = parts.filter_map(|part| Some(part.split_once("-->")?.1));
-    let xml: String = first.into_iter().chain(after_comments).collect();
+    let xml = without_comments(xml);
     let (metadata, _) = xml.split_once("</metadata>")?;
     let versions = elements(metadata, "versions").flat_map(|list| elements(list, "version"));
     Some(versions.filter_map(|version| Release::bare(version.trim())).collect())
 }
 
+fn without_comments(xml: &str) -> String {
+    let mut parts = xml.split("<!--");
+    let before_first = parts.next();
+    let after_each = parts.filter_map(|part| Some(part.split_once("-->")?.1));
+    before_first.into_iter().chain(after_each).collect()
+}
+
+/// The content of each element with this tag.
 fn elements<'a>(xml: &'a str, tag: &str) -> impl Iterator<Item = &'a str> {
-    let (open, close) = (format!("<{tag}>"), format!("</{tag}>"));
+    let open = format!("<{tag}>");
+    let close = format!("</{tag}>");
     let contents = xml.split(&open).skip(1).filter_map(|rest| Some(rest.split_once(&close)?.0));
     contents.collect::<Vec<_>>().into_iter()
 }
 
+/// The parts of a recipe that a registry repeats in its listings.
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 struct Recipe {
@@ -71,6 +93,7 @@ struct Recipe {
     sub_packages: Vec<Recipe>,
 }
 
+/// The two ways to write a dependency.
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum Spec {

@@ -1,6 +1,7 @@
-//! Registries and git repositories: the only code that touches the network.
+//! Where packages come from: registries, git repositories and the system's own folders.
 //!
-//! A URL is shown or stored only after `redact`.
+//! This is the only code that fetches packages over the network. Credentials stay inside it: a URL
+//! is shown or stored only after `redact`.
 
 mod git;
 mod http;
@@ -9,11 +10,14 @@ mod netrc;
 mod registries;
 mod registry;
 mod settings;
-mod url;
+mod system;
+mod url_text;
 mod zipped;
 
-pub use git::{Git, REPOSITORY_VARIABLES, is_commit};
+pub use git::{Git, REPOSITORY_VARIABLES, Submodules, is_commit, work_tree};
 pub use registries::{Offer, Registries};
 pub use registry::{Registry, Reuse};
-pub use url::{encode, redact};
-pub use zipped::Zip;
+pub use settings::SkipRegistry;
+pub use system::Installed;
+pub use url_text::{encode, redact};
+pub use zipped::{Backslashes, Zip};

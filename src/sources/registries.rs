@@ -1,26 +1,35 @@
-//! The registries of a run, in the order that they are asked in.
+//! All the registries of a run, and the order that they are asked in.
+//!
+//! The registries that the user named come first. After them comes the one that the package is
+//! locked to or, failing that, the public one. The first that has a package supplies its versions.
 
 use super::http::Http;
 use super::metadata::Release;
-use super::{Registry, Reuse, Zip, settings};
+use super::system::{self, Installed};
+use super::{Registry, Reuse, SkipRegistry, Zip, settings};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::lock::{self, Lock, Origin};
+use crate::parallel;
 use crate::recipe::{Manifest, Version};
 use crate::ui::Ui;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
+/// Every place where a release may be found.
 pub struct Registries<'a> {
-    /// Those that the user named, in any way.
+    /// Those that the user named, on the command line or in dub's configuration.
     named: Vec<Arc<Registry>>,
     public: Option<Arc<Registry>>,
-    /// By package, the registry that it is locked to, unless that is one of the above.
-    homes: BTreeMap<String, Result<Arc<Registry>>>,
+    /// The registry that each package is locked to, unless that is one of the above.
+    locked: BTreeMap<String, Result<Arc<Registry>>>,
+    /// The folders of packages that are installed on this machine.
+    cache_paths: Vec<PathBuf>,
     http: Http<'a>,
     cache: &'a Cache,
     ui: &'a dyn Ui,
+    /// The failures that have been warned of.
     warned: Mutex<BTreeSet<String>>,
 }
 
@@ -35,9 +44,9 @@ impl Offer {
         self.releases.iter().map(|release| &release.version)
     }
 
-    /// The version as the registry spells it. Versions that differ in build metadata are equal.
-    pub fn spelling(&self, version: &Version) -> Option<&Version> {
-        self.release(version).map(|release| &release.version)
+    /// The version as the registry spells it, which may add build metadata.
+    pub fn spelling<'a>(&'a self, version: &'a Version) -> &'a Version {
+        self.release(version).map_or(version, |release| &release.version)
     }
 
     /// What the registry says that a release depends on. Only the zip can confirm it.
@@ -45,89 +54,108 @@ impl Offer {
         self.release(version)?.claimed()
     }
 
+    /// Versions that differ only in build metadata are equal. Among those, the very spelling wins,
+    /// and otherwise the last in alphabetical order.
     fn release(&self, version: &Version) -> Option<&Release> {
-        let equal = self.releases.iter().filter(|release| release.version == *version);
         let wanted = version.to_string();
-        equal
-            .map(|release| (release.version.to_string(), release))
-            .max_by_key(|(text, _)| (*text == wanted, text.clone()))
-            .map(|(_, release)| release)
+        let equal = self.releases.iter().filter(|release| release.version == *version);
+        equal.max_by_key(|release| {
+            let spelling = release.version.to_string();
+            (spelling == wanted, spelling)
+        })
     }
 }
 
 impl<'a> Registries<'a> {
-    /// `given` comes first and takes the place of the public registry.
-    pub fn new(given: &[String], project: &Path, cache: &'a Cache, ui: &'a dyn Ui) -> Result<Self> {
-        let (configured, with_public) = settings::configured(project, ui)?;
-        let named = given.iter().chain(&configured).map(|url| Registry::parse(url).map(Arc::new));
-        let public = (with_public && given.is_empty()).then(|| Arc::new(Registry::public()));
-        let (named, homes) = (named.collect::<Result<_>>()?, BTreeMap::new());
-        Ok(Self { named, public, homes, http: Http::new(ui), cache, ui, warned: Mutex::default() })
-    }
-
-    /// A package that moves is looked for where it came from, and not in the public registry
-    /// merely because `--registry` was forgotten.
-    pub fn remembering(mut self, lock: Option<&Lock>) -> Self {
-        let (mut made, public) = (BTreeMap::new(), Registry::public());
-        for archive in lock.iter().flat_map(|lock| lock.archives()) {
-            if let Origin::Registry { url, .. } = &archive.entry.origin
-                && *url != public.url
-                && self.named.iter().all(|named| named.url != *url)
-            {
-                let home = made.entry(url).or_insert_with(|| Registry::parse(url).map(Arc::new));
-                self.homes.insert(archive.name.to_owned(), home.clone());
-            }
+    /// The registries in `given` come first, and take the place of the public one.
+    pub fn new(
+        given: &[String],
+        skip: Option<SkipRegistry>,
+        project: &Path,
+        lock: Option<&Lock>,
+        cache: &'a Cache,
+        ui: &'a dyn Ui,
+    ) -> Result<Self> {
+        let configured = settings::configured(project, skip, ui)?;
+        let mut named = Vec::new();
+        for url in given.iter().chain(&configured.registry_urls) {
+            named.push(Arc::new(Registry::parse(url)?));
         }
-        self
+        let uses_public = configured.uses_public_registry && given.is_empty();
+        Ok(Self {
+            locked: lock.map(|lock| locked_registries(lock, &named)).unwrap_or_default(),
+            named,
+            public: uses_public.then(|| Arc::new(Registry::public())),
+            cache_paths: configured.cache_paths,
+            http: Http::new(ui),
+            cache,
+            ui,
+            warned: Mutex::default(),
+        })
     }
 
-    /// The URLs, for a message about what was not found.
+    /// The URLs and folders, for a message about what was not found.
     pub fn describe(&self) -> String {
-        let urls: Vec<_> = self.named.iter().chain(&self.public).map(|one| &*one.url).collect();
-        if urls.is_empty() { "none is configured".to_owned() } else { urls.join(", ") }
+        let urls = self.named.iter().chain(&self.public).map(|registry| registry.url.clone());
+        let folders = self.cache_paths.iter().map(|path| path.display().to_string());
+        let places: Vec<_> = urls.chain(folders).collect();
+        if places.is_empty() { "none is configured".to_owned() } else { places.join(", ") }
     }
 
     /// The offer of the first registry that has the package, at `version` if one is given.
     pub fn find(&self, name: &str, version: Option<&Version>) -> Result<Option<Offer>> {
         lock::check_name(name).map_err(Error::failed)?;
-        let offer = |registry: &Arc<Registry>| {
+        let offer_of = |registry: &Arc<Registry>| {
             let releases = registry.releases(name, &self.http)?;
             let offer = Offer { registry: Arc::clone(registry), releases };
-            let fits =
+            let has_it =
                 offer.versions().any(|offered| version.is_none_or(|wanted| offered == wanted));
-            Ok(fits.then_some(offer))
+            Ok(has_it.then_some(offer))
         };
         let mut failures = Vec::new();
         for registry in &self.named {
-            match offer(registry) {
+            match offer_of(registry) {
                 Ok(None) => {}
-                Ok(found) => {
-                    failures.into_iter().for_each(|error| self.passed_over(error));
-                    return Ok(found);
+                Ok(Some(offer)) => {
+                    failures.into_iter().for_each(|error| self.warn_of_passing_over(error));
+                    return Ok(Some(offer));
                 }
                 Err(error) => failures.push(error),
             }
         }
         // Anyone can publish a private package's name, so the public registry never stands in
         // for one that is down.
-        match (failures.into_iter().next(), self.homes.get(name), &self.public) {
-            (Some(error), ..) => Err(error),
-            (None, Some(home), _) => offer(&home.clone()?),
-            (None, None, Some(public)) => offer(public),
-            (None, None, None) => Ok(None),
+        if let Some(error) = failures.into_iter().next() {
+            return Err(error);
+        }
+        match (self.locked.get(name), &self.public) {
+            (Some(locked), _) => offer_of(&locked.clone()?),
+            (None, Some(public)) => offer_of(public),
+            (None, None) => Ok(None),
         }
     }
 
+    /// The releases of a package that are installed on this machine.
+    pub fn installed(&self, name: &str) -> Vec<Installed> {
+        system::installed(&self.cache_paths, name)
+    }
+
+    /// Names of packages among which the one may be that the user meant by `name`.
+    pub fn names_like(&self, name: &str) -> Vec<String> {
+        let registries = self.named.iter().chain(&self.public);
+        registries.flat_map(|registry| registry.names_like(name, &self.http)).collect()
+    }
+
     /// Says once that a registry failed and another was used.
-    pub fn passed_over(&self, error: Error) {
+    pub fn warn_of_passing_over(&self, error: Error) {
         let message = format!("{error}; using another registry");
-        if self.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(message.clone()) {
+        if parallel::lock(&self.warned).insert(message.clone()) {
             self.ui.warn(Diagnostic::new(message));
         }
     }
 
     /// Where to get a package that was locked from `url`. Its hash makes any registry as good as
-    /// that one, so those that the user names now come first.
+    /// that one. It comes first if the user names it now, and otherwise last.
     pub fn for_locked(&self, url: &str) -> Result<Vec<Arc<Registry>>> {
         let mut registries = self.named.clone();
         match registries.iter().position(|registry| registry.url == url) {
@@ -137,6 +165,7 @@ impl<'a> Registries<'a> {
         Ok(registries)
     }
 
+    /// Returns `None` if the registry has no such zip.
     pub fn zip(
         &self,
         registry: &Registry,
@@ -146,6 +175,27 @@ impl<'a> Registries<'a> {
     ) -> Result<Option<Zip>> {
         let downloads = self.cache.area(Area::Downloads)?.join("zips");
         let announce = || self.ui.status("Downloading", &format!("{name} {version}"));
-        registry.zip((name, version), reuse, &downloads, &self.http, announce)
+        registry.zip(name, version, reuse, &downloads, &self.http, announce)
     }
+}
+
+/// A package that moves is looked for where it came from, and not in the public registry merely
+/// because `--registry` was forgotten.
+fn locked_registries(
+    lock: &Lock,
+    named: &[Arc<Registry>],
+) -> BTreeMap<String, Result<Arc<Registry>>> {
+    let public = Registry::public();
+    let mut by_url = BTreeMap::new();
+    let mut by_package = BTreeMap::new();
+    for archive in lock.archives() {
+        if let Origin::Registry { url, .. } = &archive.entry.origin
+            && *url != public.url
+            && named.iter().all(|named| named.url != *url)
+        {
+            let registry = by_url.entry(url).or_insert_with(|| Registry::parse(url).map(Arc::new));
+            by_package.insert(archive.name.to_owned(), registry.clone());
+        }
+    }
+    by_package
 }

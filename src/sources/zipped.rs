@@ -1,6 +1,6 @@
-//! A package as a registry serves it.
+//! A package as a registry serves it: a zip, which is read in place and repacked as an archive.
 
-use crate::archive::{self, Item, Kind, Listing, Packed, Rules, refusal};
+use crate::archive::{self, Item, Kind, Packed, Rules, StrayLink, refusal};
 use crate::hash;
 use crate::lock::ZipHashes;
 use crate::project::RECIPE_NAMES;
@@ -12,16 +12,33 @@ use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::Path;
 use zip::{CompressionMethod, ZipArchive};
 
-/// For link targets and `.gitmodules`, which are held in memory.
+/// The most that is read of a link's target or of `.gitmodules`, which are held in memory.
 const SMALL_FILE: u64 = 64 << 10;
 
+/// An open zip of one package.
 pub struct Zip {
     /// Kept open, so that the hashes are of the bytes that were unpacked.
     file: File,
     archive: ZipArchive<BufReader<File>>,
-    /// One for all entries. The `zip` crate makes one for each, and glibc does not reuse their
-    /// aligned blocks: 20,000 files took up to 1 GB.
+    /// One inflater serves all entries. The `zip` crate would make one for each, and glibc does not
+    /// reuse their aligned blocks, so memory would grow with the number of files.
     inflater: Decompress,
+}
+
+/// What a backslash means in the name of an entry that is marked as made on DOS.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Backslashes {
+    /// It separates folders only in a zip that has no `/`. `git archive` marks its entries so on
+    /// every system, and a backslash in one of those is part of a name.
+    Detect,
+    /// It always separates folders. A lock may hold the hash of such a tree.
+    Separate,
+}
+
+/// The entries of a package, each with its index in the zip.
+struct Entries {
+    items: Vec<Item<usize>>,
+    stray_links: Vec<StrayLink>,
 }
 
 impl Zip {
@@ -37,7 +54,7 @@ impl Zip {
     }
 
     /// Opens a zip and tests its checksums. One that breaks the rules is left for `pack` to refuse.
-    pub fn open_whole(path: &Path) -> io::Result<Self> {
+    pub fn open_and_test(path: &Path) -> io::Result<Self> {
         let mut zip = Self::open(path)?;
         for item in zip.items().unwrap_or_default() {
             zip.copy(item.data, &mut io::sink())?;
@@ -45,30 +62,52 @@ impl Zip {
         Ok(zip)
     }
 
-    /// The package's tree, checked against the rules, each entry with its index in the zip.
     fn items(&mut self) -> io::Result<Vec<Item<usize>>> {
+        Ok(self.entries(Backslashes::Detect)?.items)
+    }
+
+    /// The package's tree, checked against the rules.
+    fn entries(&mut self, backslashes: Backslashes) -> io::Result<Entries> {
         Rules::PACKAGE.check_totals(self.archive.len(), 0)?;
         if self.archive.has_duplicate_names() {
             return Err(refusal("two entries have the same name"));
         }
+        let backslashes_separate = backslashes == Backslashes::Separate || !self.has_slashes()?;
         let mut items = Vec::with_capacity(self.archive.len());
         for index in 0..self.archive.len() {
-            items.extend(self.item(index)?);
+            items.extend(self.item(index, backslashes_separate)?);
         }
         let top = top_folder(&items)?;
         items.retain(|item| item.path.starts_with(&top));
-        items.iter_mut().for_each(|item| drop(item.path.drain(..top.len())));
-        Rules::PACKAGE.arrange(items)
+        for item in &mut items {
+            item.path.replace_range(..top.len(), "");
+        }
+        let stray_links = archive::take_stray_links(&mut items);
+        Ok(Entries { items: Rules::PACKAGE.arrange(items)?, stray_links })
     }
 
-    fn item(&mut self, index: usize) -> io::Result<Option<Item<usize>>> {
+    fn has_slashes(&mut self) -> io::Result<bool> {
+        for index in 0..self.archive.len() {
+            if self.archive.by_index_data(index)?.name_raw().contains(&b'/') {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Returns `None` for an entry that stands for the zip's own top.
+    fn item(
+        &mut self,
+        index: usize,
+        backslashes_separate: bool,
+    ) -> io::Result<Option<Item<usize>>> {
         let entry = self.archive.by_index_data(index)?;
         // Most zips hold UTF-8 names without saying so.
         let mut name = match str::from_utf8(entry.name_raw()) {
             Ok(name) => name.to_owned(),
             Err(_) => entry.name()?.into_owned(),
         };
-        if entry.system() == zip::System::Dos {
+        if backslashes_separate && entry.system() == zip::System::Dos {
             name = name.replace('\\', "/");
         }
         let path = name.trim_start_matches("./").trim_end_matches('/').to_owned();
@@ -76,24 +115,28 @@ impl Zip {
             return Ok(None);
         }
         Rules::check_path(&path)?;
-        let executable = entry.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
         let kind = if name.ends_with('/') {
             Kind::Folder
         } else if entry.is_symlink() {
             Kind::Link(self.small_text(index)?)
         } else {
+            let executable = entry.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
             Kind::File { executable, size: entry.size() }
         };
         Ok(Some(Item { path, kind, data: index }))
     }
 
-    /// Never yields much more than the stated size, which the limits were checked against.
+    /// Writes an entry's content, and never much more than the stated size that the limits were
+    /// checked against.
     fn copy(&mut self, index: usize, out: &mut dyn Write) -> io::Result<()> {
         let entry = self.archive.by_index_raw(index)?;
-        let (size, crc, method) = (entry.size(), entry.crc32(), entry.compression());
+        let size = entry.size();
+        let crc = entry.crc32();
         let mut out = CrcWriter::new(out);
-        match method {
-            _ if entry.encrypted() => return Err(refusal("it is encrypted")),
+        if entry.encrypted() {
+            return Err(refusal("it is encrypted"));
+        }
+        match entry.compression() {
             CompressionMethod::Stored => io::copy(&mut entry.take(size), &mut out).map(drop)?,
             CompressionMethod::Deflated => inflate(&mut self.inflater, entry, size, &mut out)?,
             _ => return Err(refusal("it uses a compression other than deflate")),
@@ -107,12 +150,21 @@ impl Zip {
         Ok(text)
     }
 
-    pub fn pack(&mut self, out: impl Write, label: &str, top: &str) -> io::Result<Packed> {
-        let items = self.items()?;
-        archive::write(out, label, top, items, &Rules::PACKAGE, |&index, out| self.copy(index, out))
+    /// Writes the archive. Also returns the links that were left out because they lead outside.
+    pub fn pack(
+        &mut self,
+        out: impl Write,
+        label: &str,
+        top: &str,
+        backslashes: Backslashes,
+    ) -> io::Result<(Packed, Vec<StrayLink>)> {
+        let Entries { items, stray_links } = self.entries(backslashes)?;
+        let copy = |&index: &usize, out: &mut dyn Write| self.copy(index, out);
+        Ok((archive::write(out, label, top, items, &Rules::PACKAGE, copy)?, stray_links))
     }
 
-    /// Unpacks only the recipes. False if one is a link, which takes the whole package to follow.
+    /// Unpacks only the recipes. Returns false if one is a link, which takes the whole package to
+    /// follow.
     pub fn unpack_recipes(&mut self, dir: &Path) -> io::Result<bool> {
         for item in self.items()?.iter().filter(|item| Self::is_recipe(&item.path)) {
             let path = dir.join(&item.path);
@@ -129,27 +181,28 @@ impl Zip {
     }
 
     /// The folders that `.gitmodules` names and the zip has nothing in.
-    pub fn missing_submodules(&mut self, listing: &Listing) -> Vec<String> {
-        const FILE: &str = ".gitmodules";
-        let has = |test: &dyn Fn(&str) -> bool| listing.items().iter().any(|item| test(&item.path));
-        let items =
-            if has(&|path| path == FILE) { self.items().unwrap_or_default() } else { Vec::new() };
-        let modules = items.iter().find(|item| item.path == FILE);
-        let text = modules.and_then(|item| self.small_text(item.data).ok()).unwrap_or_default();
+    pub fn missing_submodules(&mut self) -> Vec<String> {
+        let items = self.items().unwrap_or_default();
+        let Some(gitmodules) = items.iter().find(|item| item.path == ".gitmodules") else {
+            return Vec::new();
+        };
+        let text = self.small_text(gitmodules.data).unwrap_or_default();
         let sections = configparser::ini::Ini::new_cs().read(text).unwrap_or_default();
-        let paths = sections.into_values().filter_map(|mut section| section.remove("path")?);
-        let mut paths: Vec<_> =
-            paths.map(|path| path.trim_matches(['"', '/']).to_owned()).collect();
-        paths.retain(|path| {
+        let mut missing = Vec::new();
+        for path in sections.into_values().filter_map(|mut section| section.remove("path")?) {
+            let path = path.trim_matches(['"', '/']);
             let inside = format!("{path}/");
-            !has(&|path| path.starts_with(&inside))
-        });
-        paths.sort();
-        paths
+            if !items.iter().any(|item| item.path.starts_with(&inside)) {
+                missing.push(path.to_owned());
+            }
+        }
+        missing.sort();
+        missing
     }
 
     pub fn hashes(&mut self) -> io::Result<ZipHashes> {
-        let (mut sha256, mut sha512) = (Sha256::new(), Sha512::new());
+        let mut sha256 = Sha256::new();
+        let mut sha512 = Sha512::new();
         self.feed(|bytes| {
             sha256.update(bytes);
             sha512.update(bytes);
@@ -178,7 +231,8 @@ impl Zip {
         Ok(hasher.finalize().to_vec())
     }
 
-    /// The archive's reader shares the file's position, so it is put back.
+    /// Passes the whole file to `take`. The archive's reader shares the file's position, so that is
+    /// put back.
     fn feed(&mut self, mut take: impl FnMut(&[u8])) -> io::Result<()> {
         let position = self.file.stream_position()?;
         self.file.rewind()?;
@@ -197,7 +251,8 @@ fn inflate(
     limit: u64,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let (mut input, mut buffer) = (BufReader::new(input), Vec::with_capacity(32 << 10));
+    let mut input = BufReader::new(input);
+    let mut buffer = Vec::with_capacity(32 << 10);
     inflater.reset(false);
     loop {
         let before = inflater.total_in();

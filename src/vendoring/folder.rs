@@ -16,95 +16,139 @@ use std::path::{Path, PathBuf};
 
 const JOURNAL: &str = ".dubseal-journal";
 
-/// Waits for other runs in this project. Where folders cannot be locked, runs are not kept apart.
-pub fn take_turn(layout: &Layout, writing: bool, ui: &dyn Ui) -> Option<File> {
+/// What a run does with the project's lock and archives. Readers do not wait for each other.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Read,
+    Write,
+}
+
+/// An archive that is to be copied into the vendor folder.
+pub struct Arrival {
+    pub file: String,
+    pub from: PathBuf,
+}
+
+/// Waits for other runs in this project, and keeps them out until the result is dropped. Where
+/// folders cannot be locked, runs are not kept apart.
+pub fn take_turn(layout: &Layout, access: Access, ui: &dyn Ui) -> Option<File> {
     let dir = File::open(&layout.dir).ok()?;
-    if let Err(TryLockError::WouldBlock) =
-        if writing { dir.try_lock() } else { dir.try_lock_shared() }
-    {
+    let attempt = match access {
+        Access::Read => dir.try_lock_shared(),
+        Access::Write => dir.try_lock(),
+    };
+    if let Err(TryLockError::WouldBlock) = attempt {
         ui.status("Waiting", &format!("for another dubseal in {}", shown(&layout.dir)));
-        if writing { dir.lock() } else { dir.lock_shared() }.ok()?;
+        match access {
+            Access::Read => dir.lock_shared().ok()?,
+            Access::Write => dir.lock().ok()?,
+        }
     }
     Some(dir)
 }
 
 /// Whether dubseal made an archive and gave it this name. A copy under another name is the user's.
 pub fn is_ours(path: &Path) -> bool {
+    if !path.symlink_metadata().is_ok_and(|found| found.is_file()) {
+        return false;
+    }
+    let Some(label) = archive::label(path) else { return false };
     let name = files::name(path);
-    let label =
-        path.symlink_metadata().is_ok_and(|found| found.is_file()).then(|| archive::label(path));
-    let rest =
-        label.flatten().and_then(|label| name.strip_prefix(&label)?.strip_suffix(ARCHIVE_SUFFIX));
-    let is_hash =
+    // A branch's archive has the start of its tree hash after the label.
+    let is_short_hash =
         |text: &str| text.len() == SHORT_HASH && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    rest.is_some_and(|rest| rest.is_empty() || rest.strip_prefix('-').is_some_and(is_hash))
+    match name.strip_prefix(&label).and_then(|rest| rest.strip_suffix(ARCHIVE_SUFFIX)) {
+        Some("") => true,
+        Some(rest) => rest.strip_prefix('-').is_some_and(is_short_hash),
+        None => false,
+    }
 }
 
-/// The archives that the lock does not name, apart from those that a cut run left in transit.
+/// The archives that the lock does not name, apart from those that a killed run left in transit.
 pub fn extras(layout: &Layout, lock: &Lock) -> Result<Vec<PathBuf>> {
     let journal = fs::read_to_string(layout.vendor.join(JOURNAL)).unwrap_or_default();
     let in_transit: BTreeSet<_> = journal.lines().collect();
-    let mut extras = unnamed(layout, lock)?;
+    let mut extras = not_in_lock(layout, lock)?;
     extras.retain(|path| !(in_transit.contains(&*files::name(path)) && is_ours(path)));
     Ok(extras)
 }
 
-fn unnamed(layout: &Layout, lock: &Lock) -> Result<Vec<PathBuf>> {
-    let named: BTreeSet<_> = lock.archives().into_iter().map(|archive| archive.file).collect();
-    let is_extra = |name: String| name.ends_with(ARCHIVE_SUFFIX) && !named.contains(&name);
-    Ok(contents(layout)?.into_iter().filter(|path| is_extra(files::name(path))).collect())
+fn not_in_lock(layout: &Layout, lock: &Lock) -> Result<Vec<PathBuf>> {
+    let locked: BTreeSet<_> = lock.archives().into_iter().map(|archive| archive.file).collect();
+    vendor_files(layout, |name| name.ends_with(ARCHIVE_SUFFIX) && !locked.contains(name))
 }
 
-fn contents(layout: &Layout) -> Result<Vec<PathBuf>> {
-    let found = if layout.vendor.is_dir() { files::list(&layout.vendor)? } else { Vec::new() };
-    Ok(found.into_iter().map(|(path, _)| path).collect())
+/// The entries of the vendor folder whose names pass a test.
+fn vendor_files(layout: &Layout, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>> {
+    if !layout.vendor.is_dir() {
+        return Ok(Vec::new());
+    }
+    let paths = files::list(&layout.vendor)?.into_iter().map(|(path, _)| path);
+    Ok(paths.filter(|path| is_wanted(&files::name(path))).collect())
 }
 
-/// Copies `arriving`, each a file name with its source, into the vendor folder, replaces `texts`,
-/// and removes the archives that are no longer needed. Returns the names of those.
+/// Copies the arrivals into the vendor folder, makes the replacements, and removes the archives
+/// that `lock` does not need. Returns the names of those.
 pub fn fill(
     layout: &Layout,
     lock: &Lock,
-    arriving: &[(String, PathBuf)],
-    texts: &[Replacement],
+    arrivals: &[Arrival],
+    replacements: &[Replacement],
     ui: &dyn Ui,
 ) -> Result<Vec<String>> {
+    for leftover in vendor_files(layout, |name| name.starts_with(TEMPORARY_PREFIX))? {
+        let _ = fs::remove_file(leftover);
+    }
     let (leaving, foreign): (Vec<_>, Vec<_>) =
-        unnamed(layout, lock)?.into_iter().partition(|path| is_ours(path));
+        not_in_lock(layout, lock)?.into_iter().partition(|path| is_ours(path));
     let removed: Vec<_> = leaving.iter().map(|path| files::name(path)).collect();
-    let leftovers = contents(layout)?
-        .into_iter()
-        .filter(|path| files::name(path).starts_with(TEMPORARY_PREFIX));
-    leftovers.for_each(|path| drop(fs::remove_file(path)));
 
     let journal = layout.vendor.join(JOURNAL);
-    let earlier = fs::read_to_string(&journal).ok();
-    if !arriving.is_empty() || !leaving.is_empty() {
-        let moving = arriving.iter().map(|(name, _)| name).chain(&removed);
-        let lines: String = moving.map(|name| format!("{name}\n")).collect();
-        files::write(&journal, lines + earlier.as_deref().unwrap_or_default())?;
-    }
-    let mut added: Vec<_> = arriving.iter().map(|(name, _)| layout.vendor.join(name)).collect();
-    added.retain(|path| !path.exists());
-    let copies = parallel::map(arriving, parallel::cores(), |(name, from)| {
-        files::copy(from, &layout.vendor.join(name))
-    });
-    if let Err(error) = copies.into_iter().collect::<Result<()>>().and_then(|()| replace(texts)) {
-        added.extend(earlier.is_none().then_some(journal));
-        added.iter().for_each(|path| drop(fs::remove_file(path)));
+    let mut undone_on_failure: Vec<_> =
+        arrivals.iter().map(|arrival| layout.vendor.join(&arrival.file)).collect();
+    undone_on_failure.push(journal.clone());
+    undone_on_failure.retain(|path| !path.exists());
+    add_to_journal(&journal, arrivals.iter().map(|arrival| &arrival.file).chain(&removed))?;
+    if let Err(error) = copy_in(layout, arrivals).and_then(|()| replace(replacements)) {
+        for path in undone_on_failure {
+            let _ = fs::remove_file(path);
+        }
         return Err(error);
     }
-    for path in leaving.iter().chain(journal.exists().then_some(&journal)) {
+
+    for path in &leaving {
         fs::remove_file(path).writing(path)?;
     }
+    if journal.exists() {
+        fs::remove_file(&journal).writing(&journal)?;
+    }
     for path in foreign {
-        let warning = Diagnostic::new(format!(
-            "{} is not in the lock, and dubseal did not make it",
-            shown(&path)
-        ));
-        ui.warn(warning.help("move it away: `verify` and `build` refuse extra archives"));
+        let message = format!("{} is not in the lock, and dubseal did not make it", shown(&path));
+        let help = "move it away: `verify` and `build` refuse extra archives";
+        ui.warn(Diagnostic::new(message).help(help));
     }
     Ok(removed)
+}
+
+fn add_to_journal<'a>(journal: &Path, names: impl Iterator<Item = &'a String>) -> Result<()> {
+    let lines: String = names
+        .map(|name| {
+            format!(
+                "{name}
+"
+            )
+        })
+        .collect();
+    if lines.is_empty() {
+        return Ok(());
+    }
+    let earlier = fs::read_to_string(journal).unwrap_or_default();
+    files::write(journal, lines + &earlier)
+}
+
+fn copy_in(layout: &Layout, arrivals: &[Arrival]) -> Result<()> {
+    let copy = |arrival: &Arrival| files::copy(&arrival.from, &layout.vendor.join(&arrival.file));
+    parallel::map(arrivals, parallel::cores(), copy).into_iter().collect()
 }
 
 /// A file of the project with its new content. `None` keeps the file as it is.
@@ -129,6 +173,9 @@ impl Replacement {
         }
         let mut file = File::create_new(self.temporary())?;
         file.write_all(self.content.as_deref().unwrap_or_default())?;
+        if let Ok(old) = self.path.metadata() {
+            file.set_permissions(old.permissions())?;
+        }
         file.sync_all()
     }
 }

@@ -42,7 +42,7 @@ impl Fixture {
         registry.package("gen", "2.0.0").depends("lib", "0.1.0").publish();
         let options =
             Options { registries: vec![registry.url()], vendor: true, ..Options::default() };
-        update(&fixture.root(), &options, &Cache::at(fixture.path("elsewhere")), &Silent).unwrap();
+        update(&fixture.root(), options, &Cache::at(fixture.path("elsewhere")), &Silent).unwrap();
         fixture
     }
 

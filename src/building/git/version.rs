@@ -5,7 +5,7 @@ use super::questions::Git;
 use crate::diagnostic::Result;
 use crate::exec::Recurrence;
 use crate::plan::graph::Member;
-use crate::recipe::Version;
+use crate::sources::work_tree::version_of_description;
 
 /// The version that is locked or stated, else the one from the package's git tags, else its branch.
 pub fn version_of(session: &Session, member: &Member, recurrence: Recurrence) -> Result<String> {
@@ -17,22 +17,9 @@ pub fn version_of(session: &Session, member: &Member, recurrence: Recurrence) ->
     }
     let git = Git { session, recurrence };
     let described = git.ask_for_version(&member.base_dir, &["describe", "--long", "--tags"])?;
-    if let Some(version) = described.as_deref().and_then(described_version) {
+    if let Some(version) = described.as_deref().and_then(version_of_description) {
         return Ok(version);
     }
     let branch = git.ask_for_version(&member.base_dir, &["rev-parse", "--abbrev-ref", "HEAD"])?;
     Ok(format!("~{}", branch.as_deref().filter(|branch| *branch != "HEAD").unwrap_or("master")))
-}
-
-/// `v1.2.0-3-gabc` as `1.2.0+commit.3.gabc`.
-fn described_version(described: &str) -> Option<String> {
-    let (rest, commit) = described.rsplit_once('-')?;
-    let (tag, distance) = rest.rsplit_once('-')?;
-    let version = tag.strip_prefix('v').filter(|version| Version::parse(version).is_ok())?;
-    Some(match (distance, version.contains('+')) {
-        ("0", _) => version.to_owned(),
-        (_, has_metadata) => {
-            format!("{version}{}commit.{distance}.{commit}", if has_metadata { '.' } else { '+' })
-        }
-    })
 }

@@ -78,6 +78,11 @@ impl<'a> Lexer<'a> {
         self.source.at(self.start)
     }
 
+    /// Where the latest token stands in the source.
+    pub fn span(&self) -> Range<usize> {
+        self.start..self.end - self.rest.len()
+    }
+
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::input(message).at(self.position())
     }

@@ -10,7 +10,7 @@
 mod foreign;
 mod group;
 mod keys;
-mod lexer;
+pub mod lexer;
 mod number;
 mod parser;
 mod printer;

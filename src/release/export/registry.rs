@@ -1,11 +1,15 @@
 //! A folder of `NAME-VERSION.zip` files, which dub takes as a `file://` registry.
+//!
+//! The zips hold the locked files, with their patches applied. dub cannot take everything from such
+//! a folder unaided, so the export adds what dub needs and says what is left for the user to do.
 
-use super::Export;
+use super::{Export, destination};
 use crate::archive::{self, Kind, Rules};
-use crate::diagnostic::{Diagnostic, IoContext, Result, shown};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::{self, Pending};
 use crate::lock::{Archive, Choice, Origin, Selections};
 use crate::recipe::Version;
+use crate::vendoring::Sealed;
 use crate::{os, parallel};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -14,115 +18,122 @@ use std::path::{Path, PathBuf};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-impl Export<'_> {
-    /// Returns the files that it wrote. Whatever else the folder holds stays.
-    pub fn registry(&self, dir: &Path) -> Result<Vec<PathBuf>> {
-        let (folders, archives) = (self.folders()?, self.lock.archives());
-        fs::create_dir_all(dir).writing(dir)?;
-        let written = parallel::map(&archives, parallel::cores(), |archive| {
-            let stem = format!("{}-{}", archive.name, served_version(archive));
-            let path = dir.join(format!("{stem}.zip"));
-            let mut pending = Pending::create(&path, false)?;
-            write_zip(pending.file(), folders.of(archive)?, &stem).writing(&path)?;
-            pending.commit().map(|()| path)
+/// Returns the files that it wrote. Whatever else the folder holds stays.
+pub fn registry(export: &Export, dir: &Path) -> Result<Vec<PathBuf>> {
+    destination::check_registry_folder(dir, &export.root.dir)?;
+    let sealed = export.sealed()?;
+    let archives = export.lock.archives();
+    fs::create_dir_all(dir).writing(dir)?;
+    let zips = parallel::map(&archives, parallel::cores(), |archive| {
+        let stem = format!("{}-{}", archive.name, served_version(archive));
+        let path = dir.join(format!("{stem}.zip"));
+        let mut pending = Pending::create(&path, false)?;
+        write_zip(pending.file(), unpacked(&sealed, archive)?, &stem).writing(&path)?;
+        pending.commit().map(|()| path)
+    });
+    let mut written = zips.into_iter().collect::<Result<Vec<_>>>()?;
+    written.extend(set_apart(export, dir, &archives, &written)?);
+    written.extend(write_selections(export, dir, &archives)?);
+
+    export.warn_of_system_packages();
+    warn_of_fetching(export);
+    for archive in archives.iter().filter(|archive| archive.entry.patch.is_some()) {
+        let package = format!("{} {}", archive.name, served_version(archive));
+        let warning = Diagnostic::new(format!("the zip of {package} holds the patched files"));
+        export.ui.warn(warning.help("dub will not fetch it where it already has that version"));
+    }
+    Ok(written)
+}
+
+/// The folder that holds an archive's files.
+fn unpacked<'a>(sealed: &'a Sealed, archive: &Archive) -> Result<&'a Path> {
+    let graphs = std::iter::once(&sealed.packages).chain(sealed.tools.values());
+    graphs
+        .filter_map(|graph| graph.get(archive.name))
+        .find(|selected| selected.tree_hash.as_deref() == Some(archive.tree_hash()))
+        .map(|selected| selected.package.dir.as_path())
+        .ok_or_else(|| Error::failed("the lock changed during the export"))
+}
+
+/// Before 1.37, dub fails on `a` in a folder that also holds `a-b`, so `a` gets a folder too.
+fn set_apart(
+    export: &Export,
+    dir: &Path,
+    archives: &[Archive],
+    zips: &[PathBuf],
+) -> Result<Vec<PathBuf>> {
+    let mut copies = Vec::new();
+    let mut options = BTreeSet::new();
+    for (Archive { name, .. }, zip) in archives.iter().zip(zips) {
+        if archives.iter().any(|other| other.name != *name && other.name.starts_with(name)) {
+            let folder = dir.join("apart").join(name);
+            let copy = folder.join(files::name(zip));
+            files::copy(zip, &copy)?;
+            copies.push(copy);
+            let absolute = std::path::absolute(&folder).reading(dir)?;
+            options.insert(format!("--registry=file://{}", absolute.display()));
+        }
+    }
+    if !options.is_empty() {
+        let message =
+            "one package's name starts another's, which dub before 1.37 cannot tell apart";
+        let help = format!("give it {} first", Vec::from_iter(options).join(" "));
+        export.ui.warn(Diagnostic::new(message).help(help));
+    }
+    Ok(copies)
+}
+
+/// dub cannot search a folder for a tool, nor look into a package before it is fetched.
+fn warn_of_fetching(export: &Export) {
+    let mut commands = BTreeSet::new();
+    for (tool, packages) in export.lock.graphs() {
+        let owners_of_folders = packages.values().filter_map(|entry| match &entry.origin {
+            Origin::Path(folder) => folder.within.as_deref(),
+            _ => None,
         });
-        let mut written = written.into_iter().collect::<Result<Vec<_>>>()?;
-
-        written.extend(self.set_apart(dir, &archives, &written)?);
-        written.extend(self.selections(dir, &archives)?);
-        self.warn_of_fetching(&archives);
-        for archive in archives.iter().filter(|archive| archive.entry.patch.is_some()) {
-            let package = format!("{} {}", archive.name, served_version(archive));
-            let warning = Diagnostic::new(format!("the zip of {package} holds the patched files"));
-            self.ui.warn(warning.help("dub will not fetch it where it already has that version"));
-        }
-        Ok(written)
-    }
-
-    /// Before 1.37, dub fails on `a` in a folder that also holds `a-b`, so `a` gets a folder too.
-    fn set_apart(
-        &self,
-        dir: &Path,
-        archives: &[Archive],
-        zips: &[PathBuf],
-    ) -> Result<Vec<PathBuf>> {
-        let (mut copies, mut options) = (Vec::new(), BTreeSet::new());
-        for (Archive { name, .. }, zip) in archives.iter().zip(zips) {
-            if archives.iter().any(|other| other.name != *name && other.name.starts_with(name)) {
-                let folder = dir.join("apart").join(name);
-                let copy = folder.join(zip.file_name().unwrap_or_default());
-                files::copy(zip, &copy)?;
-                copies.push(copy);
-                options.insert(format!(
-                    "--registry=file://{}",
-                    std::path::absolute(&folder).reading(dir)?.display()
-                ));
+        for name in owners_of_folders.chain(tool) {
+            if let Some(archive) = packages.get(name).and_then(|entry| Archive::of(name, entry)) {
+                commands.insert(format!("`dub fetch {name}@{}`", served_version(&archive)));
             }
         }
-        if !options.is_empty() {
-            let warning = Diagnostic::new(
-                "one package's name starts another's, which dub before 1.37 cannot tell apart",
-            );
-            self.ui
-                .warn(warning.help(format!("give it {} first", Vec::from_iter(options).join(" "))));
-        }
-        Ok(copies)
     }
+    if !commands.is_empty() {
+        let message =
+            "dub will not fetch tools, or packages that depend on their own folders, by itself";
+        let help = format!("first run {}", Vec::from_iter(commands).join(", "));
+        export.ui.warn(Diagnostic::new(message).help(help));
+    }
+}
 
-    /// dub cannot search a folder for a tool, nor look into a package before it is fetched.
-    fn warn_of_fetching(&self, archives: &[Archive]) {
-        let mut commands = BTreeSet::new();
-        for (tool, packages) in self.lock.graphs() {
-            let owners = packages.values().filter_map(|entry| match &entry.origin {
-                Origin::Path(place) => place.within.as_deref(),
-                _ => None,
-            });
-            for (name, entry) in owners.chain(tool).filter_map(|name| packages.get_key_value(name))
-            {
-                let archive =
-                    archives.iter().find(|one| one.name == name && Some(one.seal) == entry.seal());
-                commands.extend(
-                    archive.map(|one| format!("`dub fetch {name}@{}`", served_version(one))),
-                );
-            }
+/// Writes selections that lead dub to the branches and commits, if there are any.
+fn write_selections(export: &Export, dir: &Path, archives: &[Archive]) -> Result<Option<PathBuf>> {
+    let mut renumbered = BTreeMap::new();
+    for archive in archives {
+        let name = archive.name;
+        let served = Choice::Version(served_version(archive));
+        if served == archive.entry.choice() {
+            continue;
         }
-        if !commands.is_empty() {
-            let warning = Diagnostic::new(
-                "dub will not fetch tools, or packages that depend on their own folders, by itself",
-            );
-            self.ui
-                .warn(warning.help(format!("first run {}", Vec::from_iter(commands).join(", "))));
+        if export.is_used_by_project(archive) {
+            renumbered.insert(name, served);
+        } else {
+            export.warn(format!(
+                "dub will look for {name} online: a tool depends on its branch or repository"
+            ));
         }
     }
-
-    /// Selections that lead dub to the branches and commits, if there are any.
-    fn selections(&self, dir: &Path, archives: &[Archive]) -> Result<Option<PathBuf>> {
-        let mut renamed = BTreeMap::new();
-        for archive in archives {
-            let (name, served) = (archive.name, Choice::Registry(served_version(archive)));
-            if served != archive.entry.choice() && self.is_projects(archive) {
-                renamed.insert(name, served);
-            } else if served != archive.entry.choice() {
-                self.warn(format!(
-                    "dub will look for {name} online: a tool depends on its branch or repository"
-                ));
-            }
-        }
-        if renamed.is_empty() {
-            return Ok(None);
-        }
-        let path = dir.join(Selections::FILE_NAME);
-        files::write(&path, Selections::replacing(&self.lock.packages, &renamed))?;
-        let names = renamed.into_keys().collect::<Vec<_>>().join(", ");
-        let warning = Diagnostic::new(format!(
-            "a file:// registry serves no branches or commits, \
-             so these have versions of their own: {names}"
-        ));
-        self.ui.warn(
-            warning.help(format!("copy {} into the project before running dub", shown(&path))),
-        );
-        Ok(Some(path))
+    if renumbered.is_empty() {
+        return Ok(None);
     }
+    let path = dir.join(Selections::FILE_NAME);
+    files::write(&path, Selections::text_with(&export.lock.packages, &renumbered))?;
+    let names = renumbered.into_keys().collect::<Vec<_>>().join(", ");
+    let message = format!(
+        "a file:// registry serves no branches or commits, so these have versions of their own: {names}"
+    );
+    let help = format!("copy {} into the project before running dub", shown(&path));
+    export.ui.warn(Diagnostic::new(message).help(help));
+    Ok(Some(path))
 }
 
 /// A branch or a commit gets a version that is numbered by its content, since dub keeps what it

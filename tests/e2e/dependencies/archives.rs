@@ -179,8 +179,6 @@ fn a_branch_is_locked_to_its_content() {
 #[rstest]
 #[case(|lib: Release| lib.file("../../out", ""), "leaves the package")]
 #[case(|lib: Release| lib.repacked().file("/out", ""), "leaves the package")]
-#[case(|lib: Release| lib.link("out", "../other"), "leaves the package")]
-#[case(|lib: Release| lib.link("out", "/tmp"), "leaves the package")]
 #[case(|lib: Release| lib.link("in", "source").file("in/x", ""), "not a folder")]
 #[case(|lib: Release| lib.file(&"b/b".repeat(600), ""), "over the limit")]
 #[case(|lib: Release| lib.set("name", "other"), "holds the package \"other\"")]
@@ -225,14 +223,31 @@ fn a_recipe_behind_a_link_is_found() {
 }
 
 #[test]
-fn submodules_that_a_zip_lacks_are_warned_of() {
+fn links_that_lead_out_are_left_out_with_a_warning() {
+    let world = World::new();
+    lib(&world).link("up", "../other").link("far", "/tmp").link("near", "source").publish();
+    let app = app(&world, json!({ "lib": "*" }));
+    app.vendor(&[]).ok().says("its link \"up\"").says("its link \"far\"").never_says("near");
+    let copy = world.project(app.dubseal(&["patch", "lib"]).ok().stdout.trim_end());
+    assert!(copy.has("near") && !copy.has("up") && !copy.has("far"));
+}
+
+#[rstest]
+#[case("description", json!("Unrelated"), false)]
+#[case("sourcePaths", json!(["source", "third/d"]), false)]
+#[case("sourcePaths", json!(["third"]), true)]
+#[case("sourceFiles-posix", json!(["third/*.c"]), true)]
+#[case("preBuildCommands", json!(["make -C $PACKAGE_DIR/third/c"]), true)]
+fn a_submodule_that_a_zip_lacks_is_warned_of_if_the_recipe_touches_it(
+    #[case] key: &str,
+    #[case] value: serde_json::Value,
+    #[case] is_touched: bool,
+) {
     let world = World::new();
     let modules = "[submodule \"c\"]\n\tpath = third/c\n\turl = ../c\n\
         [submodule \"d\"]\n\tpath = third/d\n\turl = ../d\n";
-    lib(&world).file(".gitmodules", modules).folder("third/c").file("third/d/x", "").publish();
-    app(&world, json!({ "lib": "*" }))
-        .vendor(&[])
-        .ok()
-        .says("submodule third/c")
-        .never_says("third/d");
+    let release = lib(&world).file(".gitmodules", modules).folder("third/c").file("third/d/x", "");
+    release.set(key, value).publish();
+    let outcome = app(&world, json!({ "lib": "*" })).vendor(&[]).ok().never_says("third/d");
+    assert_eq!(outcome.stderr.contains("submodule third/c"), is_touched, "{}", outcome.stderr);
 }

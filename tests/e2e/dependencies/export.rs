@@ -209,3 +209,37 @@ fn the_bill_of_materials_has_licences_hashes_and_the_graph() {
         .exits(1)
         .says("altered");
 }
+
+#[test]
+fn the_bill_of_materials_has_the_tags_version_and_no_unlisted_licence_id() {
+    let world = World::new();
+    let own = repository(&world, "own", "own");
+    own.git(&["tag", "v3.1.0"]);
+    let component = |license: &str| {
+        own.write("dub.sdl", format!("name \"own\"\nlicense \"{license}\""));
+        own.dubseal(&["export", "cyclonedx"]).ok().json()["metadata"]["component"].clone()
+    };
+    assert_eq!(component("MIT")["version"], "3.1.0");
+    assert_eq!(component("MIT")["licenses"], json!([{ "license": { "id": "MIT" } }]));
+    assert_eq!(component("WordNet")["licenses"], json!([{ "expression": "WordNet" }]));
+}
+
+#[test]
+fn an_export_replaces_only_an_earlier_export() {
+    let world = World::new();
+    let app = project(&world);
+    app.vendor(&[]).ok();
+    app.write("views/data.json", "{\"name\": 1}");
+    std::os::unix::fs::symlink("dub.json", app.path("alias")).unwrap();
+    let before = super::state(&app);
+    for name in ["dub.json", "dub.sdl", "dubseal.lock", "source/app.d", "views/data.json", "alias"]
+    {
+        app.dubseal(&["export", "nix", "-o", name]).exits(2).says("another name");
+    }
+    app.dubseal(&["export", "nix", "-o", "vendor/lib-core-2.0.0.tar.gz"]).exits(2);
+    app.dubseal(&["export", "registry", "-o", "."]).exits(2).says("a folder of its own");
+    assert_eq!(super::state(&app), before);
+    for format in ["nix", "flatpak", "cyclonedx", "nix"] {
+        app.dubseal(&["export", format, "-o", "out.json"]).ok();
+    }
+}

@@ -9,7 +9,7 @@ fn sample(world: &World) -> Project<'_> {
     sample
 }
 
-fn schema_accepts(lock: &Value) -> bool {
+pub fn schema_accepts(lock: &Value) -> bool {
     let schema = serde_json::from_str(include_str!("../../../lockfiles/dubseal-lock.schema.json"));
     let mut compiler = boon::Compiler::new();
     let mut schemas = boon::Schemas::new();
@@ -37,7 +37,7 @@ fn the_frozen_version_2_sample_still_opens_and_is_not_rewritten() {
     let before = state(&sample);
     let mut lock = json_file(&sample, "dubseal.lock");
     assert!(schema_accepts(&lock));
-    sample.dubseal(&["verify"]).ok().says("1 archive");
+    sample.dubseal(&["verify"]).ok().says("2 archives");
     sample.vendor(&[]).ok();
     assert_eq!(state(&sample), before);
 

@@ -146,3 +146,77 @@ fn a_remote_repository_cannot_pull_in_a_local_one() {
     let app = app(&world, json!({ "lib": { "repository": url, "version": "~main" } }));
     app.vendor(&[]).exits(1).says("names a folder of this machine");
 }
+
+#[test]
+fn references_and_repositories_that_dub_takes_are_taken() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    lib.git(&["checkout", "-q", "-b", "side"]);
+    let side = commit(lib.write("more", ""));
+    lib.git(&["checkout", "-q", "main"]);
+    let main = commit(lib.write("other", ""));
+    let thin = world.project("thin");
+    thin.git(&["clone", "-q", "--depth=1", &format!("file://{}", lib.dir.display()), "."]);
+    let wide = world.project("wide");
+    wide.git(&["init", "-q", "-b", "main", "--object-format=sha256"]);
+    let wide_commit = commit(wide.write("dub.sdl", "name \"lib\""));
+
+    for (repository, reference, expected) in [
+        (&lib, "~origin/side", &side),
+        (&lib, "~HEAD", &main),
+        (&thin, "~main", &main),
+        (&wide, "~main", &wide_commit),
+    ] {
+        let app = app(&world, json!({ "lib": from_git(repository, reference) }));
+        let mut command = app.dubseal_command(&["vendor", "--update"]);
+        crate::support::run(command.env("GIT_DEFAULT_HASH", "sha256")).ok();
+        assert_eq!(json_file(&app, "dubseal.lock")["packages"]["lib"]["commit"], **expected);
+    }
+}
+
+#[test]
+fn a_submodule_that_git_skips_and_a_link_that_leads_out_are_left_out() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    std::os::unix::fs::symlink("/opt/theme", lib.path("theme")).unwrap();
+    lib.write(
+        ".gitmodules",
+        "[submodule \"x\"]\n\tpath = x\n\turl = ../private\n\tupdate = none\n",
+    );
+    let head = commit(&lib);
+    lib.git(&["update-index", "--add", "--cacheinfo", &format!("160000,{head},x")]);
+    lib.git(&["commit", "-q", "-m", "Add a submodule"]);
+    let app = app(&world, json!({ "lib": from_git(&lib, "~main") }));
+    app.vendor(&[]).ok().says("without its link \"theme\"");
+    app.dubseal(&["verify"]).ok();
+}
+
+#[test]
+fn a_backslash_in_a_zip_from_git_is_part_of_the_name() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    commit(lib.write("t/a", "1").write("t/a\\b", "2"));
+    let zip = world.registry().zip("lib", "1.0.0");
+    lib.git(&["archive", "--prefix=lib/", "-o", zip.to_str().unwrap(), "HEAD"]);
+    let app = app(&world, json!({ "lib": "*" }));
+    app.vendor(&[]).ok();
+    let copy = world.project(app.dubseal(&["patch", "lib"]).ok().stdout.trim_end());
+    assert_eq!(copy.read("t/a\\b"), "2");
+}
+
+#[test]
+fn vendor_warns_when_git_ignores_what_a_checkout_needs() {
+    let world = World::new();
+    world.registry().package("lib", "1.0.0").publish();
+    let app = app(&world, json!({ "lib": "*" }));
+    app.git(&["init", "-q"]);
+    app.vendor(&[]).ok().never_says("warning");
+    for pattern in ["*.tar.gz", "vendor/"] {
+        app.write(".gitignore", pattern)
+            .vendor(&[])
+            .ok()
+            .says("git ignores vendor/lib-1.0.0.tar.gz,");
+    }
+    app.git(&["add", "-f", "vendor"]);
+    app.vendor(&[]).ok().never_says("warning");
+}

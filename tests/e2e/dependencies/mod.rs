@@ -1,14 +1,17 @@
-//! `lock`, `vendor`, `verify`, `tree` and `export`.
+//! The commands that lock, vendor, check, patch and export dependencies.
 
 mod archives;
+mod commands;
 mod export;
 mod format;
 mod git;
 mod http;
 mod interruption;
+mod merging;
 mod patches;
 mod resolution;
 mod selections;
+mod system;
 mod tools;
 
 use crate::support::{Project, World};

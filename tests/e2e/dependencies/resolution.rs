@@ -242,3 +242,44 @@ fn a_single_file_has_a_lock_of_its_own() {
     assert!(!project.has("dubseal.lock") && !project.has("dub.selections.json"));
     project.dubseal(&["verify", "--root", "go.d"]).ok().says("1 archive");
 }
+
+#[test]
+fn locking_a_package_for_a_sub_package_does_not_switch_an_option_on() {
+    let world = World::new();
+    world.registry().package("extra", "1.0.0").publish();
+    let app = world.project("app");
+    let main = "import core.stdc.stdio;
+        void main() { version (Have_extra) puts(\"with extra\"); else puts(\"plain\"); }";
+    app.write("source/app.d", main).write("demo/source/app.d", main);
+    app.write("demo/dub.sdl", "name \"demo\"\ndependency \"extra\" version=\"*\"");
+    let option = "dependency \"extra\" version=\"*\" optional=true";
+    app.write("dub.sdl", format!("name \"app\"\n{option}\nsubPackage \"demo\""));
+
+    app.vendor(&[]).ok();
+    assert_eq!(app.vendor(&["--update"]).ok().stdout, "");
+    assert_eq!(json_file(&app, "dub.selections.json")["versions"], json!({}));
+    assert!(super::format::schema_accepts(&json_file(&app, "dubseal.lock")));
+    app.dubseal(&["run"]).ok().prints("plain");
+    app.dubseal(&["run", ":demo"]).ok().prints("with extra");
+
+    app.vendor(&["--update", "extra"]).ok().prints("dub.selections.json: added extra 1.0.0");
+    assert_eq!(json_file(&app, "dubseal.lock")["lockVersion"], 1);
+    app.dubseal(&["run"]).ok().prints("with extra");
+}
+
+#[test]
+fn thousands_of_configurations_and_sub_packages_resolve() {
+    let world = World::new();
+    world.registry().package("a", "1.0.0").publish();
+    let blocks = |bad: usize| -> Vec<_> {
+        let range = |index| if index == bad { "9.0.0".to_owned() } else { format!("<{index}.0.0") };
+        let block =
+            |index| json!({ "name": format!("n{index}"), "dependencies": { "a": range(index) } });
+        (2..2002).map(block).collect()
+    };
+    let recipe =
+        json!({ "name": "app", "configurations": blocks(0), "subPackages": blocks(777)[700..900] });
+    let app = world.project("app");
+    app.write("dub.json", recipe.to_string()).vendor(&[]).ok();
+    assert_eq!(json_file(&app, "dubseal.lock")["unresolved"], json!(["app:n777"]));
+}

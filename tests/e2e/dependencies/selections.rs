@@ -140,3 +140,18 @@ fn unreadable_selections_are_named_and_left_alone() {
         assert_eq!(app.read("dub.selections.json"), text);
     }
 }
+
+#[test]
+fn every_change_to_the_selections_is_printed_once() {
+    let world = two_versions();
+    let app = app(&world, json!({ "a": "*" }));
+    app.write("dub.selections.json", selecting(json!({ "a": "1.0.0", "retired": "2.0.0" })));
+    assert_eq!(app.vendor(&[]).ok().stdout, "dub.selections.json: removed retired 2.0.0\n");
+    assert_eq!(app.vendor(&["--update"]).ok().stdout, "updated a 1.0.0 -> 2.0.0\n");
+
+    app.write("dub.selections.json", selecting(json!({ "a": "1.0.0" })));
+    app.write("source/app.d", "void main() {}");
+    app.dubseal(&["build"]).ok().says("dub.selections.json differs from the lock in a");
+    let change = json!({ "package": "a", "tool": null, "from": "1.0.0", "to": "2.0.0" });
+    assert_eq!(app.vendor(&["--json"]).ok().json()["selections"], json!([change]));
+}

@@ -3,36 +3,34 @@
 //! Saving and removing a patch go through `update`, because a patch may edit the package's recipe
 //! and so change the graph. The network is needed only if that brings in a new package.
 
-use super::check;
 use super::editable::{EditableCopy, edits_between};
-use super::folder;
-use super::patches::{self, PatchChange, PatchFile};
-use super::update::{Change, Options, update_in_turn};
+use super::files::{PatchChange, PatchFile, remove_folder_if_unused};
 use crate::archive::patch::{self, Blob, Mode};
 use crate::archive::{Listing, Rules};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::Temporary;
-use crate::lock::{Archive, Layout, Lock, Origin, Place};
+use crate::lock::{Archive, Layout, Lock, Origin, PackagePath};
 use crate::project::Package;
 use crate::recipe::base_name;
 use crate::ui::Ui;
+use crate::vendoring::contents::{self, Vendored};
+use crate::vendoring::update::{Edit, Options, Outcome, Updater};
 use crate::{hash, text};
 use serde::Serialize;
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 /// One vendored package whose patch is being worked on. Other runs in the project wait meanwhile.
 pub struct Patcher<'a> {
-    root: &'a Package,
+    updater: Updater<'a>,
     layout: Layout,
     lock: Lock,
     /// The label of the package's archive.
     label: String,
     cache: &'a Cache,
     ui: &'a dyn Ui,
-    _turn: Option<File>,
 }
 
 /// What saving or removing a patch did.
@@ -42,8 +40,9 @@ pub struct PatchOutcome {
     pub patch: Option<PathBuf>,
     /// Each path that the patch touches, with `added`, `removed` or `changed`.
     pub files: BTreeMap<String, &'static str>,
-    /// How the lock's graphs changed, if the patch edits a recipe.
-    pub changes: Vec<Change>,
+    /// The update that locked it. The graphs change only if the patch edits a recipe.
+    #[serde(flatten)]
+    pub update: Outcome,
 }
 
 /// Gives files of the vendored package `name` new contents, on top of any patch that it has, and
@@ -55,7 +54,7 @@ pub fn patch_files(
     cache: &Cache,
     ui: &dyn Ui,
 ) -> Result<PatchOutcome> {
-    let patcher = Patcher::open(root, name, cache, ui)?;
+    let patcher = Patcher::open(root, name, Options::default(), cache, ui)?;
     let scratch = patcher.scratch()?;
     let dir = scratch.path().join("edited");
     patcher.unpack_patched(&dir)?;
@@ -71,7 +70,7 @@ pub fn patch_files(
     if !bytes.is_empty() {
         PatchFile { path: patcher.patch_path(), bytes }.apply(&dir, name)?;
     }
-    patcher.save_folder(&dir, &[])
+    patcher.save_folder(&dir)
 }
 
 impl<'a> Patcher<'a> {
@@ -79,14 +78,15 @@ impl<'a> Patcher<'a> {
     pub fn open(
         root: &'a Package,
         package: &str,
+        options: Options,
         cache: &'a Cache,
         ui: &'a dyn Ui,
     ) -> Result<Self> {
         let layout = Layout::of(root);
-        let _turn = folder::take_turn(&layout, true, ui);
+        let updater = Updater::open(root, Options { vendor: true, ..options }, cache, ui)?;
         let lock = Lock::require(&layout.lock, ui)?;
         let label = find_label(&lock, package)?;
-        Ok(Self { root, layout, lock, label, cache, ui, _turn })
+        Ok(Self { updater, layout, lock, label, cache, ui })
     }
 
     /// The folder of an editable copy, with the locked patch applied. Unsaved edits are kept.
@@ -105,7 +105,7 @@ impl<'a> Patcher<'a> {
     }
 
     /// Locks the edits in the copy as a patch. Without such edits, locks the patch file as it is.
-    pub fn save(&self, registries: &[String]) -> Result<PatchOutcome> {
+    pub fn save(&self) -> Result<PatchOutcome> {
         let copy = self.copy();
         let archive = self.archive();
         if copy.has_unsaved_edits()? {
@@ -113,7 +113,7 @@ impl<'a> Patcher<'a> {
                 let Diagnostic { message, help, .. } = self.outdated(&copy);
                 return Err(Error::failed(message).help(help.unwrap_or_default()));
             }
-            let outcome = self.save_folder(&copy.dir, registries)?;
+            let outcome = self.save_folder(&copy.dir)?;
             let lock = Lock::require(&self.layout.lock, self.ui)?;
             if let Some(saved) = lock.archives().iter().find(|one| one.label() == self.label) {
                 copy.mark_saved(saved.tree_hash())?;
@@ -121,11 +121,11 @@ impl<'a> Patcher<'a> {
             return Ok(outcome);
         }
         if self.patch_path().is_file() {
-            return self.lock_patch(Some(text::read_bytes(&self.patch_path())?), registries);
+            return self.lock_patch(Some(text::read_bytes(&self.patch_path())?));
         }
         if archive.entry.patch.is_some() && copy.exists() && !copy.is_outdated(archive.tree_hash())
         {
-            return self.save_folder(&copy.dir, registries);
+            return self.save_folder(&copy.dir);
         }
         let name = archive.name;
         Err(Error::failed(format!("there are no edits of {name} to save"))
@@ -133,12 +133,12 @@ impl<'a> Patcher<'a> {
     }
 
     /// Takes the patch out of the lock, and deletes what holds no other work.
-    pub fn remove(&self, registries: &[String]) -> Result<PatchOutcome> {
+    pub fn remove(&self) -> Result<PatchOutcome> {
         let copy = self.copy();
         if self.archive().entry.patch.is_none() && !copy.exists() {
             return Err(Error::failed(format!("{} has no patch", self.archive().package())));
         }
-        let outcome = self.lock_patch(None, registries)?;
+        let outcome = self.lock_patch(None)?;
         if copy.has_unsaved_edits()? {
             let message = format!("{} has edits that were never saved", shown(&copy.dir));
             self.ui.warn(Diagnostic::new(message).help("it stays until you delete it"));
@@ -149,7 +149,7 @@ impl<'a> Patcher<'a> {
     }
 
     /// Makes the patch that leads from the published files to those in `edited`, and locks it.
-    fn save_folder(&self, edited: &Path, registries: &[String]) -> Result<PatchOutcome> {
+    fn save_folder(&self, edited: &Path) -> Result<PatchOutcome> {
         let scratch = self.scratch()?;
         let original = scratch.path().join("original");
         self.unpack_published(&original)?;
@@ -171,11 +171,11 @@ impl<'a> Patcher<'a> {
             return Err(Error::failed(format!("the patch would be over the limit of {limit} MiB"))
                 .help(format!("remove what builds have left in {}", shown(edited))));
         }
-        self.lock_patch(content, registries)
+        self.lock_patch(content)
     }
 
     /// Gives the package this patch, or none.
-    fn lock_patch(&self, content: Option<Vec<u8>>, registries: &[String]) -> Result<PatchOutcome> {
+    fn lock_patch(&self, content: Option<Vec<u8>>) -> Result<PatchOutcome> {
         let path = self.patch_path();
         let files = match &content {
             Some(bytes) => self.touched_files(bytes)?,
@@ -183,18 +183,13 @@ impl<'a> Patcher<'a> {
         };
         let patch = content.is_some().then(|| path.clone());
         let deletes_file = content.is_none() && self.is_patch_file_locked();
-        let options = Options {
-            registries: registries.to_vec(),
-            vendor: true,
-            patch: Some(PatchChange { label: self.label.clone(), content }),
-            ..Options::default()
-        };
-        let outcome = update_in_turn(self.root, &options, self.cache, self.ui)?;
+        let change = PatchChange { label: self.label.clone(), content };
+        let outcome = self.updater.run(Edit { patch: Some(change), ..Edit::default() })?;
         if deletes_file {
             fs::remove_file(&path).writing(&path)?;
-            patches::remove_folder_if_unused(&self.layout);
+            remove_folder_if_unused(&self.layout);
         }
-        Ok(PatchOutcome { patch, files, changes: outcome.changes })
+        Ok(PatchOutcome { patch, files, update: outcome })
     }
 
     fn touched_files(&self, patch: &[u8]) -> Result<BTreeMap<String, &'static str>> {
@@ -210,16 +205,13 @@ impl<'a> Patcher<'a> {
     }
 
     fn unpack_published(&self, dir: &Path) -> Result<()> {
-        check::unpack_published(&self.layout, &self.archive(), dir)
+        contents::unpack_published(&self.layout, &self.archive(), dir)
     }
 
     fn unpack_patched(&self, dir: &Path) -> Result<()> {
         let archive = self.archive();
-        self.unpack_published(dir)?;
-        if let Some(patch) = PatchFile::locked(&self.layout, &archive)?? {
-            patch.apply_locked(dir, &archive)?;
-        }
-        Ok(())
+        let vendored = Vendored::find(&self.layout, &archive)??;
+        Ok(vendored.unpack(dir)??)
     }
 
     fn is_patch_file_locked(&self) -> bool {
@@ -264,12 +256,16 @@ fn find_label(lock: &Lock, package: &str) -> Result<String> {
         return Err(lock.lacks(package));
     };
     match &entry.origin {
-        Origin::Path(Place { within: Some(owner), .. }) => {
+        Origin::Path(PackagePath { within: Some(owner), .. }) => {
             Err(Error::input(format!("{name} is a folder of the package {owner}"))
                 .help(format!("run `dubseal patch {owner}`")))
         }
-        Origin::Path(Place { path, .. }) => Err(Error::input(format!("{name} is not vendored"))
-            .help(format!("edit its files where they are, in {path}"))),
-        _ => Ok(entry.choice().label(name)),
+        Origin::Path(PackagePath { path, .. }) => {
+            Err(Error::input(format!("{name} is not vendored"))
+                .help(format!("edit its files where they are, in {path}")))
+        }
+        Origin::System { .. } => Err(Error::input(format!("{name} comes from the system"))
+            .help("only a vendored package can be patched")),
+        Origin::Registry { .. } | Origin::Git { .. } => Ok(entry.choice().label(name)),
     }
 }

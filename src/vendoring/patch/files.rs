@@ -1,16 +1,12 @@
 //! The patch files of a project: reading them, applying them, and keeping them in step with the
 //! lock.
-//!
-//! Only the lock makes a patch count. It holds the hash of the patch file and the tree hash of the
-//! patched package, and both are checked wherever a patch is applied for a build. The archive in
-//! the vendor folder always holds the package as it was published.
 
-use super::check::{Kind, Problem};
-use super::folder::Replacement;
 use crate::archive::{Listing, Rules, patch};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::lock::{Archive, Layout, Lock, Patch};
 use crate::ui::Ui;
+use crate::vendoring::folder::Replacement;
+use crate::vendoring::problem::{Checked, Problem, ProblemKind};
 use crate::{files, hash, text};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -29,20 +25,19 @@ pub struct PatchFile {
 
 impl PatchFile {
     /// The patch that the lock gives an archive, or what is wrong with its file.
-    pub fn locked(layout: &Layout, archive: &Archive) -> Result<Result<Option<Self>, Problem>> {
+    pub fn locked(layout: &Layout, archive: &Archive) -> Result<Checked<Option<Self>>> {
         let Some(locked) = &archive.entry.patch else { return Ok(Ok(None)) };
-        let (path, name) = (layout.patch(&archive.label()), archive.name);
+        let path = layout.patch(&archive.label());
+        let name = archive.name;
         if !path.is_file() {
             let help = format!("restore it, or drop it with `dubseal patch {name} --remove`");
-            return Ok(Err(Problem::of_file(Kind::Missing, &path, "is missing").help(help)));
+            return Ok(Err(Problem::missing(&path).help(help)));
         }
         let bytes = text::read_bytes(&path)?;
         let sha256 = hash::of_bytes(&bytes);
         if sha256 != locked.sha256 {
-            let fault =
-                format!("is altered: its SHA-256 is {sha256}, but the lock has {}", locked.sha256);
             let help = format!("restore it, or accept it with `dubseal patch {name} --save`");
-            return Ok(Err(Problem::of_file(Kind::Altered, &path, &fault).help(help)));
+            return Ok(Err(Problem::wrong_sha256(&path, &sha256, &locked.sha256).help(help)));
         }
         Ok(Ok(Some(Self { path, bytes })))
     }
@@ -57,7 +52,7 @@ impl PatchFile {
     }
 
     /// Patches the archive's files in `dir`, which must then be those that the lock names.
-    pub fn apply_locked(&self, dir: &Path, archive: &Archive) -> Result<(), Problem> {
+    pub fn apply_locked(&self, dir: &Path, archive: &Archive) -> Checked<()> {
         let diagnostic = match self.apply(dir, &archive.package()) {
             Ok(applied) if Some(&applied) == archive.entry.patch.as_ref() => return Ok(()),
             Ok(_) => Diagnostic::new(format!(
@@ -69,7 +64,7 @@ impl PatchFile {
         };
         let help = format!("`dubseal patch {} --save` locks the patch anew", archive.name);
         let name = files::name(&self.path);
-        Err(Problem { kind: Kind::Altered, name, diagnostic: diagnostic.help(help) })
+        Err(Problem { kind: ProblemKind::Altered, name, diagnostic: diagnostic.help(help) })
     }
 }
 
@@ -112,6 +107,28 @@ impl PatchSet {
         if let Some(PatchChange { label, content: Some(bytes) }) = change {
             let file = PatchFile { path: layout.patch(label), bytes: bytes.clone() };
             patches.insert(label.clone(), file);
+        }
+        Ok(Self(patches))
+    }
+
+    /// The patches of a lock that held a merge conflict. Their files may have been merged too, so
+    /// they are taken as they are now.
+    pub fn read_merged(layout: &Layout, merged: &Lock, ui: &dyn Ui) -> Result<Self> {
+        let mut patches = BTreeMap::new();
+        for archive in merged.archives() {
+            let Some(locked) = &archive.entry.patch else { continue };
+            let path = layout.patch(&archive.label());
+            if !path.is_file() {
+                let message = format!("{} is gone, so it leaves the lock", shown(&path));
+                ui.warn(Diagnostic::new(message));
+                continue;
+            }
+            let bytes = text::read_bytes(&path)?;
+            if hash::of_bytes(&bytes) != locked.sha256 {
+                let message = format!("{} is locked as the merge left it", shown(&path));
+                ui.warn(Diagnostic::new(message).help("check that it holds what you want"));
+            }
+            patches.insert(archive.label(), PatchFile { path, bytes });
         }
         Ok(Self(patches))
     }
