@@ -50,6 +50,11 @@ impl Position {
         &self.source.path
     }
 
+    /// The same place in a file of another name.
+    pub fn renamed(&self, path: impl Into<PathBuf>) -> Self {
+        Source::new(path, self.source.text.clone()).at(self.offset)
+    }
+
     pub fn line(&self) -> usize {
         self.source.line_starts.partition_point(|&start| start <= self.offset)
     }

@@ -202,11 +202,13 @@ impl<'a> GraphRun<'a> {
     }
 
     /// Long compilations start first, so that none is left to run alone at the end. Before them come
-    /// the short steps that others wait for.
+    /// the short steps that others wait for. Code generation comes in small parts, which fill the gaps.
     fn weight(&self, step: &Step) -> u64 {
         let Action::Run(invocation) = &step.action else { return u64::MAX };
-        if invocation.kind != StepKind::Compile {
-            return u64::MAX;
+        match invocation.kind {
+            StepKind::Compile => {}
+            StepKind::GenerateCode => return 0,
+            _ => return u64::MAX,
         }
         // A program instantiates its libraries' templates, so its size says little.
         if self.targets[step.package.as_str()].settings.target_type == TargetType::Executable {

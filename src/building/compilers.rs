@@ -38,14 +38,10 @@ pub struct CompilerSearch<'a> {
 impl CompilerSearch<'_> {
     /// Finds the compiler, and gives its folders their places in the sandbox.
     pub fn find(&self) -> Result<Compilers> {
-        let (mut target, mut native) = match self.request.carried() {
+        let (target, native) = match self.request.carried() {
             Some(carried) => (carried.toolchain.clone(), carried.native.clone()),
             None => self.installed()?,
         };
-        if self.request.audit.as_ref().is_some_and(|audit| audit.keeps_compiler_rpath) {
-            target.shared_runtime = None;
-            native.shared_runtime = None;
-        }
         placement::place_toolchain(&self.disk.layout, &target);
         Ok(Compilers { files: self.digests(&target)?, target, native })
     }

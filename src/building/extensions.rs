@@ -228,10 +228,10 @@ impl Extensions<'_> {
             } else {
                 files::write(&file, session.layout().for_host(request))?;
             }
-            let (finished, outputs) = attempt.launch_for_outputs(&step.job)?;
+            let finished = attempt.launch_in_step_folder(&step.job)?;
             session.ui.relay(&messages::for_user(session.layout(), &finished.printed()));
             match finished.code {
-                0 => Ok(Product { outputs, ..Product::default() }),
+                0 => Ok(Product { outputs: attempt.take_outputs()?, ..Product::default() }),
                 code => Err(blame(extension, format!("ended with status {code}"))),
             }
         })?;

@@ -190,10 +190,11 @@ impl<'a> ConfiguredBuild<'a> {
         } else {
             "debug"
         };
-        let compilers = &session.compilers;
+        let (compilers, audit) = (&session.compilers, session.request.audit.as_ref());
         let context = Context {
             disk: &session.disk,
             toolchain: if goal.caller.is_some() { &compilers.native } else { &compilers.target },
+            conventions: audit.map(|audit| audit.conventions).unwrap_or_default(),
             build_type: goal.choice.build_type.as_deref().unwrap_or(usual_build_type).to_owned(),
             passed: &session.request.passed,
             versions: &goal.choice.versions,

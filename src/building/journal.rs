@@ -14,6 +14,8 @@ pub struct Journal {
     /// The steps in the plan's order, whenever each happened to run.
     pub steps: Vec<StepNote>,
     pub git: BTreeSet<GitAnswer>,
+    /// What pkg-config answered, by the names that it was asked about.
+    pub pkg_config: BTreeMap<String, String>,
     /// Each file outside the vendored packages that a compiler or a linker read.
     pub read: BTreeMap<SandboxPath, Digest>,
     /// Those of them that a linker read.
@@ -66,6 +68,10 @@ impl JournalWriter {
 
     pub fn add_git_answer(&self, answer: GitAnswer) {
         lock(&self.0).git.insert(answer);
+    }
+
+    pub fn add_pkg_config_answer(&self, names: String, answer: String) {
+        lock(&self.0).pkg_config.insert(names, answer);
     }
 
     pub fn add_read(&self, files: Vec<(SandboxPath, Digest)>, kind: StepKind) {

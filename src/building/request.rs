@@ -1,9 +1,12 @@
 //! What the user asks of a build.
 
 use super::journal::GitAnswer;
+use crate::exec::Variation;
 use crate::plan::settings::Environment;
+use crate::plan::steps::{Conventions, StepGraph};
 use crate::toolchain::Toolchain;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 /// 1980-01-01, the earliest time that a zip can hold.
@@ -83,8 +86,14 @@ impl Choice {
 pub struct Audit {
     /// Run every step, and note every path that it uses.
     pub trace: bool,
-    /// Let the system place each program at random addresses.
-    pub random_addresses: bool,
+    /// Give the steps other surroundings than usual, and measure what they then find.
+    pub variation: Option<Variation>,
+    /// Write command lines by these rules.
+    pub conventions: Conventions,
+    /// Run these steps in place of those that are planned.
+    pub steps: Option<StepGraph>,
+    /// Give these answers in place of pkg-config's, by the names that it is asked about.
+    pub pkg_config: BTreeMap<String, String>,
     /// Give these answers in place of git's.
     pub git: Option<Vec<GitAnswer>>,
     pub carried: Option<Carried>,
@@ -92,8 +101,6 @@ pub struct Audit {
     pub origin: Option<PathBuf>,
     /// The only folder that the build may write in, besides the cache.
     pub confined: Option<PathBuf>,
-    /// Leave the search path for LDC's shared runtime as LDC writes it, as a bundle may require.
-    pub keeps_compiler_rpath: bool,
 }
 
 /// A toolchain and system files to use in place of the host's.

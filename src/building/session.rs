@@ -59,10 +59,9 @@ impl<'a> Session<'a> {
         let disk = Arc::new(open_disk(request, cache, &scratch)?);
         let inputs = &disk.inputs;
         let root = packages::load(request.recipe.as_ref().unwrap_or(&request.root), inputs, ui)?;
-        let isolation = Isolation {
-            sandboxed: request.sandboxed,
-            fixes_addresses: !request.audit.as_ref().is_some_and(|audit| audit.random_addresses),
-        };
+        let variation = request.audit.as_ref().and_then(|audit| audit.variation.clone());
+        let isolation =
+            Isolation { sandboxed: request.sandboxed, variation: variation.unwrap_or_default() };
         let mut runner = Runner::new(isolation, project, scratch, Arc::clone(&disk), cache, ui)?;
         if request.audit.as_ref().is_some_and(|audit| audit.trace) {
             runner.list_used_paths()?;

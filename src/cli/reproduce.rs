@@ -22,6 +22,9 @@ pub struct Args {
     /// Keep the artifacts in this folder; those of a project's two builds in first/ and second/
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Rebuild a bundle without fixing the address layout
+    #[arg(long, hide = true)]
+    random_addresses: bool,
     /// Be one of the builds that `reproduce` and `bundle` start
     #[arg(long, hide = true, value_name = "FILE")]
     carry_out: Option<PathBuf>,
@@ -46,7 +49,12 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
                     .help("it takes only --compiler, --jobs and --output"));
             }
             let (compiler, jobs) = (request.compiler.clone(), request.jobs);
-            let options = bundle::Options { compiler, jobs, output: args.output };
+            let options = bundle::Options {
+                compiler,
+                jobs,
+                output: args.output,
+                random_addresses: args.random_addresses,
+            };
             bundle::rebuild(file.as_ref(), &options, &cache, console)?
         }
         None => reproduce::project(&request, args.output.as_deref(), &cache, console)?,

@@ -1,5 +1,6 @@
 //! Runs one command with fixed paths and a fixed environment, in the sandbox or without it.
 
+use super::isolation::{Isolation, Surroundings};
 use super::job::{Backing, Job, Mount};
 use super::sandbox::{self, Sandbox};
 use super::scratch;
@@ -18,14 +19,6 @@ use std::sync::OnceLock;
 /// This program fixes the address layout inside a sandbox whose start has undone it.
 const SETARCH: [&str; 4] =
     ["/usr/bin/setarch", "--addr-no-randomize", "--addr-compat-layout", "--"];
-
-/// How a build keeps its steps from the machine.
-#[derive(Clone, Copy)]
-pub struct Isolation {
-    pub sandboxed: bool,
-    /// Whether to fix the addresses at which programs are loaded.
-    pub fixes_addresses: bool,
-}
 
 /// How a command ended.
 pub struct Finished {
@@ -65,10 +58,11 @@ pub struct Launcher {
 impl Launcher {
     /// `project` is the folder that hooks will write in.
     pub fn new(isolation: Isolation, disk: &Disk, project: &Path, scratch: &Path) -> Result<Self> {
-        let sandbox = isolation.sandboxed.then(|| Sandbox::new(disk, project, scratch));
+        let sandbox =
+            isolation.sandboxed.then(|| Sandbox::new(disk, project, scratch, &isolation.variation));
         Ok(Self {
             sandbox: sandbox.transpose()?,
-            fixes_addresses: isolation.fixes_addresses,
+            fixes_addresses: !isolation.variation.random_addresses,
             scratch: scratch.to_owned(),
             abilities: OnceLock::new(),
         })
@@ -111,6 +105,14 @@ impl Launcher {
     /// Whether a program that was started as a step found its addresses fixed.
     pub fn has_fixed_addresses(&self) -> Result<bool> {
         Ok(self.abilities()?.has_fixed_addresses)
+    }
+
+    /// What a step finds of the things that `reproduce` varies.
+    pub fn measure_surroundings(&self, layout: &Layout) -> Result<Surroundings> {
+        let job =
+            Job::new(Job::shell(Surroundings::SCRIPT), Self::environment("0"), SandboxPath::root());
+        let finished = self.run(layout, &job, &|_, _| {})?;
+        Ok(Surroundings::parse(&String::from_utf8_lossy(&finished.stdout)))
     }
 
     fn abilities(&self) -> Result<Abilities> {

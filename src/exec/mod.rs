@@ -5,6 +5,7 @@
 
 mod explain;
 mod facts;
+mod isolation;
 mod job;
 mod key;
 mod launcher;
@@ -20,7 +21,8 @@ mod tests;
 mod view;
 
 pub use facts::{Fact, Findings};
+pub use isolation::{Isolation, Surroundings, Variation};
 pub use job::{Backing, Job, Mount};
 pub use key::Key;
-pub use launcher::{Finished, Isolation, Launcher, Listener};
+pub use launcher::{Finished, Launcher, Listener};
 pub use runner::{Attempt, Done, Recurrence, Runner, Task};

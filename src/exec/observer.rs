@@ -223,7 +223,7 @@ impl<'v> Observer<'v> {
     }
 
     /// Tells the tracker what a command that is never cached has used and written.
-    pub fn report(self, inputs: &InputTracker) {
+    pub fn report(self, command: &str, inputs: &InputTracker) {
         for sighting in self.sightings.into_values() {
             inputs.note_for_hook(sighting);
         }
@@ -231,7 +231,7 @@ impl<'v> Observer<'v> {
             inputs.note_written(path);
         }
         if !self.is_complete {
-            inputs.lose_track();
+            inputs.lose_track(command);
         }
     }
 }

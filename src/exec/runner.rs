@@ -2,9 +2,10 @@
 
 use super::explain::History;
 use super::facts::{Fact, Facts, Findings};
+use super::isolation::Isolation;
 use super::job::{Backing, Job, Mount};
 use super::key::{COMMAND, ENVIRONMENT, Key};
-use super::launcher::{Finished, Isolation, Launcher, Listener};
+use super::launcher::{Finished, Launcher, Listener};
 use super::observer::Observer;
 use super::scratch::{self, Scratch};
 use super::snapshot::Snapshot;
@@ -155,7 +156,7 @@ impl<'a> Runner<'a> {
         };
         history.add(&key);
         if facts.is_none() || knowledge != Knowledge::Traced {
-            self.disk.inputs.lose_track();
+            self.disk.inputs.lose_track(task.name);
         }
         match (task.caller, &facts) {
             // The caller's key holds every package as it was before the caller changed any.
@@ -280,12 +281,12 @@ impl<'a> Runner<'a> {
         inspect: impl FnOnce(&Observer),
     ) -> Result<Finished> {
         if !self.can_trace(StepKind::Hook)? {
-            self.disk.inputs.lose_track();
+            self.disk.inputs.lose_track(&shell::join(&job.command));
             return self.unobserved(job, listener);
         }
         self.observed(job, listener, |observer| {
             inspect(&observer);
-            observer.report(&self.disk.inputs);
+            observer.report(&shell::join(&job.command), &self.disk.inputs);
         })
     }
 
@@ -348,19 +349,20 @@ impl Attempt<'_> {
         })
     }
 
-    /// Runs a command in the step's folder. Returns how it ended and, if well, the files that it wrote.
-    pub fn launch_for_outputs(&self, job: &Job) -> Result<(Finished, Outputs)> {
+    /// Runs a command that also sees the step's folder.
+    pub fn launch_in_step_folder(&self, job: &Job) -> Result<Finished> {
         let (step, out) = (self.step_folder(), self.step_folder().join("out"));
         std::fs::create_dir_all(&out).writing(&out)?;
         let mut job = job.clone();
         job.mounts.push(Mount::new(STEP, step, Backing::Derived).writable());
-        let finished = self.launch(&job, &|_, _| {})?;
-        if finished.code != 0 {
-            return Ok((finished, Outputs::new()));
-        }
-        let mut outputs =
-            Snapshot::default().changes(&out, |file| self.runner.store.move_in(file))?;
+        self.launch(&job, &|_, _| {})
+    }
+
+    /// Moves the files in the step's output folder to the store.
+    pub fn take_outputs(&self) -> Result<Outputs> {
+        let (out, store) = (self.step_folder().join("out"), &self.runner.store);
+        let mut outputs = Snapshot::default().changes(&out, |file| store.move_in(file))?;
         outputs.retain(|_, content| matches!(content, Content::File { .. }));
-        Ok((finished, outputs))
+        Ok(outputs)
     }
 }

@@ -1,5 +1,6 @@
 //! The sandbox: bubblewrap's command line, and the view of the file system that it gives a job.
 
+use super::isolation::Variation;
 use super::job::{Backing, Job, Mount};
 use super::view::View;
 use crate::diagnostic::{Error, Result};
@@ -12,11 +13,29 @@ use std::process::Command;
 pub const HOME: &str = "/tmp/home";
 pub const USER: &str = "builder";
 
-const ACCOUNTS: [(&str, &str); 2] = [
-    ("passwd", "root:x:0:0::/:/bin/sh\nbuilder:x:1000:1000::/tmp/home:/bin/sh\n"),
-    ("group", "root:x:0:\nbuilder:x:1000:\n"),
-];
+const USER_ID: u32 = 1000;
 
+/// How far ahead the clock is where `reproduce` varies it, as libfaketime writes that.
+const CLOCK_OFFSET: &str = "+398d";
+
+/// The files that dubseal puts in `/etc`, each with its text.
+fn own_files(user_id: u32, variation: &Variation) -> Vec<(&'static str, String)> {
+    let mut files = vec![
+        (
+            "passwd",
+            format!("root:x:0:0::/:/bin/sh\n{USER}:x:{user_id}:{user_id}::{HOME}:/bin/sh\n"),
+        ),
+        ("group", format!("root:x:0:\n{USER}:x:{user_id}:\n")),
+    ];
+    // Variables would do the same, but a hook that keeps its variables would then differ for that.
+    if let Some(library) = &variation.clock_library {
+        files.push(("ld.so.preload", format!("{}\n", library.display())));
+        files.push(("faketimerc", format!("{CLOCK_OFFSET}\n")));
+    }
+    files
+}
+
+/// bubblewrap, set up for one build.
 pub struct Sandbox {
     program: PathBuf,
     /// The arguments that all steps share.
@@ -27,7 +46,7 @@ pub struct Sandbox {
 
 impl Sandbox {
     /// `project` is the folder that hooks will write in.
-    pub fn new(disk: &Disk, project: &Path, scratch: &Path) -> Result<Self> {
+    pub fn new(disk: &Disk, project: &Path, scratch: &Path, variation: &Variation) -> Result<Self> {
         #[expect(clippy::disallowed_methods, reason = "every bubblewrap gives the same view")]
         let program = os::find_program("bwrap", &std::env::var_os("PATH").unwrap_or_default())
             .ok_or_else(|| {
@@ -38,10 +57,11 @@ impl Sandbox {
                     "install it, for example with `sudo apt-get install bubblewrap`; {WITHOUT}"
                 ))
             })?;
+        let user_id = USER_ID + u32::from(variation.other_user);
         let identity = if os::process::is_root_in_foreign_folder(project) {
             "--cap-drop ALL --cap-add CAP_DAC_OVERRIDE --cap-add CAP_FOWNER"
         } else {
-            "--unshare-user --uid 1000 --gid 1000 --cap-drop ALL"
+            &format!("--unshare-user --uid {user_id} --gid {user_id} --cap-drop ALL")
         };
         let isolation = "--unshare-pid --unshare-net --unshare-ipc --unshare-uts --hostname localhost \
             --die-with-parent --new-session --proc /proc --dev /dev --tmpfs /var/tmp";
@@ -61,7 +81,7 @@ impl Sandbox {
                 common_view.mount(mount);
             }
         }
-        for (name, text) in ACCOUNTS {
+        for (name, text) in own_files(user_id, variation) {
             let mount = Mount::new(&format!("/etc/{name}"), scratch.join(name), Backing::Derived);
             files::write(&mount.host, text)?;
             common.extend(bind(&mount));

@@ -21,4 +21,4 @@ pub use hashes::HashCache;
 pub use node::{Entry, Kind, Node, Wanted};
 pub use sighting::{Links, Sighting};
 pub use stamps::{Inputs, Stamps, stamp_of_tree};
-pub use tracker::InputTracker;
+pub use tracker::{Gap, InputTracker};

@@ -31,7 +31,7 @@ fn a_file_that_changed_and_changed_back_between_reads_leaves_no_inputs() {
         fs::write(&file, text).unwrap();
         tracker.digest(&file).unwrap();
     }
-    assert!(tracker.inputs().is_none());
+    assert!(tracker.inputs().is_err());
 }
 
 #[test]
@@ -40,9 +40,9 @@ fn a_search_for_code_notices_a_new_module_and_nothing_else() {
     let tracker = tracker(dir.path());
     tracker.search(dir.path(), Wanted::Code);
     fs::write(dir.path().join("notes.txt"), "").unwrap();
-    assert!(tracker.inputs().is_some());
+    assert!(tracker.inputs().is_ok());
     fs::write(dir.path().join("module.d"), "").unwrap();
-    assert!(tracker.inputs().is_none());
+    assert!(tracker.inputs().is_err());
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn a_reader_runs_again_if_its_file_changed_meanwhile() {
         Ok((text, vec![file.clone()]))
     });
     assert_eq!(text.unwrap(), "new");
-    assert!(tracker.inputs().is_some());
+    assert!(tracker.inputs().is_ok());
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_hooks_listing_forgives_only_what_the_build_wrote() {
     tracker.note_for_hook(sighting);
     fs::write(dir.path().join("output"), "").unwrap();
     tracker.note_written(&dir.path().join("output"));
-    assert!(tracker.inputs().is_some());
+    assert!(tracker.inputs().is_ok());
     fs::write(dir.path().join("users"), "").unwrap();
-    assert!(tracker.inputs().is_none());
+    assert!(tracker.inputs().is_err());
 }

@@ -39,10 +39,19 @@ struct State {
     written: BTreeSet<PathBuf>,
     /// Every path that was asked about or written, whatever has been forgotten since.
     used: BTreeSet<PathBuf>,
-    /// Whether something that the build relied on changed under it, or could not be observed.
-    is_incomplete: bool,
-    /// Whether a file changed while `read_with` read it.
-    was_misread: bool,
+    /// The first thing that the build relied on and that changed under it, or could not be observed.
+    gap: Option<Gap>,
+    /// The same for what `read_with` read.
+    misreading: Option<Gap>,
+}
+
+/// Why a build's inputs cannot be vouched for.
+#[derive(Clone, Debug)]
+pub enum Gap {
+    /// This path changed while the build ran.
+    Changed(PathBuf),
+    /// What this step or command depends on is not fully known.
+    Unobserved(String),
 }
 
 impl InputTracker {
@@ -72,7 +81,8 @@ impl InputTracker {
         let mut state = lock(&self.state);
         let question = Question(path.to_owned(), aspect);
         match state.answers.get(&question) {
-            Some(first) => state.is_incomplete |= *first != answer,
+            Some(first) if *first == answer => {}
+            Some(_) => drop(state.gap.get_or_insert(Gap::Changed(question.0))),
             None => {
                 state.answers.insert(question, answer);
                 state.used.insert(path.to_owned());
@@ -172,17 +182,26 @@ impl InputTracker {
             let start = os::file_clock();
             let (value, paths) = read(is_first)?;
             let stamps: Vec<_> = paths.iter().map(|path| Stamp::at(path)).collect();
-            let latest_changes = paths.iter().flat_map(|path| latest_changes(path));
-            let recent: Vec<_> =
-                latest_changes.filter(|stamp| !stamp.was_settled_at(start)).collect();
-            if !recent.is_empty() && is_first && recent.iter().all(Stamp::settle) {
+            let mut recent = Vec::new();
+            for path in &paths {
+                let changes = latest_changes(path).into_iter();
+                recent.extend(
+                    changes.filter(|stamp| !stamp.was_settled_at(start)).map(|stamp| (path, stamp)),
+                );
+            }
+            if !recent.is_empty() && is_first && recent.iter().all(|(_, stamp)| stamp.settle()) {
                 is_first = false;
                 continue;
             }
             for (path, stamp) in paths.iter().zip(stamps) {
                 self.note(path, Aspect::Stamp, Answer::Stamp(stamp));
             }
-            lock(&self.state).was_misread |= !recent.is_empty() || !os::HAS_STAMPS;
+            if let Some((path, _)) = recent.first() {
+                lock(&self.state).misreading = Some(Gap::Changed(path.to_path_buf()));
+            } else if !os::HAS_STAMPS {
+                lock(&self.state).misreading =
+                    Some(Gap::Unobserved("reading the recipes".to_owned()));
+            }
             return Ok(value);
         }
     }
@@ -241,9 +260,9 @@ impl InputTracker {
         state.note_for_hook(path, Aspect::Node, Answer::Node(now.node));
     }
 
-    /// Notes that the build relies on something that cannot be observed.
-    pub fn lose_track(&self) {
-        lock(&self.state).is_incomplete = true;
+    /// Notes that some work of the build relies on something that cannot be observed.
+    pub fn lose_track(&self, work: &str) {
+        lock(&self.state).gap.get_or_insert_with(|| Gap::Unobserved(work.to_owned()));
     }
 
     /// Forgets all but what `read_with` read. This is for the point at which hooks have run that
@@ -253,7 +272,7 @@ impl InputTracker {
         let used = std::mem::take(&mut state.used);
         let mut answers = std::mem::take(&mut state.answers);
         answers.retain(|Question(_, aspect), _| *aspect == Aspect::Stamp);
-        *state = State { answers, used, was_misread: state.was_misread, ..State::default() };
+        *state = State { answers, used, misreading: state.misreading.take(), ..State::default() };
     }
 
     /// The paths that the build has asked about or written, and at which something is now.
@@ -263,12 +282,12 @@ impl InputTracker {
         used
     }
 
-    /// All that the build has relied on so far. The result is `None` if that is not fully known, or
-    /// if any of it has changed since.
-    pub fn inputs(&self) -> Option<(Inputs, Stamps)> {
+    /// All that the build has relied on so far. This fails if that is not fully known, or if any of
+    /// it has changed since.
+    pub fn inputs(&self) -> Result<(Inputs, Stamps), Gap> {
         let state = lock(&self.state);
-        if state.is_incomplete || state.was_misread {
-            return None;
+        if let Some(gap) = state.gap.as_ref().or(state.misreading.as_ref()) {
+            return Err(gap.clone());
         }
         let known = state.answers.iter().chain(&state.hook_answers);
         let mut answers: Vec<_> =
@@ -280,15 +299,17 @@ impl InputTracker {
                 question::digest_of_names(entries.iter().filter(|entry| !is_written(entry)))
             };
             if not_written(&now) != not_written(then) {
-                return None;
+                return Err(Gap::Changed(dir.clone()));
             }
             let answer = Answer::Digest(Some(question::digest_of_names(&now)));
             answers.push((Question(dir.clone(), Aspect::Names), answer));
         }
         let inputs = Inputs(answers);
         let hasher = |path: &Path| self.digest_of_output(path);
-        let stamps = inputs.check_with(&Stamps::default(), &hasher).ok()?;
-        Some((inputs, stamps))
+        let stamps = inputs
+            .check_with(&Stamps::default(), &hasher)
+            .map_err(|path| Gap::Changed(path.to_owned()))?;
+        Ok((inputs, stamps))
     }
 }
 

@@ -98,6 +98,21 @@ mod linux {
         }
     }
 
+    /// Lets a command, and all that it starts, run only on the core where it starts.
+    pub fn keep_to_one_core(command: &mut Command) {
+        // SAFETY: the closure makes only system calls, and zeroes are an empty set of cores.
+        unsafe {
+            command.pre_exec(|| {
+                let mut cores: libc::cpu_set_t = std::mem::zeroed();
+                if let Ok(core @ ..1024) = usize::try_from(libc::sched_getcpu()) {
+                    libc::CPU_SET(core, &mut cores);
+                    libc::sched_setaffinity(0, size_of_val(&cores), &cores);
+                }
+                Ok(())
+            });
+        }
+    }
+
     /// Whether a folder's file system has this many bytes free and lets programs run from it.
     pub fn can_build_in(dir: &Path, bytes: u64) -> bool {
         let Ok(path) = std::ffi::CString::new(dir.as_os_str().as_encoded_bytes()) else {
@@ -132,6 +147,9 @@ mod linux {
 
 #[cfg(not(target_os = "linux"))]
 pub fn make_repeatable(_: &mut std::process::Command, _: bool) {}
+
+#[cfg(not(target_os = "linux"))]
+pub fn keep_to_one_core(_: &mut std::process::Command) {}
 
 #[cfg(not(target_os = "linux"))]
 pub fn set_limits(_: &mut std::process::Command, _: u32, _: u64) {}

@@ -1,8 +1,9 @@
 //! The command lines that compile and link a target.
 
+use super::bitcode;
 use super::libraries::Libraries;
 use super::settings::{BuildSettings, TargetType};
-use super::steps::Argument;
+use super::steps::{Argument, Conventions};
 use crate::layout::{self, STEP, STEP_IN, STEP_OUT, SandboxPath};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Toolchain};
@@ -151,7 +152,35 @@ impl Commands<'_> {
         flags
     }
 
-    pub fn compile(&self, libraries: &Libraries) -> CommandLine {
+    /// Whether the target is a static library whose objects are made from bitcode.
+    pub fn goes_through_bitcode(&self, conventions: Conventions) -> bool {
+        conventions == Conventions::Current
+            && self.is_static_library()
+            && bitcode::is_needed(self.toolchain, self.sources().count(), &self.recipe_flags())
+    }
+
+    pub fn is_static_library(&self) -> bool {
+        self.settings.target_type == TargetType::StaticLibrary
+            && !self.settings.has(BuildOption::SyntaxOnly)
+    }
+
+    /// The flags with which bitcode is turned into objects.
+    pub fn code_generation_flags(&self) -> Vec<String> {
+        bitcode::later_flags([self.option_flags(), self.recipe_flags()].concat())
+    }
+
+    /// Makes the target's static library of the objects in the step's input folder.
+    pub fn archive(&self) -> CommandLine {
+        let output = file_name(self.settings, self.toolchain).unwrap_or_default();
+        let mut line = CommandLine::default();
+        line.extend(self.code_generation_flags());
+        line.extend(["-lib"]);
+        line.extend(self.toolchain.dialect.output(&format!("{STEP_OUT}/{output}")));
+        line.arguments.push(Argument::StagedFiles);
+        CommandLine { output: Some(output), ..line }
+    }
+
+    pub fn compile(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
         let Self { toolchain, settings, .. } = self;
         let dialect = toolchain.dialect;
         let (setting_flags, recipe_flags) = (self.setting_flags(), self.recipe_flags());
@@ -168,13 +197,20 @@ impl Commands<'_> {
 
         line.output = match settings.target_type {
             _ if settings.has(BuildOption::SyntaxOnly) => None,
+            _ if self.goes_through_bitcode(conventions) => {
+                line.extend(["-c", "--output-bc", "-oq"]);
+                line.extend([format!("-od{STEP_OUT}/{}", bitcode::FOLDER)]);
+                None
+            }
             kind if kind.is_linked() => Some(object_name(&settings.target_name, toolchain)),
             _ => file_name(settings, toolchain),
         };
         if let Some(output) = line.output.clone() {
             line.extend(self.output_kind_flags());
             line.extend(dialect.output(&format!("{STEP_OUT}/{output}")));
-            line.extend(self.flags_that_keep_ldcs_bytes());
+            if conventions == Conventions::BundleVersion1 {
+                line.extend(self.flags_that_keep_ldcs_bytes());
+            }
         }
         if dialect != Dialect::Gdc {
             line.extend(["-vcolumns"]);
@@ -197,15 +233,21 @@ impl Commands<'_> {
         }
     }
 
-    /// When LDC writes many objects, their bytes follow its memory addresses, which every flag
-    /// moves. Nothing reads the list that this flag asks for.
+    /// When one LDC process writes many objects, their bytes follow its memory addresses, which every
+    /// flag moves. So an old bundle gets this flag, though nothing reads the list that it asks for.
     fn flags_that_keep_ldcs_bytes(&self) -> Option<String> {
         let is_needed = self.toolchain.is_ldc() && self.toolchain.frontend >= 2096;
         is_needed.then(|| format!("-makedeps={STEP}/inputs.make"))
     }
 
     /// `own` are the target's objects and `below` its dependencies, all in the step's input folder.
-    pub fn link(&self, own: &[String], below: &[String], libraries: &Libraries) -> CommandLine {
+    pub fn link(
+        &self,
+        own: &[String],
+        below: &[String],
+        libraries: &Libraries,
+        conventions: Conventions,
+    ) -> CommandLine {
         let Self { toolchain, settings, .. } = self;
         let dialect = toolchain.dialect;
         let output = file_name(settings, toolchain).unwrap_or_default();
@@ -242,7 +284,7 @@ impl Commands<'_> {
         if let Libraries::FoundBy(step) = libraries {
             line.arguments.push(Argument::DriverFlags(*step));
         }
-        if let Some(runtime) = &toolchain.shared_runtime {
+        if let (Some(runtime), Conventions::Current) = (&toolchain.shared_runtime, conventions) {
             line.extend(runtime.link_arguments(&line.known_words(), layout::TOOLCHAIN));
         }
         line
@@ -256,6 +298,7 @@ impl Commands<'_> {
         if is_linux && toolchain.dialect != Dialect::Gdc {
             flags.push("--no-as-needed".to_owned());
         }
+        flags.extend(self.flag_against_timestamps().map(str::to_owned));
         if settings.target_type == TargetType::DynamicLibrary {
             if toolchain.is_for("darwin") {
                 flags.extend(["-install_name".to_owned(), format!("@rpath/{output}")]);
@@ -270,6 +313,19 @@ impl Commands<'_> {
             }
         }
         flags
+    }
+
+    /// Linkers for Windows write the time into a program unless they are told not to.
+    fn flag_against_timestamps(&self) -> Option<&'static str> {
+        let toolchain = self.toolchain;
+        let uses_optlink = toolchain.platform.architectures.iter().any(|name| name == "x86_omf");
+        if !toolchain.is_for("windows") || uses_optlink {
+            None
+        } else if toolchain.is_for("mingw") || toolchain.dialect == Dialect::Gdc {
+            Some("--no-insert-timestamp")
+        } else {
+            Some("/Brepro")
+        }
     }
 
     /// The places that the settings' own flags make a compiler or a linker write to.
@@ -380,7 +436,7 @@ mod tests {
             cwd: "/p",
         };
         assert_eq!(
-            text(commands.compile(&Libraries::default())),
+            text(commands.compile(&Libraries::default(), Conventions::Current)),
             "-release -inline -O -fPIC -version=Wet -Isource -P-Iinclude -preview=in -L-s -lib \
              -of/dubseal/step/out/libtide.a -vcolumns source/a.d"
         );
@@ -395,7 +451,12 @@ mod tests {
         };
         let libraries = Libraries::Plain(vec!["z".to_owned()]);
         assert_eq!(
-            text(commands.link(&["tide.o".to_owned()], &["1/libwave.a".to_owned()], &libraries)),
+            text(commands.link(
+                &["tide.o".to_owned()],
+                &["1/libwave.a".to_owned()],
+                &libraries,
+                Conventions::Current
+            )),
             "-of/dubseal/step/out/libtide.so -shared -defaultlib=libphobos2.so /dubseal/step/in/tide.o c.o \
              /dubseal/step/in/1/libwave.a -L--no-as-needed -L-soname -Llibtide.so -L-lz -L-s"
         );
@@ -410,8 +471,8 @@ mod tests {
         };
         let libraries = Libraries::Plain(vec!["ws2_32".to_owned()]);
         assert_eq!(
-            text(commands.link(&["tide.obj".to_owned()], &[], &libraries)),
-            "-of/dubseal/step/out/tide.exe /dubseal/step/in/tide.obj ws2_32.lib -L-s"
+            text(commands.link(&["tide.obj".to_owned()], &[], &libraries, Conventions::Current)),
+            "-of/dubseal/step/out/tide.exe /dubseal/step/in/tide.obj ws2_32.lib -L/Brepro -L-s"
         );
     }
 }

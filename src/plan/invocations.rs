@@ -2,11 +2,12 @@
 //!
 //! Nothing here says what a step reads. That is observed when it runs.
 
+use super::bitcode;
 use super::commands::{CommandLine, Commands};
 use super::libraries::{self, Libraries};
 use super::placement::flag_paths;
 use super::steps::{
-    Action, Argument, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
+    Action, Argument, Conventions, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
 };
 use super::{Project, Target};
 use crate::layout::SandboxPath;
@@ -56,13 +57,45 @@ impl<'a> TargetSteps<'a> {
         } else {
             Libraries::default()
         };
-        let commands = self.commands();
-        let line = commands.compile(&libraries);
+        let (commands, conventions) = (self.commands(), self.project.context.conventions);
+        let line = commands.compile(&libraries, conventions);
         let mut invocation = self.invocation(StepKind::Compile, line, settings.dflags.iter());
         invocation.sources.extend(commands.sources().map(SandboxPath::new));
         invocation.searched = self.search_paths();
+        invocation.clears_archive_headers = conventions == Conventions::Current
+            && commands.is_static_library()
+            && commands.toolchain.platform.compiler == "dmd";
+        let goes_through_bitcode = commands.goes_through_bitcode(conventions);
         let compile = self.add(invocation, Vec::new());
-        Compiled { file: compile, side_files: compile }
+        let file = if goes_through_bitcode { self.library_from_bitcode(compile) } else { compile };
+        Compiled { file, side_files: compile }
+    }
+
+    /// Adds the steps that make objects of the bitcode from `compile`, and the one that archives them.
+    fn library_from_bitcode(&mut self, compile: StepId) -> StepId {
+        let commands = self.commands();
+        let (flags, archive_line) = (commands.code_generation_flags(), commands.archive());
+        let count = bitcode::step_count(commands.sources().count());
+        // These steps see what the compiler saw, since a configuration or a flag file may lie there.
+        let mut archive = self.invocation(StepKind::Archive, archive_line, flags.iter());
+        archive.sources.clear();
+        for index in 0..count {
+            let share = Selection::Share { folder: bitcode::FOLDER.to_owned(), index, of: count };
+            let generation = Invocation {
+                kind: StepKind::GenerateCode,
+                command: bitcode::command(&flags),
+                staged: vec![Staged { from: compile, folder: ".".to_owned(), selection: share }],
+                output: None,
+                ..archive.clone()
+            };
+            let from = self.add(generation, Vec::new());
+            archive.staged.push(Staged {
+                from,
+                folder: "objects".to_owned(),
+                selection: Selection::All,
+            });
+        }
+        self.add(archive, Vec::new())
     }
 
     /// `object` yields the target's own code, and `libraries` the files of its dependencies.
@@ -75,7 +108,12 @@ impl<'a> TargetSteps<'a> {
             files.iter().map(|(name, _)| name.clone()).collect()
         };
         let commands = self.commands();
-        let line = commands.link(&names(&own), &names(&below), &system_libraries);
+        let line = commands.link(
+            &names(&own),
+            &names(&below),
+            &system_libraries,
+            self.project.context.conventions,
+        );
         let flags = settings.lflags.iter().chain(settings.dflags.iter());
         let mut invocation = self.invocation(StepKind::Link, line, flags);
         invocation.sources.extend(commands.linker_files().map(SandboxPath::new));
@@ -157,6 +195,7 @@ impl<'a> TargetSteps<'a> {
             staged: Vec::new(),
             output: None,
             side_files: Vec::new(),
+            clears_archive_headers: false,
         }
     }
 

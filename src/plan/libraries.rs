@@ -1,7 +1,7 @@
 //! What a target's `libs` come to: the question for pkg-config, and how to read its answer.
 
 use super::steps::{Argument, StepId};
-use crate::os;
+use crate::{os, shell};
 
 /// Where the flags for a target's `libs` come from.
 pub enum Libraries {
@@ -44,6 +44,11 @@ done
 pub fn command(names: &[String]) -> Vec<Argument> {
     let start = os::SHELL.into_iter().chain([SCRIPT, "sh"]);
     start.chain(names.iter().map(String::as_str)).map(Argument::from).collect()
+}
+
+/// The libraries that such a command asks about, as one text.
+pub fn names_in(command: &[String]) -> String {
+    shell::join(command.get(os::SHELL.len() + 2..).unwrap_or_default())
 }
 
 /// Reads what that command printed.

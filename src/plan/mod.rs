@@ -2,6 +2,7 @@
 
 #![deny(clippy::disallowed_methods)]
 
+mod bitcode;
 mod build_type;
 pub mod changes;
 mod collect;
@@ -47,6 +48,7 @@ use std::sync::Mutex;
 pub struct Context<'a> {
     pub disk: &'a Disk,
     pub toolchain: &'a Toolchain,
+    pub conventions: steps::Conventions,
     pub build_type: String,
     /// The variables given with `--env`.
     pub passed: &'a Environment,

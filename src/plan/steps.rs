@@ -4,8 +4,18 @@
 //! they are, so a field may be added with a default, but none may change its meaning.
 
 use super::settings::Environment;
-use crate::layout::SandboxPath;
+use crate::layout::{self, SandboxPath};
 use serde::{Deserialize, Serialize};
+
+/// The rules by which command lines are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Conventions {
+    #[default]
+    Current,
+    /// A bundle of version 1 does not hold its steps, so they must be planned as they were then.
+    /// Later bundles hold theirs, and no further change needs a case here.
+    BundleVersion1,
+}
 
 /// The place of a step in its graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -57,6 +67,10 @@ pub enum StepKind {
     /// Asks pkg-config what a target's `libs` stand for.
     PkgConfig,
     Compile,
+    /// Turns some of a library's bitcode files into objects.
+    GenerateCode,
+    /// Makes a static library of those objects.
+    Archive,
     Link,
     /// Runs a package's commands.
     Hook,
@@ -86,6 +100,9 @@ pub struct Invocation {
     /// The further files and folders that flags ask for, where they would be without a sandbox.
     #[serde(rename = "sideFiles")]
     pub side_files: Vec<SandboxPath>,
+    /// Whether its output is a static library from which the time and the user must be removed.
+    #[serde(rename = "clearsArchiveHeaders")]
+    pub clears_archive_headers: bool,
 }
 
 /// A word of a command, or words that are known only when the step starts.
@@ -100,7 +117,8 @@ pub enum Argument {
     LinkerFlags(StepId),
     /// The flags that it found for the D compiler when that links.
     DriverFlags(StepId),
-    #[serde(untagged)]
+    /// The path of each file in the step's input folder.
+    StagedFiles,
     Text(String),
 }
 
@@ -124,6 +142,13 @@ pub struct Staged {
 #[serde(rename_all = "camelCase")]
 pub enum Selection {
     File(String),
+    All,
+    /// The files in a folder are dealt out to `of` steps in turn, and this is the step `index`.
+    Share {
+        folder: String,
+        index: usize,
+        of: usize,
+    },
 }
 
 impl Selection {
@@ -131,6 +156,11 @@ impl Selection {
     pub fn among<'n>(&self, names: impl Iterator<Item = &'n String>) -> Vec<&'n String> {
         match self {
             Self::File(wanted) => names.filter(|name| *name == wanted).collect(),
+            Self::All => names.collect(),
+            Self::Share { folder, index, of } => {
+                let in_folder = names.filter(|name| layout::is_within(name, folder));
+                in_folder.skip(*index).step_by((*of).max(1)).collect()
+            }
         }
     }
 }
@@ -209,7 +239,7 @@ impl Argument {
             Self::PreprocessorFlags(id) | Self::LinkerFlags(id) | Self::DriverFlags(id) => {
                 Some(*id)
             }
-            Self::Compiler | Self::Text(_) => None,
+            Self::Compiler | Self::StagedFiles | Self::Text(_) => None,
         }
     }
 }

@@ -69,7 +69,7 @@ impl<'a> Compiler<'a> {
             Layout::new("/".into()),
             InputTracker::new(top, hashes("own"), hashes("shared")),
         );
-        let isolation = Isolation { sandboxed: options.sandboxed, fixes_addresses: false };
+        let isolation = Isolation { sandboxed: options.sandboxed, variation: Default::default() };
         let launcher = Launcher::new(isolation, &disk, top, scratch.path())?;
         Ok(Self { toolchain, launcher, scratch, top: top.to_owned(), options, cache, ui })
     }

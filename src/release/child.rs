@@ -7,7 +7,9 @@ use super::conditions::Conditions;
 use crate::building::{self, Audit, Audited, Journal, Outcome, Request};
 use crate::cache::{Cache, read_checked, write_checked};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind, IoContext, Result};
+use crate::exec::Surroundings;
 use crate::os::{process, signals::Cleanup};
+use crate::plan::steps::StepGraph;
 use crate::ui::Ui;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -36,6 +38,9 @@ pub struct Built {
     pub used: BTreeSet<PathBuf>,
     /// With `Audit::trace`, every path in the sandbox that a step used.
     pub accessed: Vec<String>,
+    /// The steps that its recipes give.
+    pub planned_steps: StepGraph,
+    pub surroundings: Surroundings,
 }
 
 /// A build that did not succeed. Whether the user hears of it is for the caller to say.
@@ -151,7 +156,17 @@ impl Built {
         let used = real.chain(survey.used.iter().cloned()).filter(|path| path.to_str().is_some());
         let accessed = audited.accessed.iter().map(ToString::to_string).collect();
         let (root, cache) = (survey.root.dir.clone(), cache.root().to_owned());
-        Ok(Self { root, cache, outcome, record, used: used.collect(), journal, accessed })
+        Ok(Self {
+            root,
+            cache,
+            outcome,
+            record,
+            used: used.collect(),
+            journal,
+            accessed,
+            planned_steps: audited.planned_steps.clone(),
+            surroundings: audited.surroundings.clone(),
+        })
     }
 
     /// The files that the project's hooks wrote.

@@ -1,8 +1,9 @@
 //! The circumstances of a build that must not reach its bytes.
 
 use crate::archive::FILE_TIME;
+use crate::exec::{Surroundings, Variation};
 use crate::os;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -18,6 +19,8 @@ pub struct Conditions {
     pub file_time: u64,
     /// Whether files are created in the reverse of their sorted order.
     pub reversed: bool,
+    /// Whether its steps get one core, random addresses, another user id and a later clock.
+    pub unusual_steps: bool,
 }
 
 impl Conditions {
@@ -31,6 +34,7 @@ impl Conditions {
         stack_bytes: 8 << 20,
         file_time: FILE_TIME,
         reversed: false,
+        unusual_steps: false,
     };
 
     pub const SECOND: Self = Self {
@@ -42,6 +46,7 @@ impl Conditions {
         stack_bytes: 6 << 20,
         file_time: 1_234_567_890,
         reversed: true,
+        unusual_steps: true,
     };
 
     pub fn impose(&self, command: &mut Command, home: &Path) {
@@ -49,7 +54,41 @@ impl Conditions {
         command.envs(["USER", "LOGNAME"].map(|name| (name, self.user)));
         command.envs(["LC_ALL", "LANG", "LANGUAGE"].map(|name| (name, self.locale)));
         os::process::set_limits(command, self.umask, self.stack_bytes);
+        if self.unusual_steps {
+            os::process::keep_to_one_core(command);
+        }
     }
+
+    /// Those of the conditions that only the sandbox can impose.
+    pub fn variation(&self) -> Variation {
+        if !self.unusual_steps {
+            return Variation::default();
+        }
+        Variation { random_addresses: true, other_user: true, clock_library: find_libfaketime() }
+    }
+}
+
+/// The library that is safe for threads, where distributions and its own installer put it.
+fn find_libfaketime() -> Option<PathBuf> {
+    let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
+    let folders = [multiarch.as_str(), "/usr/lib64", "/usr/lib", "/usr/local/lib"];
+    let places = folders.map(|folder| Path::new(folder).join("faketime/libfaketimeMT.so.1"));
+    places.into_iter().find(|place| place.is_file())
+}
+
+/// The names of the things that the steps of two builds were measured to differ in.
+pub fn measured_differences(first: &Surroundings, second: &Surroundings) -> Vec<&'static str> {
+    const YEAR: u64 = 366 * 24 * 60 * 60;
+    let differs = |one: &str, other: &str| !one.is_empty() && !other.is_empty() && one != other;
+    let is_years_apart =
+        first.time.zip(second.time).is_some_and(|(one, other)| one.abs_diff(other) > YEAR);
+    let measured = [
+        ("address layout", differs(&first.stack, &second.stack)),
+        ("clock", is_years_apart),
+        ("number of cores", differs(&first.cores, &second.cores)),
+        ("user id", differs(&first.user_id, &second.user_id)),
+    ];
+    measured.into_iter().filter(|(_, differs)| *differs).map(|(name, _)| name).collect()
 }
 
 /// Waits until a clock of whole seconds shows a later time than it did at `then`.

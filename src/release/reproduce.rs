@@ -55,6 +55,9 @@ pub fn project(
     let (first, second) = trial.both()?;
     let mut report = Report::new(&first.outcome, &Side::of(&first), &Side::of(&second));
     report.varied = VARIED.into_iter().chain(ordered.as_ref().map(|_| "directory order")).collect();
+    report
+        .varied
+        .extend(conditions::measured_differences(&first.surroundings, &second.surroundings));
     if ordered.is_none() {
         ui.warn(
             Diagnostic::new("the order in which folders list their files could not be changed")
@@ -195,6 +198,7 @@ impl Trial<'_> {
             audit: Audit {
                 origin: Some(self.sources.root.0.clone()),
                 confined: Some(top),
+                variation: Some(conditions.variation()),
                 ..Audit::default()
             },
             cache: dir.join("cache"),

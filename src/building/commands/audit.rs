@@ -6,10 +6,12 @@ use super::super::journal::Journal;
 use super::super::outcome::Outcome;
 use super::super::request::Request;
 use super::super::session::Session;
-use super::build::{announce_isolation, build_planned};
+use super::build::{announce_isolation, build_steps};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
+use crate::exec::Surroundings;
 use crate::layout::{Region, SandboxPath};
+use crate::plan::steps::StepGraph;
 use crate::project::Package;
 use crate::toolchain::Toolchain;
 use crate::ui::Ui;
@@ -23,6 +25,10 @@ pub struct Audited {
     pub survey: Survey,
     /// With `Audit::trace`, every path that any step used.
     pub accessed: BTreeSet<SandboxPath>,
+    /// The steps that the recipes give, even if `Audit::steps` ran in their place.
+    pub planned_steps: StepGraph,
+    /// With `Audit::variation`, what the steps found.
+    pub surroundings: Surroundings,
 }
 
 /// What a session has found.
@@ -49,9 +55,23 @@ pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Au
     announce_isolation(request, ui);
     Session::with(request, cache, ui, |session| {
         let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
-        let outcome = build_planned(&builder, &builder.prepare(&goal)?)?;
+        let (planned, audit) = (builder.prepare(&goal)?, request.audit.as_ref());
+        let planned_steps = builder.steps(&planned)?;
+        let steps = audit.and_then(|audit| audit.steps.as_ref()).unwrap_or(&planned_steps);
+        let outcome = build_steps(&builder, &planned, steps)?;
+        let surroundings = match audit.and_then(|audit| audit.variation.as_ref()) {
+            Some(_) => session.runner.launcher.measure_surroundings(session.layout())?,
+            None => Surroundings::default(),
+        };
         let (journal, accessed) = (session.journal.journal(), session.runner.used_paths());
-        Ok(Audited { outcome, journal, survey: Survey::of(session), accessed })
+        Ok(Audited {
+            outcome,
+            journal,
+            survey: Survey::of(session),
+            accessed,
+            planned_steps,
+            surroundings,
+        })
     })
 }
 

@@ -2,6 +2,7 @@
 
 use super::super::builder::Builder;
 use super::super::goal::{Builds, Goal, PlannedBuild};
+use super::super::journal::StepNote;
 use super::super::memo::{Memo, MemoFile, Program, Reuse};
 use super::super::outcome::{Artifact, Outcome, StepOutcome};
 use super::super::request::Request;
@@ -10,10 +11,11 @@ use super::super::state::outputs;
 use super::super::{messages, records};
 use super::program;
 use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, shown};
 use crate::hash::Digest;
+use crate::inputs::Gap;
 use crate::layout::{Role, SandboxPath};
-use crate::plan::steps::StepGraph;
+use crate::plan::steps::{StepGraph, StepKind};
 use crate::recipe::Key;
 use crate::ui::Ui;
 use serde_json::{Value, json};
@@ -89,15 +91,24 @@ pub(super) fn reuse(mut outcome: Outcome, ui: &dyn Ui) -> Outcome {
 
 /// Builds what the user asked for, unless the last build did, and leaves its record and its memo.
 pub(super) fn build_planned(builder: &Builder, planned: &PlannedBuild) -> Result<Outcome> {
+    build_steps(builder, planned, &builder.steps(planned)?)
+}
+
+/// The same with a given graph of steps.
+pub(super) fn build_steps(
+    builder: &Builder,
+    planned: &PlannedBuild,
+    graph: &StepGraph,
+) -> Result<Outcome> {
     let session @ Session { request, cache, ui, .. } = builder.session;
-    let graph = builder.steps(planned)?;
     // The project's generating hooks run in every build, as under dub.
     let has_later_hooks = planned.build.has_local_hooks(Key::PostGenerateCommands);
     let always_plans = has_later_hooks || planned.build.has_local_hooks(Key::PreGenerateCommands);
-    let plan = always_plans.then(|| digest_of_plan(session, &graph));
+    let plan = always_plans.then(|| digest_of_plan(session, graph));
     let keep = |reuse: Reuse| {
         if let Some(file) = MemoFile::of(request, cache) {
-            file.write(session.inputs().inputs(), plan, reuse);
+            let inputs = session.inputs().inputs().inspect_err(|gap| report_gap(gap, *ui));
+            file.write(inputs.ok(), plan, reuse);
         }
     };
 
@@ -108,7 +119,7 @@ pub(super) fn build_planned(builder: &Builder, planned: &PlannedBuild) -> Result
             results
         }
         None => {
-            let results = builder.run_steps(planned, &graph)?;
+            let results = builder.run_steps(planned, graph)?;
             if has_later_hooks {
                 keep(Reuse::Steps { journal: session.journal.journal(), results: results.clone() });
             }
@@ -126,6 +137,14 @@ pub(super) fn build_planned(builder: &Builder, planned: &PlannedBuild) -> Result
     }
     ui.status("Finished", &outcome.headline());
     Ok(outcome)
+}
+
+fn report_gap(gap: &Gap, ui: &dyn Ui) {
+    let cause = match gap {
+        Gap::Changed(path) => format!("{} changed during this one", shown(path)),
+        Gap::Unobserved(work) => format!("not all that `{work}` depends on could be observed"),
+    };
+    ui.detail(&format!("the next build will check every step, because {cause}"));
 }
 
 /// A digest of all that the work before the steps has led to.
@@ -160,8 +179,6 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
     let delivered: Vec<_> = journal.delivered.iter().map(|path| layout.host(path)).collect();
     outputs::add(session.root(), &delivered, inputs)?;
     let record = records::write(&planned.build, &journal, &artifacts)?;
-    let steps =
-        journal.steps.into_iter().map(|note| StepOutcome { name: note.name, ran: note.ran });
     Ok(Outcome {
         package: project.graph.root().name.clone(),
         configuration: project.configurations.root().clone(),
@@ -169,6 +186,18 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
         sandboxed: session.runner.launcher.is_sandboxed(),
         artifacts,
         record,
-        steps: steps.collect(),
+        steps: step_outcomes(journal.steps),
     })
+}
+
+/// The steps as the user thinks of them: making a library of its bitcode is part of compiling it.
+fn step_outcomes(notes: Vec<StepNote>) -> Vec<StepOutcome> {
+    let mut outcomes: Vec<StepOutcome> = Vec::new();
+    for StepNote { kind, name, ran, .. } in notes {
+        match (kind, outcomes.last_mut()) {
+            (StepKind::GenerateCode | StepKind::Archive, Some(compile)) => compile.ran |= ran,
+            _ => outcomes.push(StepOutcome { name, ran }),
+        }
+    }
+    outcomes
 }

@@ -50,7 +50,7 @@ impl Git<'_> {
     }
 
     fn warn(&self, message: String) {
-        self.session.inputs().lose_track();
+        self.session.inputs().lose_track("git");
         let help = "until git can read the repository, the build gets the answer in its last record, \
                     or else the version ~master";
         self.session.ui.warn(Diagnostic::new(message).help(help));

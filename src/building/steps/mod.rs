@@ -1,5 +1,6 @@
 //! Runs the steps of a graph that start a program: compilers, linkers and their helpers.
 
+mod archive_headers;
 mod failure;
 mod tools;
 

@@ -3,7 +3,7 @@
 use super::super::goal::{CachedStep, ConfiguredBuild};
 use super::super::journal::{Rank, StepNote};
 use super::super::messages;
-use super::failure;
+use super::{archive_headers, failure};
 use crate::diagnostic::{Error, IoContext, Result};
 use crate::exec::store::{Content, Outputs, Product};
 use crate::exec::{Attempt, Backing, Done, Fact, Job, Key, Mount};
@@ -15,7 +15,7 @@ use crate::plan::commands::SIDE_FILES;
 use crate::plan::graph::Member;
 use crate::plan::libraries::{self, LibraryFlags};
 use crate::plan::placement::{flag_paths, place_absolute, toolchain_path};
-use crate::plan::steps::{Argument, Invocation, StepGraph, StepId, StepKind};
+use crate::plan::steps::{Argument, Invocation, Selection, StepGraph, StepId, StepKind};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -44,9 +44,9 @@ impl<'a> ToolSteps<'a> {
     /// Runs the step `id`, which works on the target of `member`.
     pub fn run(&self, id: StepId, invocation: &Invocation, member: &Member) -> Result<()> {
         let sources = self.sources(invocation);
-        let job = self.job(invocation, &sources);
-        let source_digests = self.digests(&sources);
         let staged = self.staged_files(invocation);
+        let job = self.job(invocation, &sources, &staged);
+        let source_digests = self.digests(&sources);
         let mut key = Key::default();
         for (path, digest) in &source_digests {
             key.set(path, digest);
@@ -54,22 +54,25 @@ impl<'a> ToolSteps<'a> {
         for (name, digest) in &staged {
             key.set(name, digest);
         }
+        if invocation.clears_archive_headers {
+            key.set("the archive's headers", "cleared");
+        }
         let (name, status) = labels(invocation, member);
         let step = CachedStep { kind: invocation.kind, name, status, job, key };
-        let done = self.build.cached(&step, |attempt| match step.kind {
-            StepKind::PkgConfig => ask_pkg_config(&step, attempt),
-            _ => self.run_compiler(&step, invocation, &staged, attempt),
-        })?;
-
         if step.kind == StepKind::PkgConfig {
-            self.place_libraries(&done.product);
-        } else {
-            // The warnings of a vendored package are not the user's to mend, so they are shown once.
-            if done.ran || !member.vendored || step.kind == StepKind::Link {
-                self.show(&done.product.messages);
-            }
-            self.note(id, step, &done, source_digests);
+            let answer = self.ask_pkg_config(&step)?;
+            self.place_libraries(&answer);
+            self.products[id.index()].get_or_init(|| answer);
+            return Ok(());
         }
+        let done = self
+            .build
+            .cached(&step, |attempt| self.run_compiler(&step, invocation, &staged, attempt))?;
+        // The warnings of a vendored package are not the user's to mend, so they are shown once.
+        if done.ran || !member.vendored || step.kind == StepKind::Link {
+            self.show(&done.product.messages);
+        }
+        self.note(id, step, &done, source_digests);
         self.products[id.index()].get_or_init(|| done.product);
         Ok(())
     }
@@ -86,7 +89,7 @@ impl<'a> ToolSteps<'a> {
         volatile.filter_map(|file| Some((file.clone(), disk.digest(file)?))).collect()
     }
 
-    fn job(&self, invocation: &Invocation, sources: &[SandboxPath]) -> Job {
+    fn job(&self, invocation: &Invocation, sources: &[SandboxPath], staged: &StagedFiles) -> Job {
         let (session, toolchain) = (self.build.session, self.build.toolchain());
         let disk = &session.disk;
         let existing = invocation.visible.iter().filter(|path| disk.kind(path) != Kind::Absent);
@@ -97,7 +100,8 @@ impl<'a> ToolSteps<'a> {
         for dir in &invocation.searched {
             disk.expose_below(dir);
         }
-        let command = invocation.command.iter().flat_map(|argument| self.words(argument)).collect();
+        let command =
+            invocation.command.iter().flat_map(|argument| self.words(argument, staged)).collect();
         let mut job = Job::new(command, session.environment(), invocation.cwd.clone());
         job.environment.extend(invocation.environment.clone());
         job.mounts = session.mounts_for(shown.into_iter().chain(&invocation.searched));
@@ -111,11 +115,14 @@ impl<'a> ToolSteps<'a> {
         job
     }
 
-    fn words(&self, argument: &Argument) -> Vec<String> {
+    fn words(&self, argument: &Argument, staged: &StagedFiles) -> Vec<String> {
         let toolchain = self.build.toolchain();
         match argument {
             Argument::Text(text) => vec![text.clone()],
             Argument::Compiler => vec![toolchain_path(toolchain, &toolchain.program)],
+            Argument::StagedFiles => {
+                staged.iter().map(|(name, _)| layout::join(STEP_IN, name)).collect()
+            }
             Argument::PreprocessorFlags(id) => {
                 self.library_flags(*id).cflags.iter().map(|flag| format!("-P{flag}")).collect()
             }
@@ -146,11 +153,25 @@ impl<'a> ToolSteps<'a> {
             let outputs = self.outputs_of(staged.from);
             for name in staged.selection.among(outputs.keys()) {
                 if let Content::File { digest, .. } = outputs[name] {
-                    files.push((format!("{}/{name}", staged.folder), digest));
+                    files.push((layout::join(&staged.folder, name), digest));
                 }
             }
         }
+        files.sort();
         files
+    }
+
+    /// A bundle that carries its toolchain holds pkg-config's answers in place of that program.
+    fn ask_pkg_config(&self, step: &CachedStep) -> Result<Product> {
+        let session = self.build.session;
+        let names = libraries::names_in(&step.job.command);
+        let given = session.request.audit.as_ref().and_then(|audit| audit.pkg_config.get(&names));
+        let answer = match given {
+            Some(given) => Product { messages: given.clone(), ..Product::default() },
+            None => self.build.cached(step, |attempt| run_pkg_config(step, attempt))?.product,
+        };
+        session.journal.add_pkg_config_answer(names, answer.messages.clone());
+        Ok(answer)
     }
 
     fn run_compiler(
@@ -179,13 +200,18 @@ impl<'a> ToolSteps<'a> {
             std::fs::create_dir_all(output.parent().unwrap_or(&folder)).writing(&output)?;
         }
         let job = self.within_length_limit(step.job.clone(), invocation, &folder)?;
-        let (finished, outputs) = attempt.launch_for_outputs(&job)?;
+        let finished = attempt.launch_in_step_folder(&job)?;
         let messages = finished.printed();
         if finished.code != 0 {
             self.show(&messages);
             return Err(failure::compiler_failed(session, step, finished.code));
         }
-        Ok(Product { outputs, messages })
+        if let Some(library) =
+            invocation.output.as_ref().filter(|_| invocation.clears_archive_headers)
+        {
+            archive_headers::clear(&in_step_folder(STEP_OUT, library)?)?;
+        }
+        Ok(Product { outputs: attempt.take_outputs()?, messages })
     }
 
     /// Moves the arguments of a long command to a file in the step's folder.
@@ -269,12 +295,19 @@ fn labels(invocation: &Invocation, member: &Member) -> (String, Option<(&'static
         StepKind::Link => {
             (format!("link {package}"), invocation.output.clone().map(|file| ("Linking", file)))
         }
+        StepKind::GenerateCode => match invocation.staged.first().map(|staged| &staged.selection) {
+            Some(Selection::Share { index, of, .. }) if *of > 1 => {
+                (format!("generate code for {package}, part {}", index.saturating_add(1)), None)
+            }
+            _ => (format!("generate code for {package}"), None),
+        },
+        StepKind::Archive => (format!("archive {package}"), None),
         StepKind::PkgConfig => (format!("ask pkg-config for the libs of {package}"), None),
         StepKind::Hook | StepKind::Extension => (format!("run a command for {package}"), None),
     }
 }
 
-fn ask_pkg_config(step: &CachedStep, attempt: &Attempt) -> Result<Product> {
+fn run_pkg_config(step: &CachedStep, attempt: &Attempt) -> Result<Product> {
     let finished = attempt.launch(&step.job, &|_, _| {})?;
     if finished.code != 0 {
         let said = String::from_utf8_lossy(&finished.stderr);

@@ -139,6 +139,12 @@ impl<'a> Chooser<'a> {
             jobs: self.request.jobs,
             audit: Audit {
                 trace: self.trace,
+                // pkg-config reads the files of every package on the machine, so it is not carried.
+                pkg_config: if self.trace {
+                    self.release.journal.pkg_config.clone()
+                } else {
+                    Default::default()
+                },
                 git: Some(self.release.journal.git.iter().cloned().collect()),
                 // A hook that finds none of its old files may ask more than it did.
                 origin: Some(self.sources.root.0.clone()),

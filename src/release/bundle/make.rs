@@ -2,7 +2,8 @@
 
 use super::choose::{Chooser, Chosen};
 use super::manifest::{self, Carried, Manifest};
-use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, SYSTEM, TOP, system};
+use super::system::{self, Extent};
+use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP};
 use crate::archive::{self, Item, Kind};
 use crate::building::{self, Audit, Request, StepNote, Survey};
 use crate::cache::Cache;
@@ -16,7 +17,7 @@ use crate::release::names::moves_along;
 use crate::release::report::{Report, abridged};
 use crate::release::reproduce::require_artifacts;
 use crate::release::sources::{Class, Entry, Shape, Sources};
-use crate::ui::Ui;
+use crate::ui::{Silent, Ui};
 use crate::{hash, os};
 use serde::Serialize;
 use std::io::{self, BufWriter};
@@ -101,27 +102,17 @@ pub fn make(
 
     // What the build from the bundle's files noted does not depend on what earlier builds left.
     let described = if checked.reproducible { &check } else { release };
-    let manifest = Manifest {
-        bundle_version: manifest::VERSION,
-        real_runtime_path: true,
-        project: text_of(&sources.root.1)?,
-        outside: outside(survey),
-        steps: steps(described),
-        toolchain: with_toolchain.then(|| Carried::of(survey)),
-    };
     let own = entries.iter().map(|entry| item(entry)).collect::<Result<Vec<_>>>()?;
-    let system = with_toolchain.then(|| system::items(survey, &check.accessed));
-    let parts = (Part::of(&own), system.as_deref().map(Part::of));
-    let mut items = below(SOURCES, own);
-    items.extend(below(SYSTEM, system.unwrap_or_default()));
-    items.push(text(MANIFEST, format!("{:#}\n", serde_json::json!(manifest)).into_bytes()));
-    items.push(text(RECORD, described.record.clone().into_bytes()));
+    let contents = Contents { survey, described, project: text_of(&sources.root.1)?, own: &own };
     ui.status("Packing", &shown(file));
-    let mut pending = Pending::create(file, false)?;
-    let sha256 = pack(items, &mut pending).writing(file)?;
-    if with_toolchain && checked.reproducible {
-        check_toolchain(pending.temporary_path(), request, cache, ui)?;
-    }
+    let Packed { mut pending, sha256, toolchain } = if !with_toolchain {
+        contents.pack(None, file)?
+    } else if checked.reproducible {
+        contents.pack_with_least_toolchain(&check, file, request, cache, ui)?
+    } else {
+        contents.pack(Some(system::items(survey, &check.accessed, Extent::Everything)), file)?
+    };
+    let outside = outside(survey);
     let bytes = pending.file().metadata().writing(file)?.len();
     pending.commit()?;
 
@@ -132,27 +123,89 @@ pub fn make(
         path: std::path::absolute(file).writing(file)?,
         sha256,
         bytes,
-        rebuilds: checked.reproducible && manifest.outside.is_empty(),
-        sources: parts.0,
-        toolchain: parts.1,
+        rebuilds: checked.reproducible && outside.is_empty(),
+        sources: Part::of(&own),
+        toolchain,
         extra: sources.shown(entries.iter().copied().filter(is_extra)),
-        outside: manifest.outside.into_keys().collect(),
+        outside: outside.into_keys().collect(),
         artifacts: release.outcome.artifacts.clone(),
     };
     bundled.warn(&checked, ui);
     Ok(bundled)
 }
 
-fn check_toolchain(bundle: &Path, request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<()> {
-    let options = Options { jobs: request.jobs, ..Options::default() };
-    let report = super::rebuild(bundle, &options, cache, ui)?;
-    if report.reproducible {
-        return Ok(());
+/// All that goes into a bundle, apart from a toolchain.
+struct Contents<'a> {
+    survey: &'a Survey,
+    /// The build whose record and steps it holds.
+    described: &'a Built,
+    /// The project's folder among the sources.
+    project: String,
+    own: &'a [Item<PathBuf>],
+}
+
+/// An archive that has not yet taken its name.
+struct Packed {
+    pending: Pending,
+    sha256: String,
+    toolchain: Option<Part>,
+}
+
+impl Contents<'_> {
+    fn pack(&self, system: Option<Vec<Item<PathBuf>>>, file: &Path) -> Result<Packed> {
+        let Self { survey, described, .. } = self;
+        let carried = |system: &Vec<Item<PathBuf>>| {
+            let is_carried = |path: &str| system::holds(survey, system, path);
+            Carried::of(survey, described.journal.pkg_config.clone(), &is_carried)
+        };
+        let manifest = Manifest {
+            bundle_version: manifest::VERSION,
+            project: self.project.clone(),
+            outside: outside(survey),
+            steps: steps(described),
+            toolchain: system.as_ref().map(carried),
+        };
+        let json = |value| format!("{value:#}\n").into_bytes();
+        let mut items = below(SOURCES, self.own);
+        items.extend(below(SYSTEM, system.as_deref().unwrap_or_default()));
+        items.push(text(MANIFEST, json(serde_json::json!(manifest))));
+        items.push(text(STEPS, json(serde_json::json!(described.planned_steps))));
+        items.push(text(RECORD, described.record.clone().into_bytes()));
+        let mut pending = Pending::create(file, false)?;
+        let sha256 = pack(items, &mut pending).writing(file)?;
+        Ok(Packed { pending, sha256, toolchain: system.as_deref().map(Part::of) })
     }
-    ui.relay(&report.to_string());
-    Err(Error::failed(
-        "the release does not come out the same with the toolchain that a bundle would carry",
-    ))
+
+    /// Packs the files of the system that decide the bytes, and checks that the archive rebuilds. If
+    /// it does not, all that the build `check` looked at is tried.
+    fn pack_with_least_toolchain(
+        &self,
+        check: &Built,
+        file: &Path,
+        request: &Request,
+        cache: &Cache,
+        ui: &dyn Ui,
+    ) -> Result<Packed> {
+        let options = Options { jobs: request.jobs, ..Options::default() };
+        let pack =
+            |extent| self.pack(Some(system::items(self.survey, &check.accessed, extent)), file);
+        ui.status("Checking", "that the archive rebuilds");
+        let least = pack(Extent::Deciding)?;
+        let rebuilt = super::rebuild(least.pending.temporary_path(), &options, cache, &Silent);
+        if rebuilt.is_ok_and(|report| report.reproducible) {
+            return Ok(least);
+        }
+        drop(least);
+        let whole = pack(Extent::Everything)?;
+        let report = super::rebuild(whole.pending.temporary_path(), &options, cache, ui)?;
+        if report.reproducible {
+            return Ok(whole);
+        }
+        ui.relay(&report.to_string());
+        Err(Error::failed(
+            "the release does not come out the same with the toolchain that a bundle would carry",
+        ))
+    }
 }
 
 /// The files that the build read by an absolute path which is neither the system's nor the toolchain's.
@@ -207,13 +260,13 @@ fn item(entry: &Entry) -> Result<Item<PathBuf>> {
     Ok(Item { path: text_of(&entry.name)?, kind, data: entry.host.clone() })
 }
 
-fn below(folder: &str, items: Vec<Item<PathBuf>>) -> Vec<Item<Content>> {
-    let moved = |Item { path, kind, data }| Item {
+fn below(folder: &str, items: &[Item<PathBuf>]) -> Vec<Item<Content>> {
+    let moved = |Item { path, kind, data }: &Item<PathBuf>| Item {
         path: format!("{folder}/{path}"),
-        kind,
-        data: Content::File(data),
+        kind: kind.clone(),
+        data: Content::File(data.clone()),
     };
-    items.into_iter().map(moved).collect()
+    items.iter().map(moved).collect()
 }
 
 fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
@@ -287,6 +340,10 @@ impl std::fmt::Display for Bundled {
         if let Some(Part { files, bytes }) = self.toolchain {
             write!(f, " and {} in {files} files of the toolchain and the system", size(bytes))?;
         }
-        writeln!(f)
+        writeln!(f)?;
+        for artifact in &self.artifacts {
+            writeln!(f, "{}  {}", artifact.sha256, shown(&artifact.path))?;
+        }
+        Ok(())
     }
 }

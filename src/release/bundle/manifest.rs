@@ -8,9 +8,10 @@ use crate::recipe::Platform;
 use crate::release::compare::{self, Hashes};
 use crate::toolchain::{Dialect, SharedRuntime, Toolchain};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub const VERSION: u64 = 1;
+pub const VERSION: u64 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -22,9 +23,6 @@ pub struct Manifest {
     pub outside: Hashes,
     pub steps: Vec<Step>,
     pub toolchain: Option<Carried>,
-    /// Whether links named the real folder of LDC's shared runtime, and not the one that steps see.
-    #[serde(default)]
-    pub real_runtime_path: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,6 +40,9 @@ pub struct Carried {
     pub target: Compiler,
     /// The same as it builds what hooks run.
     pub native: Compiler,
+    /// What pkg-config answered, by the names that it was asked about.
+    #[serde(default, rename = "pkgConfig")]
+    pub pkg_config: BTreeMap<String, String>,
 }
 
 /// Paths are those that build steps see.
@@ -114,20 +115,26 @@ impl From<compare::Step> for Step {
 }
 
 impl Carried {
-    pub fn of(survey: &Survey) -> Self {
+    /// `is_carried` tells whether the bundle holds the file at a path in the sandbox.
+    pub fn of(
+        survey: &Survey,
+        pkg_config: BTreeMap<String, String>,
+        is_carried: &dyn Fn(&str) -> bool,
+    ) -> Self {
         Self {
             machine: std::env::consts::ARCH.to_owned(),
-            target: Compiler::of(&survey.toolchain),
-            native: Compiler::of(&survey.native),
+            target: Compiler::of(&survey.toolchain, is_carried),
+            native: Compiler::of(&survey.native, is_carried),
+            pkg_config,
         }
     }
 }
 
 impl Compiler {
-    fn of(toolchain: &Toolchain) -> Self {
-        let seen = |path: &PathBuf| toolchain_path(toolchain, path);
+    fn of(toolchain: &Toolchain, is_carried: &dyn Fn(&str) -> bool) -> Self {
+        let in_sandbox = |path: &PathBuf| toolchain_path(toolchain, path);
         Self {
-            program: seen(&toolchain.program),
+            program: in_sandbox(&toolchain.program),
             command_line: match toolchain.dialect {
                 Dialect::Ldc => CommandLine::Ldc,
                 Dialect::Gdc => CommandLine::Gdc,
@@ -139,8 +146,8 @@ impl Compiler {
             platform: toolchain.platform.systems.clone(),
             architecture: toolchain.platform.architectures.clone(),
             architecture_flags: toolchain.arch_flags.clone(),
-            files: toolchain.files.iter().map(seen).collect(),
-            folders: toolchain.folders.iter().map(seen).collect(),
+            files: toolchain.files.iter().map(in_sandbox).filter(|path| is_carried(path)).collect(),
+            folders: toolchain.folders.iter().map(in_sandbox).collect(),
             shared_runtime: toolchain.shared_runtime.clone(),
             store_path: toolchain.store_path.clone(),
         }

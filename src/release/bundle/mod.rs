@@ -17,6 +17,7 @@ use std::path::Path;
 const TOP: &str = "bundle";
 const MANIFEST: &str = "manifest.json";
 const RECORD: &str = "record.intoto.json";
+const STEPS: &str = "steps.json";
 const SOURCES: &str = "sources";
 const SYSTEM: &str = "system";
 

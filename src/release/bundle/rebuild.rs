@@ -2,20 +2,24 @@
 //! only in the folder that it was unpacked in.
 
 use super::manifest::{self, Manifest, damaged};
-use super::{MANIFEST, RECORD, RULES, SOURCES, SYSTEM, TOP, inputs};
+use super::{MANIFEST, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP, inputs};
 use crate::archive::{self, Extract, Rules};
-use crate::building::record::Statement;
+use crate::building::record::{Compiler, Statement};
 use crate::building::{self, Audit, Carried, Choice, Request};
 use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
+use crate::exec::Variation;
+use crate::plan::steps::{Conventions, StepGraph};
 use crate::release::child::Order;
 use crate::release::compare::{Side, Step};
 use crate::release::conditions::Conditions;
 use crate::release::report::{InputPair, Report, abridged};
 use crate::release::reproduce::keep_artifacts;
 use crate::release::workspace::Workspace;
+use crate::toolchain::{Dialect, Toolchain};
 use crate::ui::Ui;
-use crate::{os, toolchain};
+use crate::{files, os, toolchain};
+use serde_json::json;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -26,14 +30,21 @@ pub struct Options {
     pub jobs: Option<usize>,
     /// Where to keep the rebuilt artifacts.
     pub output: Option<PathBuf>,
+    /// Whether to do without the fixed address layout, to show that the bytes do not need it.
+    pub random_addresses: bool,
 }
 
 pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Result<Report> {
     let work = Workspace::new(cache)?;
     let bundle = Unpacked::open(file, work.path(TOP))?;
-    let order = bundle.order(options, work.path("cache"))?;
+    let mut order = bundle.order(options, work.path("cache"))?;
     let request = Request { audit: Some(order.audit.clone()), ..order.request.clone() };
-    let survey = building::survey(&request, &Cache::at(order.cache.clone()), ui)?;
+    let survey = building::survey(
+        &request,
+        &Cache::at(order.cache.clone()),
+        &Unpacking { dir: &order.request.root, ui },
+    )?;
+    order.audit.steps = bundle.steps_for(&survey.toolchain);
     let system = order.audit.carried.as_ref().map(|carried| carried.system.as_path());
     let mut differing = inputs::toolchain(&bundle.record, &survey, system);
     warn("the toolchain differs from the record's, so the bytes may differ too", &differing, ui);
@@ -47,6 +58,14 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     let built = order.run(&work.path("build"), &Conditions::FIRST, ui)?.map_err(|failure| {
         failure.report("the bundle does not build here", &bundle.dir, TOP.as_ref(), ui)
     })?;
+    if order.audit.steps.as_ref().is_some_and(|steps| json!(steps) != json!(built.planned_steps)) {
+        let warning = Diagnostic::new(
+            "the bundle's steps are not those that its recipes give with this dubseal",
+        );
+        ui.warn(warning.help(format!(
+            "another dubseal may have made it; the steps that ran are in its {STEPS}, which you may want to read"
+        )));
+    }
     let rebuilt = Statement::parse(built.record.as_bytes()).map_err(Error::failed)?;
     differing.extend(inputs::read(&bundle.record, &rebuilt));
     if let Some(output) = &options.output {
@@ -69,10 +88,44 @@ fn warn(message: &str, pairs: &[InputPair], ui: &dyn Ui) {
     }
 }
 
+/// Shows warnings about a bundle's recipes by their place in the bundle, since the folder that it is
+/// unpacked in is gone when the command ends.
+struct Unpacking<'a> {
+    dir: &'a Path,
+    ui: &'a dyn Ui,
+}
+
+impl Ui for Unpacking<'_> {
+    fn warn(&self, warning: Diagnostic) {
+        let renamed =
+            |position: Position| position.renamed(files::relative(self.dir, position.path()));
+        let message = warning.message.replace(&format!("{}/", shown(self.dir)), "");
+        self.ui.warn(Diagnostic { message, position: warning.position.map(renamed), ..warning });
+    }
+
+    fn status(&self, verb: &str, subject: &str) {
+        self.ui.status(verb, subject);
+    }
+
+    fn detail(&self, text: &str) {
+        self.ui.detail(text);
+    }
+
+    fn relay(&self, output: &str) {
+        self.ui.relay(output);
+    }
+
+    fn progress(&self, job: &str, done: usize, total: usize) {
+        self.ui.progress(job, done, total);
+    }
+}
+
 struct Unpacked {
     dir: PathBuf,
     manifest: Manifest,
     record: Statement,
+    /// A bundle of version 1 holds none.
+    steps: Option<StepGraph>,
 }
 
 impl Unpacked {
@@ -103,7 +156,21 @@ impl Unpacked {
         if !dir.join(SOURCES).join(&manifest.project).join(&asked.recipe).is_file() {
             return Err(damaged(file, format!("it lacks the recipe {}", asked.recipe)));
         }
-        Ok(Self { dir, manifest, record })
+        let parse_steps = |text: Vec<u8>| {
+            serde_json::from_slice(&text)
+                .map_err(|cause| damaged(file, format!("{STEPS}: {cause}")))
+        };
+        let steps = (manifest.bundle_version > 1).then(|| parse_steps(read(STEPS)?)).transpose()?;
+        Ok(Self { dir, manifest, record, steps })
+    }
+
+    /// The bundle's own steps, unless they were written for another compiler than this one.
+    fn steps_for(&self, toolchain: &Toolchain) -> Option<StepGraph> {
+        let definition = &self.record.predicate.build_definition;
+        let dialect = Dialect::of(definition.external_parameters.compiler.as_ref());
+        let is_same = dialect.is_ok_and(|dialect| dialect == toolchain.dialect)
+            && definition.internal_parameters.compiler == Compiler::of(toolchain);
+        self.steps.clone().filter(|_| is_same)
     }
 
     fn order(&self, options: &Options, cache: PathBuf) -> Result<Order> {
@@ -141,11 +208,18 @@ impl Unpacked {
             ));
         }
         let git = Some(definition.internal_parameters.git.clone());
+        let stored = self.manifest.toolchain.as_ref().filter(|_| carried.is_some());
+        let random = Variation { random_addresses: true, ..Variation::default() };
         let audit = Audit {
             git,
+            pkg_config: stored.map(|stored| stored.pkg_config.clone()).unwrap_or_default(),
             carried,
-            keeps_compiler_rpath: !self.manifest.real_runtime_path,
             confined: Some(self.dir.join(SOURCES)),
+            conventions: match self.steps {
+                Some(_) => Conventions::Current,
+                None => Conventions::BundleVersion1,
+            },
+            variation: options.random_addresses.then_some(random),
             ..Audit::default()
         };
         Ok(Order { request, jobs: options.jobs, audit, cache })

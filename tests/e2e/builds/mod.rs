@@ -10,6 +10,7 @@ mod odd_folders;
 mod random_edits;
 mod sandbox;
 mod vendored;
+mod versions;
 
 use crate::support::{Outcome, Project, World, run};
 

@@ -49,7 +49,7 @@ enum Input {
     FlagFile,
     LinkerScript,
     HookScript,
-    HookInput,
+    HookData,
     Library,
     EarlierLibrary,
     CompilerConfiguration,
@@ -70,7 +70,7 @@ const INPUTS: [Input; 16] = [
     FlagFile,
     LinkerScript,
     HookScript,
-    HookInput,
+    HookData,
     Library,
     EarlierLibrary,
     CompilerConfiguration,
@@ -117,7 +117,7 @@ fn set(project: &Project, input: Input, value: u8) {
             format!("SECTIONS {{ .m : {{ mark = .; LONG({value}) }} }} INSERT AFTER .data;"),
         ),
         HookScript => write("generate.sh", format!("(cat input; echo {value}) >views/generated")),
-        HookInput => write("input", value.to_string()),
+        HookData => write("input", value.to_string()),
         Library => {
             static_library(project, "second", &format!("int word(void) {{ return {value}; }}"))
         }

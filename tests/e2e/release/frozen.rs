@@ -1,4 +1,4 @@
-//! A bundle and a record of version 1 whose vendored static library has 62 modules.
+//! A bundle of each version, and a record, of a project whose vendored static library has 62 modules.
 //!
 //! In version 1, one LDC process writes all of a library's objects, and their bytes follow that
 //! process's memory addresses. With this many modules, any change to how such a bundle's compiler
@@ -11,6 +11,9 @@ use serde_json::Value;
 const BUNDLE: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/formats/bundle-v1-modules.tar.gz");
 const RECORD: &str = include_str!("../../../testdata/formats/record-v1-modules.intoto.json");
+
+const BUNDLE_2: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/formats/bundle-v2-modules.tar.gz");
 
 /// The series of the kernel that laid out the compiler's addresses when the sample was made.
 const KERNEL: &str = "6.18.";
@@ -41,4 +44,23 @@ fn a_bundle_of_version_1_with_a_library_of_many_modules_rebuilds() {
         assert_eq!(sha256(project.path("tour")), *recorded, "{report:#}");
         outcome.ok();
     }
+}
+
+#[test]
+fn a_bundle_of_version_2_with_a_library_of_many_modules_rebuilds_with_random_addresses() {
+    let world = World::new();
+    let project = world.project("empty");
+
+    let outcome =
+        project.dubseal(&["reproduce", BUNDLE_2, "--random-addresses", "--json", "-o", "."]);
+
+    assert_eq!(project.program("tour"), "180 places of size 16650, up to town 60\n");
+    let report = outcome.json();
+    let differing_inputs = report["inputs"].as_array().unwrap();
+    for input in differing_inputs {
+        let kind = input["kind"].as_str().unwrap();
+        assert!(["compiler", "toolchain", "library", "imports"].contains(&kind), "{input}");
+    }
+    // Another toolchain gives other bytes.
+    assert!(report["reproducible"] == true || !differing_inputs.is_empty(), "{report:#}");
 }

@@ -1,5 +1,6 @@
 //! Records, `reproduce` and `bundle`.
 
+mod anywhere;
 mod bundle;
 mod frozen;
 mod record;

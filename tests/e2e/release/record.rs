@@ -109,3 +109,20 @@ fn a_record_of_version_1_still_answers_for_git() {
     project.write(".dubseal/old.intoto.json", SAMPLE).dubseal(&["build"]).ok();
     assert_eq!(project.program("app").trim(), "v1.2.0");
 }
+
+#[test]
+fn a_build_without_a_sandbox_names_another_builder_and_a_check_is_about_its_sources() {
+    let world = World::new();
+    let project = app(&world, "app", json!({}));
+    project.write("views/v", "");
+    let record = |args: &[&str]| {
+        project.dubseal(&[&["build", "-b", "syntax"], args].concat()).ok();
+        let text = project.read(".dubseal/app-application-syntax.intoto.json");
+        serde_json::from_str::<serde_json::Value>(&text).unwrap()
+    };
+    let builder =
+        |record: serde_json::Value| record["predicate"]["runDetails"]["builder"]["id"].clone();
+    assert_eq!(record(&[])["subject"][0]["name"], "source");
+    assert_eq!(builder(record(&[])), "urn:dubseal:builder:local");
+    assert_eq!(builder(record(&["--no-sandbox"])), "urn:dubseal:builder:local-unsandboxed");
+}

@@ -15,7 +15,7 @@ fn reproduce_edited(world: &World, edit: impl FnOnce(&Project)) -> Outcome {
 }
 
 #[rstest]
-#[case("manifest.json", "/bundleVersion", json!(2), "version 2, and this dubseal reads up to version 1")]
+#[case("manifest.json", "/bundleVersion", json!(3), "version 3, and this dubseal reads up to version 2")]
 #[case("manifest.json", "/project", json!("../.."), "manifest.json")]
 #[case("manifest.json", "/project", json!("other"), "lacks the recipe")]
 #[case("manifest.json", "/steps", json!(7), "manifest.json: invalid type")]

@@ -1,0 +1,104 @@
+//! Builds a static library with LDC so that its bytes do not follow the compiler's addresses.
+//!
+//! When one LDC process writes several ELF objects, sections in the later ones get the flag
+//! `SHF_GNU_RETAIN` wherever a new global happens to lie at the address of an earlier module's.
+//! Bitcode is free of that. So one process writes bitcode for all modules, each module's object
+//! comes from a process of its own, and a last one makes the archive. The library still has an
+//! object for each module, so a module that nobody imports stays out of a program.
+
+use super::steps::Argument;
+use crate::layout::STEP;
+use crate::os;
+use crate::toolchain::Toolchain;
+
+/// The folder among a step's outputs that holds the bitcode files.
+pub const FOLDER: &str = "bitcode";
+
+/// Code generation is divided into a step for about so many source files, so that all cores get some.
+const FILES_IN_A_STEP: usize = 6;
+const MOST_STEPS: usize = 16;
+
+/// Its arguments are the step's folder, then the compiler with its flags. LDC writes nothing for a
+/// lone bitcode file, so each is compiled together with a module that yields no code.
+const SCRIPT: &str = r#"step=$1; shift
+echo 'module empty; pragma(LDC_no_moduleinfo);' >"$step/empty.d"
+for file in "$step"/in/bitcode/*.bc; do
+    [ -e "$file" ] || continue
+    name=${file##*/}
+    "$@" -c "-of$step/out/${name%.bc}.o" "$file" "$step/empty.d" || exit
+done"#;
+
+/// With these flags, LDC writes one object, or objects that hold no machine code.
+const WITHOUT_MANY_OBJECTS: [&str; 3] = ["-singleobj", "-flto", "-output-"];
+
+/// The starts of flags that have done their work in the bitcode. A second time, they would
+/// instrument the code twice, give the empty module code, or write their files again.
+const DONE_IN_BITCODE: [&str; 20] = [
+    "-cache",
+    "-cov",
+    "-D",
+    "-deps",
+    "-fdmd-trace-functions",
+    "-finstrument-functions",
+    "-fprofile",
+    "-fsanitize",
+    "-fsave-optimization-record",
+    "-ftime-trace",
+    "-gdwarf",
+    "-gline-tables-only",
+    "-H",
+    "-i=",
+    "-main",
+    "-makedeps",
+    "-mixin",
+    "-od",
+    "-of",
+    "-X",
+];
+
+/// A flag with one dash, as LDC takes it with one or two.
+fn with_one_dash(flag: &str) -> &str {
+    if flag.starts_with("--") { &flag[1..] } else { flag }
+}
+
+fn is_source(word: &str) -> bool {
+    !word.starts_with('-') && [".d", ".di", ".c", ".i"].iter().any(|ending| word.ends_with(ending))
+}
+
+/// Whether a static library with so many source files and these flags must go through bitcode.
+pub fn is_needed(toolchain: &Toolchain, source_files: usize, flags: &[String]) -> bool {
+    let is_elf = !["windows", "darwin", "wasm"].iter().any(|system| toolchain.is_for(system));
+    let flags = || flags.iter().map(|flag| with_one_dash(flag));
+    let may_add_modules = |flag: &str| {
+        flag == "-i" || flag.starts_with("-i=") || flag.starts_with('@') || is_source(flag)
+    };
+    let avoids_objects = |flag: &str| WITHOUT_MANY_OBJECTS.iter().any(|own| flag.starts_with(own));
+    cfg!(unix)
+        && toolchain.is_ldc()
+        && is_elf
+        && (source_files > 1 || flags().any(may_add_modules))
+        && !flags().any(avoids_objects)
+}
+
+/// Into how many steps code generation is divided. This never depends on the machine.
+pub fn step_count(source_files: usize) -> usize {
+    source_files.div_ceil(FILES_IN_A_STEP).clamp(1, MOST_STEPS)
+}
+
+/// Those of a target's flags that code generation and archiving are given. An unknown flag is kept,
+/// since it may choose the processor or the relocation model.
+pub fn later_flags(mut flags: Vec<String>) -> Vec<String> {
+    flags.retain(|flag| {
+        let flag = with_one_dash(flag);
+        !matches!(flag, "-g" | "-gc" | "-i" | "-v" | "-oq" | "-op")
+            && !is_source(flag)
+            && !DONE_IN_BITCODE.iter().any(|start| flag.starts_with(start))
+    });
+    flags
+}
+
+/// The command that turns each bitcode file in its input folder into an object.
+pub fn command(flags: &[String]) -> Vec<Argument> {
+    let start = os::SHELL.into_iter().chain([SCRIPT, "sh", STEP]).map(Argument::from);
+    start.chain([Argument::Compiler]).chain(flags.iter().map(Argument::from)).collect()
+}
