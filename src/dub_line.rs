@@ -87,9 +87,9 @@ impl<'a> PackageWord<'a> {
 impl DubLine {
     pub fn parse(arguments: &[String]) -> Self {
         let mut line = Self::default();
-        // A `#!` line gives `dub script.d ARGUMENTS`, and all those are the script's.
+        // A `#!` line gives `dub script.d ARGUMENTS`, and all those are the script's. So it is for `-`.
         if let [script, rest @ ..] = arguments
-            && script.ends_with(".d")
+            && (script.ends_with(".d") || script == "-")
         {
             line.operands.push(script.clone());
             line.program_arguments = rest.to_vec();
@@ -137,9 +137,9 @@ impl DubLine {
         self.operands.first().map(String::as_str)
     }
 
-    /// The operand, if it is a source file that holds its own recipe.
+    /// The operand, if it is a source file that holds its own recipe. `-` is standard input.
     pub fn single_file(&self) -> Option<&str> {
-        self.operand().filter(|word| word.ends_with(".d") || self.has("single"))
+        self.operand().filter(|word| word.ends_with(".d") || *word == "-" || self.has("single"))
     }
 
     pub fn has(&self, option: &str) -> bool {

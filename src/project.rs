@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
 use crate::recipe::{Key, Manifest, Recipe, SubPackage, is_single_file};
 use crate::ui::Ui;
-use crate::{dsss, files};
+use crate::{dsss, files, os};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -105,6 +105,21 @@ pub fn recipe_in(dir: &Path) -> Result<PathBuf> {
     let conf = || Some(dir.join(dsss::CONF_NAME)).filter(|path| path.is_file());
     find_recipe(dir).or_else(conf).ok_or_else(|| {
         Error::input(format!("{} has no dub.json, dub.sdl, package.json or dsss.conf", shown(dir)))
+    })
+}
+
+/// The folder of the project that holds `dir`, which may be `dir` itself.
+///
+/// Further up, a `package.json` is more likely npm's, and a recipe that another user left in a shared
+/// folder must not be run by accident.
+pub fn around(dir: &Path) -> Option<&Path> {
+    if recipe_in(dir).is_ok() {
+        return Some(dir);
+    }
+    let is_own_recipe = |recipe: PathBuf| recipe.is_file() && os::has_same_owner(&recipe, dir);
+    dir.ancestors().find(|folder| {
+        let names = ["dub.json", "dub.sdl", dsss::CONF_NAME];
+        names.into_iter().map(|name| folder.join(name)).any(is_own_recipe)
     })
 }
 

@@ -16,6 +16,8 @@ pub trait Ui: Sync {
     }
     /// How far a long job is; `done == total` ends it. Shown only on a terminal.
     fn progress(&self, job: &str, done: usize, total: usize);
+    /// Names what that job is busy with.
+    fn working_on(&self, _subjects: &str) {}
 }
 
 /// For reading input whose warnings the user cannot act on, such as a dependency's recipe.

@@ -8,7 +8,7 @@ use super::goal::{Builds, ConfiguredBuild, Goal, PlannedBuild};
 use super::hooks::{self, Hooks};
 use super::journal::Rank;
 use super::session::Session;
-use super::steps::ToolSteps;
+use super::steps::{Progress, ToolSteps};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::exec::store::Outputs;
 use crate::exec::{Job, Recurrence, scheduler};
@@ -19,10 +19,10 @@ use crate::plan::settings::TargetType;
 use crate::plan::steps::{Action, Step, StepGraph, StepId, StepKind};
 use crate::plan::{self, PackageId, PerPackage, Target, TestRunner, order};
 use crate::recipe::Key;
+use crate::ui::Silent;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Builds goals in one session: the user's, and those that hooks and extensions ask for.
 pub struct Builder<'a> {
@@ -58,18 +58,11 @@ impl Builder<'_> {
         let session = self.session;
         let run = GraphRun::new(self, planned, graph)?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let ended = AtomicUsize::new(0);
-        let show_progress = |ended: usize| {
-            if planned.build.goal.caller.is_none() {
-                session.ui.progress("Building", ended, graph.len());
-            }
-        };
-        show_progress(0);
+        let is_shown = planned.build.goal.caller.is_none();
+        let progress = Progress::start(if is_shown { session.ui } else { &Silent }, graph);
         let jobs = session.request.jobs.unwrap_or_else(cores);
         scheduler::run(graph, jobs, &|step| run.weight(step), &|id| {
-            run.perform(id)?;
-            show_progress(ended.fetch_add(1, Ordering::Relaxed) + 1);
-            Ok(())
+            progress.during(id, || run.perform(id))
         })?;
         let results = std::mem::take(&mut *lock(&run.results));
         Ok(results.into_values().flatten().collect())
@@ -105,10 +98,8 @@ impl Builds for Builder<'_> {
         }
         let mut plan = build.project.plan()?;
         (Extensions { build: &build, builds: self }).edit_targets(&mut plan)?;
-        if let Some(destination) = &goal.destination
-            && let Some(root) = plan.targets.get_mut(&PackageId::ROOT)
-        {
-            root.settings.target_path = destination.to_string();
+        if let Some(root) = plan.targets.get_mut(&PackageId::ROOT) {
+            goal.redirect(self.session, &mut root.settings);
         }
         Ok(PlannedBuild { build, plan, has_work })
     }

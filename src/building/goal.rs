@@ -3,16 +3,16 @@
 //! The user asks for one build. Its hooks and extensions may ask for more, each with a `Caller`.
 
 use super::journal::StepNote;
-use super::request::Choice;
+use super::request::{Choice, OutputPlace};
 use super::session::Session;
 use super::{messages, packages, private};
 use crate::diagnostic::{Error, Result};
 use crate::dub_line::PackageWord;
 use crate::exec::store::Product;
 use crate::exec::{Attempt, Done, Findings, Job, Key as StepKey, Recurrence, Task};
-use crate::layout::SandboxPath;
+use crate::layout::{self, SandboxPath};
 use crate::plan::graph::{Available, Catalog, Edits, Graph, Member};
-use crate::plan::settings::TargetType;
+use crate::plan::settings::{BuildSettings, TargetType};
 use crate::plan::steps::StepKind;
 use crate::plan::{ConfigurationRequest, Context, PackageId, Plan, Project, Target, commands};
 use crate::project::Package;
@@ -90,7 +90,9 @@ impl<'a> Goal<'a> {
         let (project, choice) = (&session.packages.project, request.choice.clone());
         let mut goal = Self::new(session, project, request.package.as_deref(), choice)?;
         goal.cwd = session.layout().sandbox_path(session.root());
-        if goal.top.version.is_some() {
+        if request.output == OutputPlace::Cache {
+            goal.destination = Some(session.layout().sandbox_path(&session.state_root()));
+        } else if goal.top.version.is_some() {
             goal.destination = Some(goal.cwd.clone());
         }
         Ok(goal)
@@ -126,6 +128,21 @@ impl<'a> Goal<'a> {
         let cwd = session.layout().sandbox_path(&top.package.dir);
         let (destination, edits, caller) = (None, Edits::new(), None);
         Ok(Self { top, name, catalogs, choice, cwd, destination, edits, caller })
+    }
+
+    /// Changes the root's settings so that its target goes where it was asked to.
+    pub fn redirect(&self, session: &Session, root: &mut BuildSettings) {
+        if let Some(destination) = &self.destination {
+            root.target_path = destination.to_string();
+        }
+        if let (OutputPlace::Below(dir), None) = (&session.request.output, self.caller) {
+            let moved = |path: &str| {
+                let from_project = layout::relative(&self.cwd, &self.cwd.join(path));
+                session.layout().sandbox_path(dir).join(&from_project).to_string()
+            };
+            root.target_path = moved(&root.target_path);
+            root.working_directory = moved(&root.working_directory);
+        }
     }
 
     pub fn configuration_request(&self) -> ConfigurationRequest<'_> {
@@ -199,6 +216,8 @@ impl<'a> ConfiguredBuild<'a> {
             passed: &session.request.passed,
             versions: &goal.choice.versions,
             debug_versions: &goal.choice.debug_versions,
+            combined: goal.choice.combined,
+            test_main: goal.choice.main_file.as_ref().map(|file| layout.resolve(&goal.cwd, file)),
             defaults: &session.defaults,
             ui: session.ui,
         };

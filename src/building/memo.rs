@@ -49,6 +49,12 @@ pub struct Program {
     pub environment: Environment,
     /// Where the libraries are that it knows only by a fixed path.
     pub library_dirs: Vec<PathBuf>,
+    /// The fixed paths in its debug information, each with the folder that it stands for.
+    pub source_folders: Vec<(SandboxPath, PathBuf)>,
+    /// For tests, the main files whose unit tests are left out.
+    pub untested_files: Vec<PathBuf>,
+    /// For tests, the sub-packages, whose unit tests are left out.
+    pub untested_packages: Vec<String>,
 }
 
 /// The place of the memo for one request. Losing a memo costs only time, so nothing here is an error.

@@ -68,9 +68,10 @@ mod steps;
 
 pub use commands::audit::{Audited, Survey, build_audited, survey};
 pub use commands::build::{announce_isolation, build, describe};
+pub use commands::compile_commands::compile_commands;
 pub use commands::{clean, install, run};
 pub use journal::{Journal, StepNote};
 pub use outcome::{Artifact, Outcome};
 pub use records::format as record;
-pub use request::{Audit, Carried, Choice, Request};
+pub use request::{Audit, Carried, Choice, OutputPlace, Request};
 pub use state::{STATE_FOLDER, leftovers, outputs};

@@ -21,6 +21,7 @@ pub struct Request {
     /// `:sub`, or a locked package or tool.
     pub package: Option<String>,
     pub choice: Choice,
+    pub output: OutputPlace,
     pub compiler: Option<String>,
     pub arch: Option<String>,
     pub passed: Environment,
@@ -60,6 +61,17 @@ impl Request {
     }
 }
 
+/// Where the main target goes.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub enum OutputPlace {
+    #[default]
+    TargetPath,
+    /// Its target path and its working directory start from this folder, not from the project's.
+    Below(PathBuf),
+    /// It goes to a folder in the cache, and so does the record.
+    Cache,
+}
+
 /// The options that a hook's `dub` takes too.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Choice {
@@ -72,6 +84,10 @@ pub struct Choice {
     pub debug_versions: Vec<String>,
     /// Build a static library's dependencies too.
     pub deep: bool,
+    /// Compile each dependency of type `library` as a part of the target that uses it.
+    pub combined: bool,
+    /// The file with the tests' `main`, from the folder in which compilers run.
+    pub main_file: Option<String>,
 }
 
 impl Choice {

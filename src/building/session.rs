@@ -4,11 +4,12 @@ use super::compilers::{CompilerSearch, Compilers};
 use super::journal::JournalWriter;
 use super::packages::{self, Packages};
 use super::private::PrivateCopies;
-use super::request::Request;
+use super::request::{OutputPlace, Request};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::Result;
 use crate::exec::scratch::{self, Scratch};
 use crate::exec::{Isolation, Launcher, Mount, Runner};
+use crate::hash::Digest;
 use crate::inputs::{HashCache, InputTracker};
 use crate::layout::{self, GENERATED, Layout, Role, SandboxPath, TOOLS};
 use crate::plan::defaults::Defaults;
@@ -18,8 +19,9 @@ use crate::plan::settings::Environment;
 use crate::ui::Ui;
 use crate::{files, os, parallel};
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Instant;
 
 /// The verified packages, the compiler, the sandbox and the cache of one run. Each part that
 /// changes during the run guards its own state.
@@ -34,6 +36,7 @@ pub struct Session<'a> {
     pub runner: Runner<'a>,
     pub private: PrivateCopies,
     pub journal: JournalWriter,
+    pub started: Instant,
 }
 
 impl<'a> Session<'a> {
@@ -54,6 +57,7 @@ impl<'a> Session<'a> {
     }
 
     fn open(request: &'a Request, cache: &'a Cache, ui: &'a dyn Ui) -> Result<Self> {
+        let started = Instant::now();
         let project = request.project_folder();
         let scratch = Scratch::claim(cache, project, ui)?;
         let disk = Arc::new(open_disk(request, cache, &scratch)?);
@@ -95,6 +99,7 @@ impl<'a> Session<'a> {
             runner,
             private,
             journal,
+            started,
         })
     }
 
@@ -109,6 +114,16 @@ impl<'a> Session<'a> {
     /// The project's folder on the host.
     pub fn root(&self) -> &Path {
         &self.packages.project.package.dir
+    }
+
+    /// The folder that holds `.dubseal`: the project's, or for a temporary build one in the cache.
+    pub fn state_root(&self) -> PathBuf {
+        if self.request.output != OutputPlace::Cache {
+            return self.root().to_owned();
+        }
+        let asked = serde_json::to_vec(self.request).unwrap_or_default();
+        let name = format!("temporary-{}", Digest::of_bytes(asked).prefix(16));
+        scratch::state_dir(self.cache, self.root()).join(name)
     }
 
     /// Whether a path of the host lies, behind any links, where this build may write.

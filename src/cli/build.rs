@@ -1,4 +1,6 @@
-use super::build_options::{BuildOptions, DubHabits};
+//! `dubseal build`.
+
+use super::build_options::{BuildOptions, DubHabits, OutputOptions};
 use super::{Console, Global};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
@@ -13,12 +15,15 @@ pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
     #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
     _habits: DubHabits,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let outcome =
-        crate::building::build(&args.options.request(global)?, &Cache::locate()?, console)?;
+    let mut request = args.options.request(global)?;
+    request.output = args.output.place()?;
+    let outcome = crate::building::build(&request, &Cache::locate()?, console)?;
     if global.json {
         console.print_json(&outcome)?;
     }

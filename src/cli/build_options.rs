@@ -1,13 +1,13 @@
 //! The options that all commands that build share.
 
 use super::Global;
-use crate::building::{Choice, Request};
+use crate::building::{Choice, OutputPlace, Request};
 use crate::diagnostic::{Error, IoContext, Result};
-use crate::os;
+use crate::{files, os};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Default)]
 pub struct BuildOptions {
     /// A sub-package (`:NAME`), a locked package or tool, or a .d file that holds its own recipe
     #[arg(value_name = "PACKAGE")]
@@ -17,13 +17,13 @@ pub struct BuildOptions {
     pub build_type: Option<String>,
     /// The configuration [default: the first that fits the platform]
     #[arg(short = 'c', long = "config", value_name = "NAME")]
-    configuration: Option<String>,
+    pub configuration: Option<String>,
     /// Give a dependency this configuration
     #[arg(long, value_name = "PACKAGE/NAME", value_parser = package_and_name)]
     override_config: Vec<(String, String)>,
     /// The compiler's name or path [default: $DC, else ldc2, dmd or gdc]
     #[arg(long, value_name = "PROGRAM")]
-    compiler: Option<String>,
+    pub compiler: Option<String>,
     /// The architecture, or with LDC a target triple
     #[arg(short, long)]
     arch: Option<String>,
@@ -42,9 +42,12 @@ pub struct BuildOptions {
     /// Build a static library's dependencies too
     #[arg(long)]
     deep: bool,
+    /// Compile the libraries' sources together with the project's
+    #[arg(long)]
+    combined: bool,
     /// Let build steps see a variable, with its present value or the one given
     #[arg(long, value_name = "NAME[=VALUE]")]
-    env: Vec<String>,
+    pub env: Vec<String>,
     /// Run every step, whatever the cache holds
     #[arg(short, long)]
     force: bool,
@@ -73,7 +76,8 @@ impl BuildOptions {
             package if root.is_file() => (Some(root.clone()), package),
             package => (self.recipe, package),
         };
-        let recipe = file.map(|file| root.join(&file).canonicalize().reading(&file)).transpose()?;
+        let recipe = file.map(|file| recipe_file(&root, &file)).transpose()?;
+        let root = if recipe.is_some() { root } else { global.project_root()? };
         let epoch = std::env::var("SOURCE_DATE_EPOCH").ok().filter(|epoch| !epoch.is_empty());
         let request = Request {
             root,
@@ -87,7 +91,10 @@ impl BuildOptions {
                 versions: self.d_version,
                 debug_versions: self.debug,
                 deep: self.deep,
+                combined: self.combined,
+                main_file: None,
             },
+            output: OutputPlace::TargetPath,
             compiler: self.compiler,
             arch: self.arch,
             passed: self.env.iter().map(|text| variable(text)).collect::<Result<_>>()?,
@@ -109,6 +116,14 @@ impl BuildOptions {
     }
 }
 
+/// The real path of a file that holds a recipe. A script may be named without its `.d`.
+fn recipe_file(root: &Path, file: &Path) -> Result<PathBuf> {
+    let path = root.join(file);
+    let script = path.with_added_extension("d");
+    let found = if !path.is_file() && script.is_file() { script } else { path };
+    found.canonicalize().reading(file)
+}
+
 fn variable(text: &str) -> Result<(String, String)> {
     match text.split_once('=') {
         _ if text.is_empty() || text.starts_with('=') => {
@@ -120,6 +135,29 @@ fn variable(text: &str) -> Result<(String, String)> {
             Err(_) => Err(Error::input(format!("--env {text}: that variable is not set"))
                 .help(format!("set it, or write --env {text}=VALUE"))),
         },
+    }
+}
+
+// The options that send the main target elsewhere than its target path.
+#[derive(clap::Args)]
+pub struct OutputOptions {
+    /// Put the target path and the working directory below this folder
+    #[arg(long, value_name = "DIR")]
+    dest: Option<PathBuf>,
+    /// Put the target and its record in the cache, not in the project
+    #[arg(long, conflicts_with = "dest")]
+    temp_build: bool,
+}
+
+impl OutputOptions {
+    pub fn place(&self) -> Result<OutputPlace> {
+        Ok(match &self.dest {
+            Some(dir) => {
+                OutputPlace::Below(files::normalize(&std::path::absolute(dir).reading(dir)?))
+            }
+            None if self.temp_build => OutputPlace::Cache,
+            None => OutputPlace::TargetPath,
+        })
     }
 }
 
@@ -136,6 +174,10 @@ pub struct DubHabits {
     nodeps: bool,
     #[arg(long, hide = true)]
     parallel: bool,
+    #[arg(long, hide = true)]
+    filter_versions: bool,
+    #[arg(long, hide = true)]
+    force_remove: bool,
     #[arg(long, hide = true)]
     build_mode: Option<String>,
     #[arg(short, long, hide = true)]

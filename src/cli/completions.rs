@@ -1,6 +1,5 @@
 use super::{Cli, Console, Global};
 use crate::diagnostic::Result;
-use clap::CommandFactory;
 
 /// Print the script with which a shell completes dubseal's arguments
 #[derive(clap::Args)]
@@ -13,7 +12,7 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "dubseal", &mut script);
+    clap_complete::generate(args.shell, &mut Cli::definition(), "dubseal", &mut script);
     match global.json {
         true => {
             console.print_json(&serde_json::json!({ "text": String::from_utf8_lossy(&script) }))?

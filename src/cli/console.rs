@@ -1,7 +1,8 @@
 //! The terminal: results to stdout, messages and progress to stderr.
 
-use super::Global;
+use super::{Global, highlight};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
+use crate::parallel::lock;
 use crate::ui::Ui;
 use clap::ColorChoice;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,8 +11,9 @@ use miette::{
     MietteSpanContents, SourceCode, SourceSpan, SpanContents,
 };
 use serde::Serialize;
+use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 /// Characters shown on each side of a position, so that a minified file does not fill the screen.
 const EXCERPT_REACH: usize = 80;
@@ -22,6 +24,8 @@ pub struct Console {
     terminal: bool,
     color: bool,
     bar: Mutex<Option<ProgressBar>>,
+    /// The warnings that have been shown. Several builds in one command would repeat them.
+    warnings: Mutex<HashSet<String>>,
 }
 
 impl Console {
@@ -40,6 +44,7 @@ impl Console {
             terminal,
             color,
             bar: Mutex::default(),
+            warnings: Mutex::default(),
         }
     }
 
@@ -89,7 +94,7 @@ impl Console {
     }
 
     fn paint(&self, style: &str, text: &str) -> String {
-        if self.color { format!("\x1b[{style}m{text}\x1b[0m") } else { text.to_owned() }
+        if self.color { highlight::paint(style, text) } else { text.to_owned() }
     }
 
     fn say(&self, text: &str) {
@@ -101,13 +106,15 @@ impl Console {
     }
 
     fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
-        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.bar)
     }
 }
 
 impl Ui for Console {
     fn warn(&self, warning: Diagnostic) {
-        self.diagnose("warning", "1;33", &warning);
+        if lock(&self.warnings).insert(warning.to_string()) {
+            self.diagnose("warning", "1;33", &warning);
+        }
     }
 
     fn status(&self, verb: &str, subject: &str) {
@@ -123,9 +130,11 @@ impl Ui for Console {
     }
 
     fn relay(&self, output: &str) {
-        if !output.is_empty() {
-            self.say(&format!("{}\n", output.trim_end_matches('\n')));
+        if output.is_empty() {
+            return;
         }
+        let lines = format!("{}\n", output.trim_end_matches('\n'));
+        self.say(&if self.color { highlight::compiler_output(&lines) } else { lines });
     }
 
     fn chatter(&self, output: &str) {
@@ -140,16 +149,23 @@ impl Ui for Console {
         }
         let mut slot = self.bar();
         let bar = slot.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{msg:>12} [{bar:30}] {pos}/{len}");
+            let template = "{prefix:>12} [{bar:30}] {pos}/{len} {wide_msg}";
+            let style = ProgressStyle::with_template(template);
             let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
             ProgressBar::no_length().with_style(style.progress_chars("=> "))
         });
         bar.set_length(total as u64);
-        bar.set_message(job.to_owned());
+        bar.set_prefix(job.to_owned());
         bar.set_position(done as u64);
         if done >= total {
             bar.finish_and_clear();
             *slot = None;
+        }
+    }
+
+    fn working_on(&self, subjects: &str) {
+        if let Some(bar) = &*self.bar() {
+            bar.set_message(subjects.to_owned());
         }
     }
 }

@@ -2,7 +2,6 @@ use super::{Cli, Console, Global};
 use crate::diagnostic::{IoContext, Result, shown};
 use crate::files;
 use crate::ui::Ui;
-use clap::CommandFactory;
 use clap_mangen::Man;
 use std::path::PathBuf;
 
@@ -18,7 +17,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let mut top = Cli::command().disable_help_subcommand(true);
+    let mut top = Cli::definition().disable_help_subcommand(true);
     top.build();
     let Some(dir) = args.output else {
         let (_, text) = page(&top)?;

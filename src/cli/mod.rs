@@ -1,6 +1,8 @@
 //! Arguments and printing. Each command has a file; none holds logic.
 
 mod add;
+mod advice;
+mod arguments;
 mod build;
 mod build_options;
 mod bundle;
@@ -8,10 +10,13 @@ mod clean;
 mod completions;
 mod console;
 mod convert;
+mod debug;
 mod describe;
 mod diff;
 mod export;
 mod fetch;
+mod help;
+mod highlight;
 mod init;
 mod install;
 mod lock;
@@ -32,15 +37,20 @@ mod vendor;
 mod verify;
 
 use crate::diagnostic::{IoContext, Result};
-use crate::project::Package;
-use clap::{ColorChoice, Parser, Subcommand};
+use crate::project::{self, Package};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 use console::Console;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Migrate, convert, vendor and reproducibly build D projects
 #[derive(Parser)]
-#[command(name = "dubseal", version, max_term_width = 100)]
+#[command(name = "dubseal", version, max_term_width = 100, args_override_self = true)]
+#[command(
+    after_help = "Without a command, dubseal runs the project. `dubseal FILE.d ARGS` runs a \
+    script, and `dubseal -` runs one from standard input."
+)]
 struct Cli {
     #[command(flatten)]
     global: Global,
@@ -48,20 +58,41 @@ struct Cli {
     command: Command,
 }
 
-#[derive(clap::Args)]
+impl Cli {
+    /// The description of all commands, from which come the parser, the help and the manual.
+    fn definition() -> clap::Command {
+        help::arrange(Self::command())
+    }
+
+    /// Parses the arguments. Where clap has a message or the help to print, the process ends here.
+    fn read(mut words: Vec<OsString>) -> Result<Self> {
+        let definition = Self::definition();
+        if words.is_empty() && project::around(&Global::default().root()?).is_none() {
+            // The help is all that is left to give.
+            words.push("--help".into());
+        }
+        let words = arguments::arrange(&definition, words)?;
+        let program = std::env::args_os().next().unwrap_or_default();
+        let matches = definition.try_get_matches_from(std::iter::once(program).chain(words));
+        let parsed = matches.and_then(|matches| Self::from_arg_matches(&matches));
+        parsed.map_err(|error| advice::instead_of(&error).unwrap_or_else(|| error.exit()))
+    }
+}
+
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "Options of every command")]
 struct Global {
-    /// The project's folder [default: the working directory]
+    /// The project's folder [default: the working directory, or the project around it]
     #[arg(long, global = true, value_name = "DIR")]
     root: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long, global = true)]
     json: bool,
     /// Print only warnings, errors and results
-    #[arg(short, long, global = true, overrides_with = "verbose")]
+    #[arg(short, long, global = true, overrides_with = "verbose", aliases = ["verror", "vquiet"])]
     quiet: bool,
     /// Also print each command and request
-    #[arg(short, long, global = true)]
+    #[arg(short, long, global = true, alias = "vverbose")]
     verbose: bool,
     /// When to colour messages; `auto` honours NO_COLOR
     #[arg(long, global = true, value_name = "WHEN", default_value_t = ColorChoice::Auto)]
@@ -69,15 +100,24 @@ struct Global {
 }
 
 impl Global {
-    /// The project's folder, with links resolved.
+    /// The folder that `--root` names, or else the working directory, with links resolved.
     fn root(&self) -> Result<PathBuf> {
         let root = self.root.as_deref().unwrap_or(".".as_ref());
         root.canonicalize().reading(root)
     }
 
+    /// The same, or without `--root` the folder of the project around the working directory.
+    fn project_root(&self) -> Result<PathBuf> {
+        let root = self.root()?;
+        if self.root.is_some() {
+            return Ok(root);
+        }
+        Ok(project::around(&root).unwrap_or(&root).to_owned())
+    }
+
     /// The project with its sub-packages. `--root` may also name a `.d` file that holds a recipe.
     fn package(&self, console: &Console) -> Result<Package> {
-        let root = self.root()?;
+        let root = self.project_root()?;
         if root.is_dir() {
             Package::load(&root, console)
         } else {
@@ -108,6 +148,7 @@ enum Command {
     Build(build::Args),
     Run(run::Args),
     Test(test::Args),
+    Debug(debug::Args),
     Describe(describe::Args),
     Install(install::Args),
     Clean(clean::Args),
@@ -141,6 +182,7 @@ impl Command {
             Self::Build(args) => build::run(args, global, console),
             Self::Run(args) => run::run(args, global, console),
             Self::Test(args) => test::run(args, global, console),
+            Self::Debug(args) => debug::run(args, global, console),
             Self::Describe(args) => describe::run(args, global, console),
             Self::Install(args) => install::run(args, global, console),
             Self::Clean(args) => clean::run(args, global, console),
@@ -155,9 +197,15 @@ impl Command {
 /// Runs the `dubseal` command with this process's arguments.
 pub fn main() -> ExitCode {
     crate::os::process::trace::act_as_starter_if_asked();
-    let Cli { global, command } = Cli::parse();
-    let console = Console::new(&global);
-    ExitCode::from(command.run(&global, &console).unwrap_or_else(|error| {
+    let (console, status) = match Cli::read(std::env::args_os().skip(1).collect()) {
+        Ok(Cli { global, command }) => {
+            let console = Console::new(&global);
+            let status = command.run(&global, &console);
+            (console, status)
+        }
+        Err(error) => (Console::new(&Global::default()), Err(error)),
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
         console.error(&error);
         error.kind.exit_status()
     }))

@@ -1,6 +1,10 @@
-use super::build_options::{BuildOptions, DubHabits};
+//! `dubseal test`.
+
+use super::build_options::{BuildOptions, DubHabits, OutputOptions};
 use super::{Console, Global};
-use crate::diagnostic::Result;
+use crate::diagnostic::{IoContext, Result};
+use crate::files;
+use std::path::PathBuf;
 
 /// Build the project's unit tests and run them
 #[derive(clap::Args)]
@@ -11,10 +15,18 @@ pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
     #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
     _habits: DubHabits,
     /// Measure which lines run; the same as `-b unittest-cov`
     #[arg(long, conflicts_with = "build_type")]
     coverage: bool,
+    /// Also count the lines that run at compile time
+    #[arg(long, conflicts_with = "build_type")]
+    coverage_ctfe: bool,
+    /// Take `main` from this file, in place of the generated one
+    #[arg(long, value_name = "FILE")]
+    main_file: Option<PathBuf>,
     /// The test program's arguments
     #[arg(last = true)]
     arguments: Vec<String>,
@@ -22,9 +34,16 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let mut request = args.options.request(global)?;
+    request.output = args.output.place()?;
     request.choice.tests = true;
-    if args.coverage {
+    if let Some(file) = &args.main_file {
+        let path = file.canonicalize().reading(file)?;
+        request.choice.main_file = Some(files::relative(request.project_folder(), &path));
+    }
+    if args.coverage_ctfe {
+        request.choice.build_type = Some("unittest-cov-ctfe".to_owned());
+    } else if args.coverage {
         request.choice.build_type = Some("unittest-cov".to_owned());
     }
-    Ok(super::run::start(request, args.arguments, global, console)?.min(1))
+    Ok(super::run::start(request, args.arguments, None, global, console)?.min(1))
 }

@@ -23,6 +23,10 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     std::os::windows::fs::symlink_file(target, link)
 }
 
+pub fn has_same_owner(_: &Path, _: &Path) -> bool {
+    true
+}
+
 pub fn identity(_: &Metadata) -> Option<(u64, i64)> {
     None
 }

@@ -25,6 +25,11 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(target, link)
 }
 
+pub fn has_same_owner(one: &Path, other: &Path) -> bool {
+    let owner = |path: &Path| path.metadata().ok().map(|found| found.uid());
+    owner(one) == owner(other)
+}
+
 /// The inode and the time of its last change in nanoseconds, which no edit can keep.
 pub fn identity(metadata: &Metadata) -> Option<(u64, i64)> {
     Some((metadata.ino(), metadata.ctime() * 1_000_000_000 + metadata.ctime_nsec()))

@@ -25,6 +25,14 @@ const BUILT_IN: [(&str, &[BuildOption]); 16] = [
 ];
 
 impl Project<'_> {
+    /// The names that `-b` takes, the recipe's own first.
+    pub(super) fn build_types(&self) -> Vec<&str> {
+        let custom = &self.graph.root().manifest.build_types;
+        let built_in = BUILT_IN.iter().map(|(own, _)| *own);
+        let others = built_in.filter(|own| *own != "$DFLAGS" && !custom.contains_key(*own));
+        custom.keys().map(String::as_str).chain(others).collect()
+    }
+
     /// What the build type adds to every target, `DFLAGS` included.
     pub(super) fn build_type_settings(&self) -> Result<BuildSettings> {
         let name = &self.context.build_type;
@@ -35,11 +43,8 @@ impl Project<'_> {
                 BuildSettings { options: options.iter().copied().collect(), ..Default::default() }
             }
             (None, None) => {
-                let built_in =
-                    BUILT_IN.iter().map(|(own, _)| *own).filter(|own| !custom.contains_key(*own));
-                let known: Vec<_> = custom.keys().map(String::as_str).chain(built_in).collect();
                 return Err(Error::input(format!("unknown build type `{name}`"))
-                    .help(format!("there are {}", known.join(", "))));
+                    .help(format!("there are {}", self.build_types().join(", "))));
             }
         };
         let dflags = self.context.passed.get("DFLAGS").map_or("", String::as_str);

@@ -131,6 +131,11 @@ impl Commands<'_> {
         flags
     }
 
+    /// All flags that decide how the sources are read and compiled.
+    pub fn flags(&self) -> Vec<String> {
+        [self.setting_flags(), self.recipe_flags()].concat()
+    }
+
     /// The flags that select versions and search paths, after those of the build options.
     fn setting_flags(&self) -> Vec<String> {
         let Self { toolchain, settings, .. } = self;

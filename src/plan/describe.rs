@@ -4,7 +4,7 @@ use super::settings::BuildSettings;
 use super::{PackageId, PerPackage, Plan, Project, Target, commands};
 use crate::diagnostic::{Error, Result};
 use crate::inputs::Wanted;
-use crate::layout;
+use crate::layout::{self, SandboxPath};
 use crate::recipe::{self, Key};
 use crate::shell;
 use crate::toolchain::{BuildOption, Dialect};
@@ -15,11 +15,15 @@ use std::collections::BTreeMap;
 pub fn describe(project: &Project, plan: &Plan, versions: &PerPackage<String>) -> Value {
     let packages =
         versions.ids().map(|package| describe_package(project, plan, package, &versions[package]));
-    let targets = plan.order.iter().rev().map(|package| target(project, &plan.targets[package]));
+    let targets =
+        plan.order.iter().rev().map(|package| target(project, plan, &plan.targets[package]));
+    let configurations = project.graph.root().manifest.configurations.iter();
     json!({
         "rootPackage": project.graph.root().name,
         "configuration": project.configurations.root(),
         "buildType": project.context.build_type,
+        "configurations": configurations.map(|own| &own.name).collect::<Vec<_>>(),
+        "buildTypes": project.build_types(),
         "compiler": project.platform().compiler,
         "architecture": project.platform().architectures,
         "platform": project.platform().systems,
@@ -28,20 +32,42 @@ pub fn describe(project: &Project, plan: &Plan, versions: &PerPackage<String>) -
     })
 }
 
-/// The whole description; or only the settings `names`, a value a line or as the compiler's flags.
-pub fn print(description: &Value, names: &[String], as_list: bool) -> Result<String> {
+/// How single settings are printed.
+#[derive(Clone, Copy)]
+pub struct Style {
+    /// Whether to print plain values, and not the compiler's flags.
+    pub as_list: bool,
+    /// Whether a zero byte takes the place of spaces, quotes and line ends.
+    pub with_zero_bytes: bool,
+}
+
+/// The whole description, or only the settings `names`.
+pub fn print(description: &Value, names: &[String], style: Style) -> Result<String> {
     if names.is_empty() {
         return Ok(format!("{description:#}\n"));
     }
     let dialect = Dialect::of(description["compiler"].as_str().unwrap_or_default().as_ref())?;
+    let separator = match style {
+        Style { with_zero_bytes: true, .. } => "\0",
+        Style { as_list: true, .. } => "\n",
+        _ => " ",
+    };
     let mut parts = Vec::new();
-    for name in names {
-        let values = data(description, name)?;
-        let flags = values.iter().flat_map(|value| as_flags(name, value, dialect));
-        let quoted = flags.map(|flag| shell::quote(&flag));
-        parts.push(if as_list { values.join("\n") } else { quoted.collect::<Vec<_>>().join(" ") });
+    for name in names.iter().map(|name| name.trim()) {
+        let mut words = data(description, name)?;
+        if !style.as_list {
+            words = words.iter().flat_map(|value| as_flags(name, value, dialect)).collect();
+        }
+        if !style.as_list && !style.with_zero_bytes {
+            words = words.iter().map(|flag| shell::quote(flag)).collect();
+        }
+        if style.as_list || !words.is_empty() {
+            parts.push(words.join(separator));
+        }
     }
-    Ok(parts.join(if as_list { "\n\n" } else { " " }) + "\n")
+    // In a list, an empty value stands between two settings.
+    let text = parts.join(&separator.repeat(if style.as_list { 2 } else { 1 }));
+    Ok(if style.with_zero_bytes { text } else { text + "\n" })
 }
 
 fn as_flags(name: &str, value: &str, dialect: Dialect) -> Vec<String> {
@@ -75,13 +101,24 @@ fn data(description: &Value, name: &str) -> Result<Vec<String>> {
         );
     }
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
-    match &description["targets"][0]["buildSettings"]
-        [if name == "requirements" { "buildRequirements" } else { &field }]
-    {
+    let settings = &description["targets"][0]["buildSettings"];
+    let value = match name {
+        "configs" => &description["configurations"],
+        "default-config" => &description["configuration"],
+        "builds" => &description["buildTypes"],
+        "default-build" => &description["buildType"],
+        "requirements" => &settings["buildRequirements"],
+        _ => &settings[&field],
+    };
+    match value {
         Value::Array(values) => Ok(values.iter().map(text).collect()),
         Value::String(value) => Ok(vec![value.clone()]),
         Value::Object(values) => {
             Ok(values.iter().map(|(name, value)| format!("{name}={}", text(value))).collect())
+        }
+        _ if name == "linker-files" => {
+            Err(Error::failed("a vendored package's library has no file outside the cache")
+                .help("with --combined, its sources are among the source-files"))
         }
         _ => Err(Error::input(format!("`{name}` is not a setting that --data knows"))
             .help("write a setting's name with dashes, such as import-paths or source-files")),
@@ -98,15 +135,7 @@ fn describe_package(project: &Project, plan: &Plan, package: PackageId, version:
         false => path.to_owned(),
     };
     let mut files = BTreeMap::new();
-    for folder in own.get(Key::ImportPaths) {
-        let found = project.files_in(folder, Wanted::Code);
-        files.extend(
-            found
-                .iter()
-                .filter(|file| file.ends_with(".d") || file.ends_with(".di"))
-                .map(|file| (relative(file), "import_")),
-        );
-    }
+    files.extend(importable_files(project, own).iter().map(|file| (relative(file), "import_")));
     files.extend(
         project.string_import_files(own).iter().map(|file| (relative(file), "stringImport")),
     );
@@ -137,7 +166,41 @@ fn describe_package(project: &Project, plan: &Plan, package: PackageId, version:
     fields.into()
 }
 
-fn target(project: &Project, target: &Target) -> Value {
+/// The modules in the import paths of some settings.
+fn importable_files(project: &Project, settings: &BuildSettings) -> Vec<SandboxPath> {
+    let folders = settings.get(Key::ImportPaths);
+    let found = folders.flat_map(|folder| project.files_in(folder, Wanted::Code));
+    found.filter(|file| file.ends_with(".d") || file.ends_with(".di")).collect()
+}
+
+/// The modules that a target can import from its own packages, and does not compile.
+fn import_files(project: &Project, plan: &Plan, target: &Target) -> Vec<SandboxPath> {
+    let packages = std::iter::once(&target.member).chain(&target.embedded);
+    let files = packages.flat_map(|package| importable_files(project, &plan.own[package]));
+    files.filter(|file| !target.settings.contains(Key::SourceFiles, file)).collect()
+}
+
+/// The libraries and objects that a target is linked with, unless a build keeps one in the cache.
+fn linker_files(project: &Project, plan: &Plan, target: &Target) -> Option<Vec<String>> {
+    let toolchain = project.context.toolchain;
+    let mut files = Vec::new();
+    for package in &target.linked {
+        if project.graph.members[*package].vendored {
+            return None;
+        }
+        let settings = &plan.targets[package].settings;
+        let name = commands::file_name(settings, toolchain);
+        files.extend(name.map(|name| layout::join(&settings.target_path, &name)));
+    }
+    files.extend(target.settings.get(Key::SourceFiles).map(str::to_owned));
+    files.retain(|file| toolchain.is_linker_file(file));
+    Some(files)
+}
+
+fn target(project: &Project, plan: &Plan, target: &Target) -> Value {
+    let mut build_settings = settings(project, &target.settings, &str::to_owned);
+    build_settings.insert("importFiles".to_owned(), json!(import_files(project, plan, target)));
+    build_settings.insert("linkerFiles".to_owned(), json!(linker_files(project, plan, target)));
     let names = |ids: &mut dyn Iterator<Item = &PackageId>| -> Vec<_> {
         ids.map(|&package| &project.graph.members[package].name).collect()
     };
@@ -145,7 +208,7 @@ fn target(project: &Project, target: &Target) -> Value {
         "rootPackage": project.graph.members[target.member].name,
         "packages": names(&mut std::iter::once(&target.member).chain(&target.embedded)),
         "rootConfiguration": project.configurations[target.member],
-        "buildSettings": settings(project, &target.settings, &str::to_owned),
+        "buildSettings": build_settings,
         "dependencies": names(&mut target.dependencies.iter()),
         "linkDependencies": names(&mut target.linked.iter()),
     })

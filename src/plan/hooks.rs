@@ -105,6 +105,7 @@ impl Project<'_> {
             ("DUB_CONFIG", self.configurations.root().clone()),
             ("DUB_BUILD_TYPE", self.context.build_type.clone()),
             ("DUB_BUILD_MODE", "separate".to_owned()),
+            ("DUB_COMBINED", if self.context.combined { "TRUE" } else { "" }.to_owned()),
             ("DUB_PACKAGE", member.name.clone()),
             ("DUB_PACKAGE_DIR", format!("{}/", member.dir)),
             ("DUB_ROOT_PACKAGE", root.name.clone()),
@@ -119,8 +120,8 @@ impl Project<'_> {
                 of_root(Key::TargetName).unwrap_or_else(|| root.name.replace(':', "_")),
             ),
         ];
-        let unused_modes = ["DUB_COMBINED", "DUB_RDMD", "DUB_TEMP_BUILD", "DUB_PARALLEL_BUILD"]
-            .map(|name| (name, String::new()));
+        let unused_modes =
+            ["DUB_RDMD", "DUB_TEMP_BUILD", "DUB_PARALLEL_BUILD"].map(|name| (name, String::new()));
         Ok(variables
             .into_iter()
             .chain(unused_modes)

@@ -26,10 +26,14 @@ pub struct LibraryFlags {
     pub dflags: Vec<String>,
     /// For the C preprocessor.
     pub cflags: Vec<String>,
+    /// Whether there was no pkg-config to ask.
+    pub lacks_pkg_config: bool,
 }
 
-/// Prints a line that starts with `libs`, `cflags` or `plain` for each of its arguments.
+/// Prints a line that starts with `libs`, `cflags` or `plain` for each of its arguments, after one
+/// that starts with `missing` if pkg-config is not installed.
 const SCRIPT: &str = r#"
+command -v pkg-config >/dev/null || echo missing pkg-config
 for lib do
     if pkg-config --exists -- "$lib" 2>/dev/null; then name=$lib
     elif pkg-config --exists -- "lib$lib" 2>/dev/null; then name=lib$lib
@@ -60,6 +64,7 @@ pub fn parse(printed: &str) -> LibraryFlags {
         match kind {
             "libs" => flags.iter().for_each(|flag| add_linker_flag(&mut libraries, flag)),
             "cflags" => libraries.cflags.extend(for_preprocessor(flags)),
+            "missing" => libraries.lacks_pkg_config = true,
             _ => plain.push(format!("-l{rest}")),
         }
     }

@@ -33,6 +33,7 @@ pub use targets::{Plan, Target};
 pub use test_main::TestRunner;
 
 use crate::diagnostic::{Diagnostic, Position, Result};
+use crate::layout::SandboxPath;
 use crate::parallel::lock;
 use crate::recipe::{Key, Platform};
 use crate::toolchain::Toolchain;
@@ -55,6 +56,10 @@ pub struct Context<'a> {
     /// Identifiers from the command line, for every target.
     pub versions: &'a [String],
     pub debug_versions: &'a [String],
+    /// Whether a dependency of type `library` is compiled into the targets that use it.
+    pub combined: bool,
+    /// The user's own file with the tests' `main`.
+    pub test_main: Option<SandboxPath>,
     pub defaults: &'a defaults::Defaults,
     pub ui: &'a dyn Ui,
 }

@@ -6,7 +6,8 @@
 use super::collect::PATHS;
 use super::disk::Disk;
 use crate::hash::Digest;
-use crate::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, TOOLCHAIN};
+use crate::inputs::Kind;
+use crate::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, SandboxPath, TOOLCHAIN};
 use crate::project::Package;
 use crate::recipe::{Key, Platform, Settings};
 use crate::toolchain::Toolchain;
@@ -75,6 +76,32 @@ pub fn place_absolute(disk: &Disk, path: &Path) {
     if path.is_absolute() && !reserved && !os::is_system(path) && disk.inputs.exists(path) {
         let path = files::normalize(path);
         disk.layout.add(&*path.to_string_lossy(), &path, Role::Named);
+        place_linked_libraries(disk, &path);
+    }
+}
+
+/// Package managers fill a folder with links to the libraries in their store. Steps see those too.
+fn place_linked_libraries(disk: &Disk, dir: &Path) {
+    let is_library = |name: &str| name.starts_with("lib") || name.ends_with(".pc");
+    for entry in disk.inputs.links_and_folders(dir) {
+        if !entry.is_link
+            || entry.kind == Kind::Folder
+            || !is_library(&entry.name.to_string_lossy())
+        {
+            continue;
+        }
+        let Some(target) = disk.inputs.link_target(&dir.join(&entry.name)) else { continue };
+        let mut place = files::normalize(&dir.join(target));
+        let mut real = disk.inputs.real_path(&dir.join(&entry.name));
+        // One mount serves for a whole folder of libraries, if they are files and not further links.
+        if real.as_ref() == Some(&place) && place.parent().is_some_and(|own| own.ends_with("lib")) {
+            place.pop();
+            real = Some(place.clone());
+        }
+        let place = SandboxPath::new(&place.to_string_lossy());
+        if let (None, Some(real)) = (disk.layout.visible(&place), real) {
+            disk.layout.add_alias(place, real);
+        }
     }
 }
 

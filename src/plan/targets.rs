@@ -133,7 +133,9 @@ impl Project<'_> {
     ) -> BuildSettings {
         let mut settings = own.clone();
         if matches!(settings.target_type, TargetType::Autodetect | TargetType::Library) {
-            settings.target_type = TargetType::StaticLibrary;
+            let is_embedded = self.context.combined && package != PackageId::ROOT;
+            settings.target_type =
+                if is_embedded { TargetType::SourceLibrary } else { TargetType::StaticLibrary };
         }
         if settings.target_type.has_output() && settings.get(Key::SourceFiles).next().is_none() {
             let member = &self.graph.members[package];

@@ -4,12 +4,16 @@ use super::collect::as_written;
 use super::graph::{Graph, unsuffixed};
 use super::settings::{BuildSettings, TargetType};
 use super::{ConfigurationRequest, Context, PackageId, Project};
-use crate::diagnostic::Result;
-use crate::layout::{self, GENERATED};
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::layout::{self, GENERATED, SandboxPath};
 use crate::recipe::{Configuration, Key};
 use crate::{dscan, hash};
+use std::collections::BTreeSet;
 
-const TEMPLATE: &str = include_str!("test_main.d");
+/// The start of the generated module, which lists the modules under test.
+const MODULES: &str = include_str!("test_modules.d");
+/// The rest of it, unless the user has a main.
+const MAIN: &str = include_str!("test_main.d");
 
 /// What runs a package's tests.
 pub enum TestRunner {
@@ -34,7 +38,7 @@ impl<'a> Project<'a> {
         let root = request
             .root
             .filter(|name| has_own || *name != "unittest")
-            .or(has_own.then_some("unittest"));
+            .or((has_own && context.test_main.is_none()).then_some("unittest"));
         let library = Self::new(
             context.clone(),
             graph.clone(),
@@ -58,9 +62,13 @@ impl<'a> Project<'a> {
         let settings = self.settings(PackageId::ROOT)?;
         match settings.target_type {
             TargetType::None => return Ok((self, TestRunner::NoSources)),
-            TargetType::Executable if base == "unittest" => return Ok((self, TestRunner::Own)),
+            TargetType::Executable if base == "unittest" => {
+                self.warn_of_unused_main_file();
+                return Ok((self, TestRunner::Own));
+            }
             // A program that is only its main file is tested as it is.
             _ if settings.get(Key::SourceFiles).next().is_none() => {
+                self.warn_of_unused_main_file();
                 let usual = Self::new(
                     self.context,
                     self.graph,
@@ -89,7 +97,15 @@ impl<'a> Project<'a> {
         runner.texts.insert(Key::TargetType, TargetType::Executable.name().to_owned());
         runner.texts.insert(Key::MainSourceFile, path.clone());
         unsuffixed(&mut runner, Key::ImportPaths).push(folder);
-        if !root.single_file && !settings.main_source_file.is_empty() {
+        let users_main = self.context.test_main.as_deref();
+        if let Some(file) = users_main {
+            unsuffixed(&mut runner, Key::SourceFiles).push(as_written(&root.dir, file));
+            let folder = layout::parent(file).unwrap_or(file);
+            unsuffixed(&mut runner, Key::ImportPaths).push(as_written(&root.dir, folder));
+        }
+        let has_other_main =
+            !settings.main_source_file.is_empty() && users_main != Some(&settings.main_source_file);
+        if !root.single_file && has_other_main {
             unsuffixed(&mut runner, Key::ExcludedSourceFiles)
                 .push(as_written(&root.dir, &settings.main_source_file));
         }
@@ -119,7 +135,37 @@ impl<'a> Project<'a> {
         }
         let imports: String =
             modules.iter().map(|module| format!("static import {module};\n")).collect();
-        Ok(TEMPLATE.replace("// IMPORTS\n", &imports).replace("/* MODULES */", &modules.join(", ")))
+        let list = modules.join(", ");
+        let start = MODULES.replace("// IMPORTS\n", &imports).replace("/* MODULES */", &list);
+        let Some(file) = &self.context.test_main else { return Ok(format!("{start}\n{MAIN}")) };
+        let module = self.module_name(file)?.ok_or_else(|| {
+            Error::input("--main-file must name a .d file in the project or in a path dependency")
+        })?;
+        Ok(format!("{start}\nimport {module};\n"))
+    }
+
+    fn warn_of_unused_main_file(&self) {
+        if self.context.test_main.is_some() {
+            self.warn_once(Diagnostic::new(
+                "--main-file is not used, since the tests are built as a program with its own main",
+            ));
+        }
+    }
+
+    /// The root's main files that have unit tests, and are not among the sources in `tested`.
+    pub fn untested_main_files(&self, tested: &BuildSettings) -> Result<BTreeSet<SandboxPath>> {
+        let (root, disk) = (self.graph.root(), self.context.disk);
+        let levels = root.manifest.all_settings();
+        let mut untested = BTreeSet::new();
+        for written in levels.filter_map(|settings| settings.text(Key::MainSourceFile)) {
+            let file = disk.layout.resolve(&root.dir, written);
+            if !tested.contains(Key::SourceFiles, &file)
+                && disk.read(&file)?.is_some_and(|source| has_unit_tests(&source))
+            {
+                untested.insert(file);
+            }
+        }
+        Ok(untested)
     }
 
     /// `None` for a file that a hook has yet to write.
@@ -128,4 +174,10 @@ impl<'a> Project<'a> {
         let declared = dscan::scan(&String::from_utf8_lossy(&source)).module;
         Ok(declared.or_else(|| layout::file_name(file).strip_suffix(".d").map(str::to_owned)))
     }
+}
+
+/// Whether a source seems to hold a `unittest` block. Only a message depends on this.
+fn has_unit_tests(source: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(source);
+    text.split("unittest").skip(1).any(|rest| rest.trim_start().starts_with('{'))
 }

@@ -17,6 +17,8 @@ pub struct Call {
     /// The folder in which it was made.
     pub cwd: SandboxPath,
     pub arguments: Vec<String>,
+    /// For `dub -`, what came on standard input.
+    pub input: Option<String>,
 }
 
 /// What the stand-in does next.

@@ -8,8 +8,9 @@ use crate::diagnostic::{Error, Result};
 use crate::dub_line::DubLine;
 use crate::hash::Digest;
 use crate::inputs::Kind;
-use crate::layout::{SandboxPath, TOOLS};
-use crate::plan::graph::Available;
+use crate::layout::{self, GENERATED, SandboxPath, TOOLS};
+use crate::plan::describe::Style;
+use crate::plan::graph::{Available, Member};
 use crate::plan::{self, DUB_VERSION};
 use crate::project::RECIPE_NAMES;
 use crate::recipe::Key;
@@ -19,7 +20,12 @@ use std::sync::Arc;
 const DEEPEST: usize = 8;
 
 pub fn answer(calls: Calls, call: &Call) -> Result<Reply> {
-    let line = DubLine::parse(&call.arguments);
+    let mut arguments = call.arguments.clone();
+    if let Some(source) = &call.input {
+        arguments[0] = format!("{GENERATED}/script-{}/app.d", Digest::of_bytes(source).prefix(16));
+        calls.session.generate(&arguments[0], source)?;
+    }
+    let line = DubLine::parse(&arguments);
     if line.asks_for_version() {
         let own = env!("CARGO_PKG_VERSION");
         return Ok(Reply::printing(format!(
@@ -56,7 +62,10 @@ fn build(calls: Calls, line: &DubLine, cwd: &SandboxPath) -> Result<Reply> {
         return describe(&builds.describe(&goal)?, line).map(Reply::printing);
     }
     let planned = builds.prepare(&goal).inspect_err(|_| caller.findings.give_up())?;
-    if planned.build.project.graph.members.iter().any(|member| !member.vendored) {
+    // A script from standard input follows from what the hook has read.
+    let can_change =
+        |member: &Member| !member.vendored && !layout::is_within(&member.dir, GENERATED);
+    if planned.build.project.graph.members.iter().any(can_change) {
         caller.findings.give_up();
     }
     builds.execute(&planned).inspect_err(|_| caller.findings.give_up())?;
@@ -89,7 +98,8 @@ fn nested_goal<'a>(calls: Calls<'a>, line: &DubLine, cwd: &SandboxPath) -> Resul
         }
         (None, _) => (package_at(session, &dir)?, operand),
     };
-    let mut goal = Goal::new(session, &here, wanted, choice(line))?;
+    let main_file = line.value("main-file").map(|file| layout.resolve(cwd, file).to_string());
+    let mut goal = Goal::new(session, &here, wanted, Choice { main_file, ..choice(line) })?;
 
     let region_of = |path: &str| layout.region(path).map(|region| region.path.clone());
     let is_elsewhere = region_of(&goal.cwd) != region_of(cwd);
@@ -116,6 +126,8 @@ fn choice(line: &DubLine) -> Choice {
         versions: line.values("d-version").map(str::to_owned).collect(),
         debug_versions: line.values("debug").map(str::to_owned).collect(),
         deep: line.has("deep"),
+        combined: line.has("combined"),
+        main_file: None,
     }
 }
 
@@ -136,5 +148,9 @@ fn describe(description: &serde_json::Value, line: &DubLine) -> Result<String> {
     let mut names: Vec<_> = shorthands.map(str::to_owned).collect();
     let as_list = !names.is_empty() || line.has("data-list");
     names.extend(line.values("data").flat_map(|list| list.split(',')).map(str::to_owned));
-    plan::describe::print(description, &names, as_list)
+    plan::describe::print(
+        description,
+        &names,
+        Style { as_list, with_zero_bytes: line.has("data-0") },
+    )
 }

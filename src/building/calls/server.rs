@@ -85,17 +85,25 @@ impl Server<'_> {
         }
     }
 
-    fn answer(&self, process: u32) -> Result<String> {
-        let file = self.folder.join(format!("{process}.arguments"));
+    /// A text that a stand-in left for the server.
+    fn receive(&self, name: &str) -> Result<String> {
+        let file = self.folder.join(name);
         let mut bytes = Vec::new();
         fifo::open(&file, false)
             .and_then(|mut file| file.read_to_end(&mut bytes))
             .reading(&file)?;
-        let text = String::from_utf8_lossy(&bytes);
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    fn answer(&self, process: u32) -> Result<String> {
+        let text = self.receive(&format!("{process}.arguments"))?;
         let mut words = text.split_terminator('\0').map(str::to_owned);
         let (cwd, program) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
         let cwd = self.calls.session.layout().resolve("/", cwd.trim_end_matches('\n'));
-        let call = Call { cwd, arguments: words.collect() };
+        let mut call = Call { cwd, arguments: words.collect(), input: None };
+        if program == "dub" && call.arguments.first().is_some_and(|first| first == "-") {
+            call.input = Some(self.receive(&format!("{process}.input"))?);
+        }
         let reply = match program.as_str() {
             "git" => git::answer(self.calls, &call)?,
             _ => dub::answer(self.calls, &call)?,

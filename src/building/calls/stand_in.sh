@@ -4,6 +4,8 @@
 calls=@CALLS@
 call=$calls/$$
 { pwd -P; printf '\0'; printf '%s\0' @PROGRAM@ "$@"; } >"$call.arguments" || exit
+# `dub -` takes a script from standard input.
+[ "@PROGRAM@ ${1-}" != "dub -" ] || PATH=@PATH@ cat >"$call.input" || exit
 [ -p "$call.reply" ] || PATH=@PATH@ mkfifo "$call.reply" || exit
 exec 9<>"$call.reply"
 echo $$ >"$calls/requests"

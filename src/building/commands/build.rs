@@ -135,7 +135,8 @@ pub(super) fn build_steps(
     for artifact in &outcome.artifacts {
         ui.detail(&format!("{}  {}", artifact.sha256, artifact.path.display()));
     }
-    ui.status("Finished", &outcome.headline());
+    let seconds = session.started.elapsed().as_secs_f64();
+    ui.status("Finished", &format!("{} in {seconds:.2}s", outcome.headline()));
     Ok(outcome)
 }
 
@@ -177,7 +178,7 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
     let artifacts: Vec<_> = results.iter().filter_map(artifact).collect();
     let journal = session.journal.journal();
     let delivered: Vec<_> = journal.delivered.iter().map(|path| layout.host(path)).collect();
-    outputs::add(session.root(), &delivered, inputs)?;
+    outputs::add(&session.state_root(), &delivered, inputs)?;
     let record = records::write(&planned.build, &journal, &artifacts)?;
     Ok(Outcome {
         package: project.graph.root().name.clone(),

@@ -3,6 +3,8 @@
 pub mod audit;
 pub mod build;
 pub mod clean;
+pub mod compile_commands;
+mod debugger;
 pub mod install;
 mod program;
 pub mod run;

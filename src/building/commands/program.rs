@@ -4,16 +4,29 @@ use super::super::goal::PlannedBuild;
 use super::super::memo::Program;
 use super::super::messages;
 use super::super::session::Session;
-use crate::diagnostic::{Error, IoContext, Result, shown};
+use super::debugger::Debugger;
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::exec::Mount;
 use crate::inputs::Kind;
-use crate::layout::{self, Role};
+use crate::layout::{self, Region, Role, SandboxPath};
 use crate::os::process::exit_code;
 use crate::os::signals::{Cleanup, Foreground};
 use crate::shell;
+use crate::toolchain::BuildOption;
 use crate::ui::Ui;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, ExitStatus};
+
+/// The signals that mean a crash, with the numbers that they have on every Unix.
+const CRASHES: [(i32, &str); 7] = [
+    (4, "SIGILL, an illegal instruction"),
+    (5, "SIGTRAP, a breakpoint"),
+    (6, "SIGABRT, an abort"),
+    (if cfg!(target_os = "linux") { 7 } else { 10 }, "SIGBUS, a bus error"),
+    (8, "SIGFPE, an arithmetic fault"),
+    (9, "SIGKILL, which a lack of memory can cause"),
+    (11, "SIGSEGV, a segmentation fault"),
+];
 
 /// How to start the root's program, with the host's paths.
 pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
@@ -28,9 +41,11 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
         prefix.flat_map(|prefix| ["lib", "lib64", "linux/lib64"].map(|dir| prefix.join(dir)));
     let runtime = runtime.filter(|dir| session.inputs().kind(dir) == Kind::Folder);
     let rpaths = settings.fixed_rpaths().into_iter().map(|dir| for_user(dir).into());
-    Ok(Program {
+    // A program that measures coverage opens its sources when it ends.
+    let opens_sources = goal.choice.tests || settings.has(BuildOption::Coverage);
+    let mut program = Program {
         path: session.layout().host(&job.command[0]),
-        wrapper: if goal.choice.tests { with_fixed_paths(session)? } else { Vec::new() },
+        wrapper: if opens_sources { with_fixed_paths(session)? } else { Vec::new() },
         dir: has_own_dir.then(|| for_user(&job.cwd).into()),
         environment: job
             .environment
@@ -38,7 +53,24 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
             .map(|(name, value)| (name.clone(), for_user(value)))
             .collect(),
         library_dirs: runtime.chain(rpaths).collect(),
-    })
+        source_folders: source_folders(session),
+        untested_files: Vec::new(),
+        untested_packages: Vec::new(),
+    };
+    if goal.choice.tests {
+        let files = planned.build.project.untested_main_files(settings)?;
+        program.untested_files = files.iter().map(|file| for_user(file).into()).collect();
+        let others = goal.top.package.sub_packages.iter().map(|package| package.name.clone());
+        program.untested_packages = others.filter(|_| goal.name == goal.top.package.name).collect();
+    }
+    Ok(program)
+}
+
+fn source_folders(session: &Session) -> Vec<(SandboxPath, PathBuf)> {
+    let mut regions = session.layout().regions_below(layout::TOP);
+    regions.retain(|region| region.role != Role::Scratch);
+    let folder = |region: &Region| region.copy_of().unwrap_or(&region.host).to_owned();
+    regions.iter().map(|region| (region.path.clone(), folder(region))).collect()
 }
 
 /// Tests often find their data through `__FILE_FULL_PATH__`, so the fixed paths exist for them too.
@@ -58,9 +90,17 @@ fn with_fixed_paths(session: &Session) -> Result<Vec<PathBuf>> {
 }
 
 /// Runs a program, and returns its exit status.
-pub fn run(program: &Program, arguments: &[String], ui: &dyn Ui) -> Result<i32> {
-    let mut words = program.wrapper.iter().chain([&program.path]);
-    let mut command = Command::new(words.next().unwrap_or(&program.path));
+pub fn run(
+    program: &Program,
+    arguments: &[String],
+    debugger: Option<&Debugger>,
+    ui: &dyn Ui,
+) -> Result<i32> {
+    // Ctrl-C is a debugger's own, and would end the usual wrapper.
+    let wrapper = debugger.map_or(program.wrapper.clone(), |debugger| debugger.wrapper(program));
+    let mut words = wrapper.iter().chain([&program.path]);
+    let first = words.next().unwrap_or(&program.path);
+    let mut command = Command::new(first);
     command.args(words).args(arguments).envs(&program.environment);
     if let Some(dir) = &program.dir {
         std::fs::create_dir_all(dir).writing(dir)?;
@@ -71,14 +111,41 @@ pub fn run(program: &Program, arguments: &[String], ui: &dyn Ui) -> Result<i32> 
         let dirs = usual.iter().flat_map(std::env::split_paths).chain(program.library_dirs.clone());
         command.env("LD_LIBRARY_PATH", std::env::join_paths(dirs).unwrap_or_default());
     }
+    report_untested(program, ui);
     ui.status("Running", format!("{} {}", shown(&program.path), shell::join(arguments)).trim_end());
-    wait_in_foreground(command, &program.path)
+    let status = wait_in_foreground(command, first)?;
+    // The wrapper reports a signal as a shell does, so there a plain status may stand for one.
+    if debugger.is_none() && (status.code().is_none() || !wrapper.is_empty()) {
+        report_crash(program, exit_code(status), ui);
+    }
+    Ok(exit_code(status))
+}
+
+fn report_untested(program: &Program, ui: &dyn Ui) {
+    for file in &program.untested_files {
+        let advice = "move them to another module, or use `dubseal run -b unittest`";
+        ui.status("Skipping", &format!("the tests in the main file {}; {advice}", shown(file)));
+    }
+    if let Some(first) = program.untested_packages.first() {
+        let names = program.untested_packages.join(", ");
+        ui.status(
+            "Skipping",
+            &format!("the tests of {names}; name one, as in `dubseal test {first}`"),
+        );
+    }
+}
+
+fn report_crash(program: &Program, code: i32, ui: &dyn Ui) {
+    if let Some((number, name)) = CRASHES.iter().find(|(number, _)| code == 128 + number) {
+        let message = format!("{} died of signal {number} ({name})", shown(&program.path));
+        ui.warn(Diagnostic::new(message).help("`dubseal debug` starts it in a debugger"));
+    }
 }
 
 /// Runs a command with the user's terminal. An error names `program`.
-pub fn wait_in_foreground(mut command: Command, program: &Path) -> Result<i32> {
+pub fn wait_in_foreground(mut command: Command, program: &Path) -> Result<ExitStatus> {
     let _foreground = Foreground::enter();
     let status = Cleanup::spawn(&mut command).and_then(|(mut child, _cleanup)| child.wait());
     let cannot_run = |cause| Error::failed(format!("cannot run {}: {cause}", shown(program)));
-    status.map(exit_code).map_err(cannot_run)
+    status.map_err(cannot_run)
 }

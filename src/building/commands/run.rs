@@ -9,11 +9,13 @@ use super::super::outcome::Outcome;
 use super::super::request::Request;
 use super::super::session::Session;
 use super::build::{announce_isolation, build_planned, reuse, up_to_date};
+pub use super::debugger::Debugger;
 use super::program;
 use crate::cache::Cache;
 use crate::diagnostic::Result;
 use crate::exec::Job;
 use crate::exec::Recurrence;
+use crate::os::process::exit_code;
 use crate::plan::PackageId;
 use crate::plan::settings::Environment;
 use crate::recipe::Key;
@@ -23,6 +25,7 @@ use crate::ui::Ui;
 /// Builds, calls `built`, then runs the program. Returns its exit status.
 pub fn run(
     request: &Request,
+    debugger: Option<&Debugger>,
     cache: &Cache,
     ui: &dyn Ui,
     built: &dyn Fn(&Outcome) -> Result<()>,
@@ -31,7 +34,7 @@ pub fn run(
     let arguments = request.run_arguments.as_deref().unwrap_or_default();
     if let Some((outcome, Some(program))) = up_to_date(request, cache, ui) {
         built(&reuse(outcome, ui))?;
-        return program::run(&program, arguments, ui);
+        return program::run(&program, arguments, debugger, ui);
     }
     Session::with(request, cache, ui, |session| {
         let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
@@ -48,7 +51,7 @@ pub fn run(
         // The program and its hooks may run for long, and may themselves build this project.
         session.runner.scratch.end_turn();
         run_hook(&builder, &planned, Key::PreRunCommands, 0)?;
-        let status = program::run(&program, arguments, ui)?;
+        let status = program::run(&program, arguments, debugger, ui)?;
         run_hook(&builder, &planned, Key::PostRunCommands, status)?;
         Ok(status)
     })
@@ -68,14 +71,14 @@ fn run_hook(builder: &Builder, planned: &PlannedBuild, phase: Key, status: i32) 
     let calls = Calls { session, builds: builder, caller: &build.as_caller(Recurrence::Always) };
     for command in &hook.commands {
         let job = Job::new(Job::shell(command), hook.environment.clone(), hook.dir.clone());
-        let code = calls::serve(calls, job, false, |job| {
+        let ended = calls::serve(calls, job, false, |job| {
             program::wait_in_foreground(
                 job.on_host(session.layout(), None, false),
                 command.as_ref(),
             )
         })?;
-        if code != 0 {
-            return Err(hook_failure(build, &hook, command, code));
+        if !ended.success() {
+            return Err(hook_failure(build, &hook, command, exit_code(ended)));
         }
     }
     Ok(())

@@ -4,8 +4,13 @@ use super::super::goal::ConfiguredBuild;
 use super::super::messages;
 use super::variables::hook_name;
 use crate::diagnostic::Error;
+use crate::os;
 use crate::plan::hooks::Hook;
 use crate::recipe::Key;
+use std::path::PathBuf;
+
+/// The status of a shell that could not find a program.
+const NOT_FOUND: i32 = 127;
 
 pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i32) -> Error {
     let session = build.session;
@@ -14,6 +19,13 @@ pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i
         .at(hook.position.clone());
     if matches!(hook.phase, Key::PreRunCommands | Key::PostRunCommands) {
         return error;
+    }
+    if code == NOT_FOUND && !session.request.passed.contains_key("PATH") {
+        let advice = "hooks find only the system's programs unless you pass `--env PATH`";
+        return error.help(match withheld_program(command) {
+            Some(path) => format!("{} is on your PATH, but {advice}", path.display()),
+            None => format!("a program was not found; {advice}"),
+        });
     }
     if let Some(name) = withheld_variable(hook, command) {
         return error
@@ -29,6 +41,18 @@ pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i
         "hooks have no network, no home and only the variables passed with --env; they read \
          outside the packages only what `extraDependencyFiles` or --env names"
     })
+}
+
+/// A program that a command starts, which is on the user's `PATH` and not on the system's.
+#[expect(clippy::disallowed_methods, reason = "no output depends on the wording of a message")]
+fn withheld_program(command: &str) -> Option<PathBuf> {
+    let users_path = std::env::var_os("PATH")?;
+    let parts = command.split([';', '&', '|', '(', '`', '\n']);
+    let names = parts.filter_map(|part| part.split_whitespace().find(|word| !word.contains('=')));
+    names
+        .filter(|name| !name.contains('/') && *name != "dub")
+        .filter(|name| os::find_program(name, os::SYSTEM_PATH.as_ref()).is_none())
+        .find_map(|name| os::find_program(name, &users_path))
 }
 
 /// A variable in a command that the user has set, and that the hook does not get.

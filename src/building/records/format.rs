@@ -69,6 +69,11 @@ pub struct Parameters {
     pub versions: Vec<String>,
     pub debug_versions: Vec<String>,
     pub deep: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub combined: bool,
+    /// The file with the tests' `main`, from the project's folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub main_file: Option<String>,
     /// The name of the compiler's program.
     pub compiler: String,
     pub arch: Option<String>,

@@ -29,7 +29,7 @@ pub fn write(
     let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).cloned().collect();
     let name = parts.join("-").replace(|c: char| !c.is_alphanumeric() && !"-_.".contains(c), "_");
     let statement = statement(build, journal, artifacts)?;
-    let record = state::write_file(session.root(), &(name + ENDING), &statement)?;
+    let record = state::write_file(&session.state_root(), &(name + ENDING), &statement)?;
     session.inputs().note_written(&record);
     Ok(record)
 }
@@ -81,6 +81,8 @@ fn parameters(ConfiguredBuild { session, goal, project }: &ConfiguredBuild) -> P
         versions: choice.versions,
         debug_versions: choice.debug_versions,
         deep: choice.deep,
+        combined: choice.combined,
+        main_file: choice.main_file,
         compiler: compiler.to_string_lossy().into_owned(),
         arch: session.request.arch.clone(),
         environment: session.request.passed.clone(),

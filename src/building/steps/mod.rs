@@ -2,6 +2,8 @@
 
 mod archive_headers;
 mod failure;
+mod progress;
 mod tools;
 
+pub use progress::Progress;
 pub use tools::ToolSteps;

@@ -4,7 +4,7 @@ use super::super::goal::{CachedStep, ConfiguredBuild};
 use super::super::journal::{Rank, StepNote};
 use super::super::messages;
 use super::{archive_headers, failure};
-use crate::diagnostic::{Error, IoContext, Result};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
 use crate::exec::store::{Content, Outputs, Product};
 use crate::exec::{Attempt, Backing, Done, Fact, Job, Key, Mount};
 use crate::files;
@@ -142,6 +142,12 @@ impl<'a> ToolSteps<'a> {
     /// Lets later steps see the folders that pkg-config named.
     fn place_libraries(&self, answer: &Product) {
         let flags = libraries::parse(&answer.messages);
+        if flags.lacks_pkg_config {
+            let message = "pkg-config was not found, so each name in `libs` is linked as -lNAME";
+            let help =
+                "install pkg-config, or pass `--env PATH` if it is outside the system's folders";
+            self.build.session.ui.warn(Diagnostic::new(message).help(help));
+        }
         for path in flags.lflags.iter().chain(&flags.cflags).flat_map(|flag| flag_paths(flag)) {
             place_absolute(&self.build.session.disk, path.as_ref());
         }

@@ -194,6 +194,8 @@ impl Unpacked {
                 versions: asked.versions,
                 debug_versions: asked.debug_versions,
                 deep: asked.deep,
+                combined: asked.combined,
+                main_file: asked.main_file,
             },
             compiler,
             arch: asked.arch,

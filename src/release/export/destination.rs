@@ -56,9 +56,15 @@ fn is_export(path: &Path) -> Result<bool> {
                 && fields.keys().all(|key| key == "dependencies" || key == "patches");
             is_nix || fields.get("bomFormat").is_some_and(|format| format == "CycloneDX")
         }
-        Ok(Value::Array(sources)) => sources.iter().all(is_flatpak_source),
+        Ok(Value::Array(entries)) => {
+            entries.iter().all(is_flatpak_source) || entries.iter().all(is_compile_command)
+        }
         _ => false,
     })
+}
+
+fn is_compile_command(entry: &Value) -> bool {
+    entry["file"].is_string() && entry["arguments"].is_array()
 }
 
 fn is_flatpak_source(source: &Value) -> bool {

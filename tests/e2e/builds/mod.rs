@@ -1,11 +1,13 @@
 mod cache;
 mod commands;
 mod compilers;
+mod dub_habits;
 mod extensions;
 mod freshness;
 mod hooks;
 mod installations;
 mod like_dub;
+mod messages;
 mod odd_folders;
 mod random_edits;
 mod sandbox;
