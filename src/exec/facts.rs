@@ -39,7 +39,8 @@ impl Fact {
                 Backing::Temporary => Self::Probed(Node::Absent),
             },
             Place::Folder if opened => Self::Names(Digest::of_parts(view.names_in(path))),
-            Place::Folder | Place::Kernel => Self::Probed(Node::Folder),
+            Place::Folder => Self::Probed(Node::Folder),
+            Place::Kernel => Self::Probed(Node::Special),
             Place::Link(target) => Self::Probed(Node::Link(target.clone())),
             Place::Nothing => Self::Probed(Node::Absent),
         }

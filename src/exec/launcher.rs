@@ -165,7 +165,9 @@ impl Launcher {
             Mount::new(&real.to_string_lossy(), &real, mount.backing)
         };
         let mut view = View::default();
-        view.mount(Mount::new("/", "/", Backing::Tracked).writable());
+        for folder in ["/", "/dev/shm"] {
+            view.mount(Mount::new(folder, folder, Backing::Tracked).writable());
+        }
         view.mount(at_real_path(Mount::new("/", &self.scratch, Backing::Derived)).writable());
         for region in disk.layout.regions().iter().filter(|region| region.is_vendored()) {
             view.mount(at_real_path(Mount::of_region(region)));

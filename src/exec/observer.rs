@@ -11,7 +11,7 @@ use crate::layout::{self, SandboxPath};
 use crate::os;
 use crate::os::process::{Access, Event};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Linux gives up on a path after this many links.
 const MOST_LINKS: usize = 40;
@@ -24,8 +24,8 @@ pub struct Observer<'v> {
     fixed: BTreeMap<SandboxPath, bool>,
     /// The paths that the step has written. What it finds there afterwards is its own doing.
     written: HashSet<SandboxPath>,
-    /// The host's paths for those of them that last beyond the step.
-    lasting_writes: BTreeSet<PathBuf>,
+    /// The latest call that added to them, by the path as the step wrote it, in case it fails.
+    attempts: HashMap<PathBuf, (Access, SandboxPath)>,
     /// The programs whose interpreters have been followed.
     started: HashSet<SandboxPath>,
     is_complete: bool,
@@ -38,7 +38,7 @@ impl<'v> Observer<'v> {
             sightings: HashMap::new(),
             fixed: BTreeMap::new(),
             written: HashSet::new(),
-            lasting_writes: BTreeSet::new(),
+            attempts: HashMap::new(),
             started: HashSet::new(),
             is_complete: true,
         }
@@ -50,6 +50,13 @@ impl<'v> Observer<'v> {
                 Some(path) => self.follow(path, access),
                 None => self.is_complete = false,
             },
+            Event::Failed(path, access) => {
+                if let Some((_, unchanged)) =
+                    self.attempts.remove(path).filter(|(own, _)| *own == access)
+                {
+                    self.written.remove(&unchanged);
+                }
+            }
             Event::Unobservable => self.is_complete = false,
         }
     }
@@ -63,13 +70,22 @@ impl<'v> Observer<'v> {
         {
             return self.note_fixed(&mount.path, false);
         }
+        let as_written = Path::new(path);
+        if access.is_change() {
+            self.attempts.remove(as_written);
+        }
         let Some((path, node)) = self.walk(path, access) else { return };
         match access {
             Access::Probe => {}
             Access::MakeFolder if node != Node::Absent => {}
             Access::Read => self.open(&path),
             Access::Execute => self.start(path, &node),
-            Access::Write | Access::Replace | Access::MakeFolder => self.write(path, access),
+            Access::Touch => self.touch(&path, &node),
+            Access::Write | Access::Replace | Access::MakeFolder => {
+                if self.write(&path) {
+                    self.attempts.insert(as_written.to_owned(), (access, path));
+                }
+            }
         }
     }
 
@@ -102,16 +118,14 @@ impl<'v> Observer<'v> {
     }
 
     fn look(&mut self, path: &SandboxPath, is_last: bool) -> Node {
-        let (node, is_fixed) = match self.view.locate(path) {
+        let node = match self.view.locate(path) {
             Place::Mounted(mount) => return self.look_on_host(path, mount, is_last),
-            Place::Kernel => (Node::Special, false),
-            Place::Folder => (Node::Folder, true),
-            Place::Link(target) => (Node::Link(target.clone()), true),
-            Place::Nothing => (Node::Absent, true),
+            Place::Kernel => Node::Special,
+            Place::Folder => Node::Folder,
+            Place::Link(target) => Node::Link(target.clone()),
+            Place::Nothing => Node::Absent,
         };
-        if is_fixed {
-            self.note_fixed(path, false);
-        }
+        self.note_fixed(path, false);
         node
     }
 
@@ -140,6 +154,12 @@ impl<'v> Observer<'v> {
 
     fn is_written(&self, path: &str) -> bool {
         !self.written.is_empty() && layout::ancestors(path).any(|path| self.written.contains(path))
+    }
+
+    fn is_temporary_file(&self, path: &SandboxPath) -> bool {
+        let place = self.view.locate(path);
+        self.is_written(path)
+            && matches!(place, Place::Mounted(mount) if mount.backing == Backing::Temporary)
     }
 
     fn note_fixed(&mut self, path: &SandboxPath, opened: bool) {
@@ -179,26 +199,33 @@ impl<'v> Observer<'v> {
         }
     }
 
-    fn write(&mut self, path: SandboxPath, access: Access) {
-        let Place::Mounted(mount) = self.view.locate(&path) else { return };
-        if !mount.writable {
-            // The call will fail, and a program may then read the file.
+    fn touch(&mut self, path: &SandboxPath, node: &Node) {
+        if !node.is_file() || self.is_written(path) {
             return;
         }
-        if mount.backing == Backing::Tracked {
-            self.lasting_writes.insert(mount.host_path(&path));
+        self.open(path);
+        let is_writable = matches!(self.view.locate(path), Place::Mounted(mount) if mount.writable);
+        if let Some(sighting) = self.sightings.get_mut(path).filter(|_| is_writable) {
+            sighting.touch();
         }
-        // Setting a folder's mode or time leaves its entries to others.
-        let is_folder = |sighting: &Sighting| *sighting.node() == Node::Folder;
-        if access == Access::Write && self.sightings.get(&path).is_some_and(is_folder) {
-            return;
-        }
-        if mount.backing == Backing::Temporary {
-            self.fixed.remove(&path);
-        }
-        if path != mount.path || mount.backing == Backing::Tracked {
-            self.written.insert(path);
-        }
+    }
+
+    /// Notes a change that the step is about to try. The result tells whether the path was new to it.
+    fn write(&mut self, path: &SandboxPath) -> bool {
+        let Place::Mounted(mount) = self.view.locate(path) else { return false };
+        let is_top_of_own_folder = *path == mount.path && mount.backing != Backing::Tracked;
+        mount.writable && !is_top_of_own_folder && self.written.insert(path.clone())
+    }
+
+    /// The host's paths for those that the step wrote, and that last beyond it.
+    fn lasting_writes(&self) -> BTreeSet<PathBuf> {
+        let on_host = |path: &SandboxPath| match self.view.locate(path) {
+            Place::Mounted(mount) if mount.backing == Backing::Tracked => {
+                Some(mount.host_path(path))
+            }
+            _ => None,
+        };
+        self.written.iter().filter_map(on_host).collect()
     }
 
     /// Every path on the way to all that the step used.
@@ -210,7 +237,7 @@ impl<'v> Observer<'v> {
     /// if the step did something that a cached result could not do again.
     pub fn into_facts(self, inputs: &InputTracker) -> Option<Facts> {
         let mut facts = Facts::new();
-        for (path, &opened) in &self.fixed {
+        for (path, &opened) in self.fixed.iter().filter(|(path, _)| !self.is_temporary_file(path)) {
             facts.insert(path.clone(), Fact::at(path, opened, self.view, inputs));
         }
         let mut is_unchanged = true;
@@ -219,16 +246,20 @@ impl<'v> Observer<'v> {
             // This comes second, so it also vouches for the digest that was just taken.
             is_unchanged &= inputs.is_unchanged(sighting);
         }
-        (is_unchanged && self.is_complete && self.lasting_writes.is_empty()).then_some(facts)
+        (is_unchanged && self.is_complete && self.lasting_writes().is_empty()).then_some(facts)
     }
 
     /// Tells the tracker what a command that is never cached has used and written.
     pub fn report(self, command: &str, inputs: &InputTracker) {
+        let lasting_writes = self.lasting_writes();
         for sighting in self.sightings.into_values() {
             inputs.note_for_hook(sighting);
         }
-        for path in &self.lasting_writes {
-            inputs.note_written(path);
+        for path in &lasting_writes {
+            // A folder is noted with all that it holds.
+            if !path.ancestors().skip(1).any(|folder| lasting_writes.contains(folder)) {
+                inputs.note_written_tree(path);
+            }
         }
         if !self.is_complete {
             inputs.lose_track(command);

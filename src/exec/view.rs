@@ -60,7 +60,8 @@ impl View {
                 return Place::Mounted(mount);
             }
             if KERNEL_FOLDERS.contains(&folder) {
-                return Place::Kernel;
+                // A project may lie in `/dev/shm`.
+                return if self.folders.contains(path) { Place::Folder } else { Place::Kernel };
             }
         }
         if let Some(root) = self.mounts.get("/") {

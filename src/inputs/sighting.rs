@@ -35,6 +35,8 @@ pub struct Sighting {
     /// The content of a file that changed so lately that the next change could keep its stamp.
     pub(super) early_digest: Option<Digest>,
     pub(super) was_opened: bool,
+    /// Whether the step itself changes the file's stamp, and leaves its content.
+    pub(super) was_touched: bool,
     /// The entries of a folder that was opened.
     pub(super) entries: Vec<Entry>,
 }
@@ -43,7 +45,7 @@ impl Sighting {
     pub fn take(host: PathBuf, links: Links) -> Self {
         let (node, stamp) = look(&host, links);
         let (early_digest, was_opened, entries) = (None, false, Vec::new());
-        Self { host, links, node, stamp, early_digest, was_opened, entries }
+        Self { host, links, node, stamp, early_digest, was_opened, was_touched: false, entries }
     }
 
     pub fn node(&self) -> &Node {
@@ -71,11 +73,21 @@ impl Sighting {
         }
     }
 
+    /// Notes that the step is about to change the file's mode or times. From then on, only its content
+    /// can tell whether someone else has changed it.
+    pub fn touch(&mut self) {
+        if self.early_digest.is_none() && self.is_current() {
+            self.early_digest = Digest::of_file(&self.host).ok();
+        }
+        self.was_touched = self.early_digest.is_some();
+    }
+
     /// Whether the same thing is at the path now, untouched. A folder may have other entries.
     pub fn is_current(&self) -> bool {
         let (node, stamp) = look(&self.host, self.links);
         let inode = |stamp: Option<Stamp>| stamp.map(|stamp| stamp.inode());
         match self.node {
+            _ if self.was_touched => node.is_file(),
             _ if node != self.node => false,
             Node::Folder => inode(stamp) == inode(self.stamp),
             _ => stamp == self.stamp,

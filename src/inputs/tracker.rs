@@ -214,7 +214,7 @@ impl InputTracker {
         let has_other_content = sighting
             .early_digest
             .is_some_and(|then| self.digest(&sighting.host).ok() != Some(then));
-        !has_other_names && !has_other_content && sighting.is_current()
+        !sighting.was_touched && !has_other_names && !has_other_content && sighting.is_current()
     }
 
     /// Notes what a hook of the project found at a path. Hooks may go by files' times, as `make`
@@ -223,8 +223,26 @@ impl InputTracker {
         if self.is_derived(&sighting.host) {
             return;
         }
-        let Sighting { host, links, node, stamp, early_digest, was_opened, entries } = sighting;
+        let Sighting {
+            host,
+            links,
+            mut node,
+            mut stamp,
+            early_digest,
+            was_opened,
+            was_touched,
+            entries,
+        } = sighting;
         let mut state = lock(&self.state);
+        if was_touched {
+            // An earlier hook that found the file as this one did need not run again for this either.
+            let question = Question(host.clone(), Aspect::Stamp);
+            if state.hook_answers.get(&question) == Some(&Answer::Stamp(stamp)) {
+                state.hook_answers.remove(&question);
+                state.hook_answers.remove(&Question(host.clone(), links.aspect()));
+            }
+            Sighting { node, stamp, .. } = Sighting::take(host.clone(), links);
+        }
         state.used.insert(host.clone());
         if node.is_file() {
             state.note_for_hook(&host, Aspect::Stamp, Answer::Stamp(stamp));
@@ -245,7 +263,7 @@ impl InputTracker {
         }
         let now = Sighting::take(path.to_owned(), Links::Keep);
         let mut state = lock(&self.state);
-        state.forget_for_hooks(path);
+        state.forget_for_hooks(path, false);
         for folder in path.ancestors().skip(1) {
             let question = Question(folder.to_owned(), Aspect::Node);
             if state.hook_answers.get(&question) == Some(&Answer::Node(Node::Absent)) {
@@ -258,6 +276,20 @@ impl InputTracker {
             state.note_for_hook(path, Aspect::Stamp, Answer::Stamp(now.stamp));
         }
         state.note_for_hook(path, Aspect::Node, Answer::Node(now.node));
+    }
+
+    /// The same for a path at which a hook may have put a whole folder.
+    pub fn note_written_tree(&self, path: &Path) {
+        lock(&self.state).forget_for_hooks(path, true);
+        let mut ahead = vec![path.to_owned()];
+        while let Some(path) = ahead.pop() {
+            self.note_written(&path);
+            if Sighting::take(path.clone(), Links::Keep).node == Node::Folder {
+                let entries = node::entries(&path);
+                ahead.extend(entries.iter().map(|entry| path.join(&entry.name)));
+                lock(&self.state).hook_listings.insert(path, entries);
+            }
+        }
     }
 
     /// Notes that some work of the build relies on something that cannot be observed.
@@ -318,13 +350,18 @@ impl State {
         self.hook_answers.entry(Question(path.to_owned(), aspect)).or_insert(answer);
     }
 
-    /// Forgets what hooks found at a path. If a folder is gone from there, so is all that it held.
-    fn forget_for_hooks(&mut self, path: &Path) {
+    /// Forgets what hooks found at a path, and perhaps below it.
+    fn forget_for_hooks(&mut self, path: &Path, below: bool) {
+        let listed = self.hook_listings.range(path.to_owned()..).map(|(dir, _)| dir);
+        let listed: Vec<_> =
+            listed.take_while(|dir| below && dir.starts_with(path)).cloned().collect();
+        for dir in listed {
+            self.hook_listings.remove(&dir);
+        }
         let first = Question(path.to_owned(), Aspect::Kind);
         let following = self.hook_answers.range(first..).map(|(question, _)| question);
         let outdated: Vec<_> = following
-            .take_while(|question| question.0.starts_with(path))
-            .filter(|question| question.0 == path || !path.is_dir())
+            .take_while(|question| question.0 == path || (below && question.0.starts_with(path)))
             .cloned()
             .collect();
         for question in outdated {

@@ -26,10 +26,19 @@ pub enum Access {
     Execute,
     /// It changes the file that the path leads to, or creates that file.
     Write,
+    /// It changes a file's mode or times, or gives it a further name, and leaves its content.
+    Touch,
     /// It removes or renames what is at the path, or puts something else there.
     Replace,
     /// It creates a folder, unless something is there already.
     MakeFolder,
+}
+
+impl Access {
+    /// Whether the call changes what is at the path, if it succeeds.
+    pub fn is_change(self) -> bool {
+        matches!(self, Self::Write | Self::Replace | Self::MakeFolder)
+    }
 }
 
 /// What a tracer reports while the traced program waits.
@@ -37,6 +46,8 @@ pub enum Access {
 pub enum Event<'a> {
     /// The path is absolute, and otherwise as the program wrote it.
     Access(&'a Path, Access),
+    /// The call behind an earlier access failed, and so changed nothing.
+    Failed(&'a Path, Access),
     /// The program did something after which its paths cannot be followed.
     Unobservable,
 }

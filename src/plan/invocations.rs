@@ -170,8 +170,9 @@ impl<'a> TargetSteps<'a> {
         let (target, members) = (self.target, &self.project.graph.members);
         let packages = std::iter::once(&target.member).chain(&target.embedded);
         let mut visible: Vec<_> = packages.map(|&id| members[id].dir.clone()).collect();
+        let side_files = self.commands().side_files();
         let mentioned = flags.flat_map(|flag| flag_paths(flag)).map(|word| self.cwd.join(word));
-        visible.extend(mentioned.filter(|path| !line.side_files.contains(path)));
+        visible.extend(mentioned.filter(|path| !side_files.contains(path)));
         let command = std::iter::once(Argument::Compiler).chain(line.arguments).collect();
         Invocation {
             environment: target.settings.environment(&[Key::Environments, Key::BuildEnvironments]),

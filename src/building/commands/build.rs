@@ -12,6 +12,8 @@ use super::super::{messages, records};
 use super::program;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Result, shown};
+use crate::exec::Runner;
+use crate::exec::snapshot::Snapshot;
 use crate::hash::Digest;
 use crate::inputs::Gap;
 use crate::layout::{Role, SandboxPath};
@@ -104,7 +106,7 @@ pub(super) fn build_steps(
     // The project's generating hooks run in every build, as under dub.
     let has_later_hooks = planned.build.has_local_hooks(Key::PostGenerateCommands);
     let always_plans = has_later_hooks || planned.build.has_local_hooks(Key::PreGenerateCommands);
-    let plan = always_plans.then(|| digest_of_plan(session, graph));
+    let plan = always_plans.then(|| digest_of_plan(session, graph)).transpose()?;
     let keep = |reuse: Reuse| {
         if let Some(file) = MemoFile::of(request, cache) {
             let inputs = session.inputs().inputs().inspect_err(|gap| report_gap(gap, *ui));
@@ -149,9 +151,13 @@ fn report_gap(gap: &Gap, ui: &dyn Ui) {
 }
 
 /// A digest of all that the work before the steps has led to.
-fn digest_of_plan(session: &Session, graph: &StepGraph) -> Digest {
+fn digest_of_plan(session: &Session, graph: &StepGraph) -> Result<Digest> {
     let journal = session.journal.journal();
     let outputs: Vec<_> = journal.steps.iter().map(|note| &note.outputs).collect();
+    // The project's hooks share their `/tmp`, so an earlier one may have left something for a later one.
+    let Runner { launcher, store, .. } = &session.runner;
+    let temporary =
+        Snapshot::default().changes(&launcher.temporary(), |file| store.copy_in(file))?;
     let mut regions = Vec::new();
     for region in session.layout().regions() {
         let content = match &region.role {
@@ -161,9 +167,16 @@ fn digest_of_plan(session: &Session, graph: &StepGraph) -> Digest {
         };
         regions.push((region.path.clone(), content));
     }
-    let parts =
-        json!([graph, outputs, journal.git, regions, session.compilers.files, session.defaults]);
-    Digest::of_bytes(parts.to_string())
+    let parts = json!([
+        graph,
+        outputs,
+        temporary,
+        journal.git,
+        regions,
+        session.compilers.files,
+        session.defaults
+    ]);
+    Ok(Digest::of_bytes(parts.to_string()))
 }
 
 /// Writes the record and the list of outputs.

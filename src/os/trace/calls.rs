@@ -39,9 +39,9 @@ pub enum Usage {
 }
 
 const PROBE: Usage = Usage::Always(Access::Probe);
-const READ: Usage = Usage::Always(Access::Read);
 const EXECUTE: Usage = Usage::Always(Access::Execute);
 const WRITE: Usage = Usage::Always(Access::Write);
+const TOUCH: Usage = Usage::Always(Access::Touch);
 const REPLACE: Usage = Usage::Always(Access::Replace);
 const MAKE_FOLDER: Usage = Usage::Always(Access::MakeFolder);
 
@@ -72,11 +72,11 @@ const COMMON_CALLS: &[Call] = &[
     paths(libc::SYS_mknodat, &[at(1, REPLACE)]),
     paths(libc::SYS_unlinkat, &[at(1, REPLACE)]),
     paths(libc::SYS_renameat2, &[at(1, REPLACE), at(3, REPLACE)]),
-    paths(libc::SYS_linkat, &[at(1, READ), at(3, REPLACE)]),
+    paths(libc::SYS_linkat, &[at(1, TOUCH), at(3, REPLACE)]),
     paths(libc::SYS_symlinkat, &[at(2, REPLACE)]),
     paths(libc::SYS_truncate, &[plain(0, WRITE)]),
-    paths(libc::SYS_fchmodat, &[at(1, WRITE)]),
-    paths(libc::SYS_utimensat, &[at(1, WRITE)]),
+    paths(libc::SYS_fchmodat, &[at(1, TOUCH)]),
+    paths(libc::SYS_utimensat, &[at(1, TOUCH)]),
     Call { number: libc::SYS_chdir, effect: Effect::ChangesFolder(&[plain(0, PROBE)]) },
     Call { number: libc::SYS_fchdir, effect: Effect::ChangesFolder(&[]) },
     Call { number: libc::SYS_chroot, effect: Effect::Unobservable },
@@ -87,7 +87,7 @@ const COMMON_CALLS: &[Call] = &[
 
 #[cfg(target_arch = "x86_64")]
 mod arch {
-    use super::{Call, MAKE_FOLDER, PROBE, READ, REPLACE, Usage, WRITE, at, paths, plain};
+    use super::{Call, MAKE_FOLDER, PROBE, REPLACE, TOUCH, Usage, WRITE, at, paths, plain};
 
     pub const AUDIT_NUMBER: u32 = 0xc000_003e;
 
@@ -104,13 +104,17 @@ mod arch {
         paths(libc::SYS_unlink, &[plain(0, REPLACE)]),
         paths(libc::SYS_rename, &[plain(0, REPLACE), plain(1, REPLACE)]),
         paths(libc::SYS_renameat, &[at(1, REPLACE), at(3, REPLACE)]),
-        paths(libc::SYS_link, &[plain(0, READ), plain(1, REPLACE)]),
+        paths(libc::SYS_link, &[plain(0, TOUCH), plain(1, REPLACE)]),
         paths(libc::SYS_symlink, &[plain(1, REPLACE)]),
-        paths(libc::SYS_chmod, &[plain(0, WRITE)]),
+        paths(libc::SYS_chmod, &[plain(0, TOUCH)]),
     ];
 
     pub fn number_and_arguments(r: &libc::user_regs_struct) -> (u64, [u64; 5]) {
         (r.orig_rax, [r.rdi, r.rsi, r.rdx, r.r10, r.r8])
+    }
+
+    pub fn has_failed(r: &libc::user_regs_struct) -> bool {
+        r.rax.cast_signed() < 0
     }
 }
 
@@ -126,9 +130,13 @@ mod arch {
     pub fn number_and_arguments(r: &libc::user_regs_struct) -> (u64, [u64; 5]) {
         (r.regs[8], [r.regs[0], r.regs[1], r.regs[2], r.regs[3], r.regs[4]])
     }
+
+    pub fn has_failed(r: &libc::user_regs_struct) -> bool {
+        r.regs[0].cast_signed() < 0
+    }
 }
 
-pub use arch::number_and_arguments;
+pub use arch::{has_failed, number_and_arguments};
 
 fn all() -> impl Iterator<Item = &'static Call> {
     COMMON_CALLS.iter().chain(arch::CALLS)

@@ -8,19 +8,19 @@
 //! there is no sandbox.
 
 mod calls;
+mod decoder;
 mod tracee;
 
-use super::{Access, Event};
-use calls::{Effect, PathArgument, Usage};
+use super::Event;
+use decoder::Decoder;
 use libc::c_int;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus};
-use tracee::{Registers, Tracee};
+use tracee::Tracee;
 
 /// The first argument with which dubseal only installs the filter and becomes another program.
 const STARTER_ARGUMENT: &str = "--start-traced";
@@ -94,15 +94,17 @@ pub fn follow(child: &Child, report: &mut dyn FnMut(Event)) -> io::Result<i32> {
         | libc::PTRACE_O_TRACEVFORK
         | libc::PTRACE_O_TRACECLONE
         | libc::PTRACE_O_TRACEEXEC
+        | libc::PTRACE_O_TRACESYSGOOD
         | libc::PTRACE_O_EXITKILL;
+    const CALL_RETURNED: c_int = libc::SIGTRAP | 0x80;
     let command = Tracee(child.id() as libc::pid_t);
-    let mut decoder = Decoder { report, working_directories: HashMap::new() };
+    let mut decoder = Decoder::new(report);
     let mut started = HashSet::new();
     let mut exit_code = 1;
     while let Some((tracee, status)) = next_stop_or_end()? {
         if !libc::WIFSTOPPED(status) {
             started.remove(&tracee);
-            decoder.working_directories.remove(&tracee);
+            decoder.forget(tracee);
             if tracee == command {
                 exit_code = super::exit_code(ExitStatus::from_raw(status));
             }
@@ -112,11 +114,16 @@ pub fn follow(child: &Child, report: &mut dyn FnMut(Event)) -> io::Result<i32> {
         match status >> 16 {
             // The first stop of each process comes from tracing it, and is not the process's to see.
             0 if started.insert(tracee) => tracee.set_options(OPTIONS),
+            0 if libc::WSTOPSIG(status) == CALL_RETURNED => decoder.decode_result(tracee),
             0 => signal = libc::WSTOPSIG(status),
             libc::PTRACE_EVENT_SECCOMP => decoder.decode(tracee),
             _ => {}
         }
-        tracee.resume(signal);
+        if decoder.awaits_result(tracee) {
+            tracee.finish_call();
+        } else {
+            tracee.resume(signal);
+        }
     }
     Ok(exit_code)
 }
@@ -136,88 +143,5 @@ fn next_stop_or_end() -> io::Result<Option<(Tracee, c_int)>> {
             Some(libc::ECHILD) => return Ok(None),
             _ => return Err(cause),
         }
-    }
-}
-
-/// Turns system calls into events.
-struct Decoder<'a> {
-    report: &'a mut dyn FnMut(Event),
-    /// Asking the kernel for these at each call would double the cost of a stop.
-    working_directories: HashMap<Tracee, PathBuf>,
-}
-
-impl Decoder<'_> {
-    fn decode(&mut self, tracee: Tracee) {
-        // A thread that has been killed makes no further call.
-        if self.report_call(tracee).is_none() && !tracee.is_gone() {
-            (self.report)(Event::Unobservable);
-        }
-    }
-
-    /// The result is `None` if the call could not be understood.
-    fn report_call(&mut self, tracee: Tracee) -> Option<()> {
-        let Registers::Native(registers) = tracee.registers()? else { return None };
-        let (number, arguments) = calls::number_and_arguments(&registers);
-        let effect = calls::effect_of(number)?;
-        let (Effect::Paths(paths) | Effect::ChangesFolder(paths)) = effect else { return None };
-        for path in paths {
-            self.report_path(tracee, &arguments, path)?;
-        }
-        // Threads share their working directory, and a rename can move anyone's.
-        if matches!(effect, Effect::ChangesFolder(_)) || paths.len() > 1 {
-            self.working_directories.clear();
-        }
-        Some(())
-    }
-
-    fn report_path(
-        &mut self,
-        tracee: Tracee,
-        arguments: &[u64],
-        argument: &PathArgument,
-    ) -> Option<()> {
-        let address = arguments[argument.position];
-        let mut path = if address == 0 { PathBuf::new() } else { tracee.read_path(address)? };
-        // Without a path, the call is about a file that is open already.
-        if path.as_os_str().is_empty() {
-            return Some(());
-        }
-        let access = match argument.usage {
-            Usage::Always(access) => access,
-            Usage::Open => access_of_open(arguments[argument.position + 1]),
-            Usage::OpenHow => access_of_open(tracee.read_number(arguments[argument.position + 1])?),
-        };
-        if path.is_relative() {
-            let folder = argument.has_folder.then(|| arguments[argument.position - 1] as c_int);
-            let start = match folder {
-                None | Some(libc::AT_FDCWD) => self.working_directory(tracee)?,
-                Some(descriptor) => tracee.path_of_descriptor(descriptor)?,
-            };
-            path = start.join(path);
-        }
-        (self.report)(Event::Access(&path, access));
-        Some(())
-    }
-
-    fn working_directory(&mut self, tracee: Tracee) -> Option<PathBuf> {
-        if let Some(known) = self.working_directories.get(&tracee) {
-            return Some(known.clone());
-        }
-        let dir = tracee.working_directory()?;
-        self.working_directories.insert(tracee, dir.clone());
-        Some(dir)
-    }
-}
-
-fn access_of_open(flags: u64) -> Access {
-    let has = |wanted: c_int| flags as c_int & wanted != 0;
-    // With `O_TMPFILE`, which includes `O_DIRECTORY`, the path only names a file system.
-    let is_for_writing = has(libc::O_WRONLY | libc::O_RDWR | libc::O_CREAT);
-    if has(libc::O_PATH) || (is_for_writing && has(libc::O_DIRECTORY)) {
-        Access::Probe
-    } else if is_for_writing {
-        Access::Write
-    } else {
-        Access::Read
     }
 }

@@ -26,6 +26,11 @@ impl Tracee {
         self.request(libc::PTRACE_CONT as c_long, signal);
     }
 
+    /// Lets the thread make the call at which it stopped, and stops it again when that returns.
+    pub fn finish_call(self) {
+        self.request(libc::PTRACE_SYSCALL as c_long, 0);
+    }
+
     /// A thread that has just been killed refuses requests; its end is reported next.
     fn request(self, request: c_long, data: c_int) {
         let (thread, data) = (c_long::from(self.0), c_long::from(data));

@@ -77,7 +77,7 @@ fn a_scripts_interpreter_counts() {
 #[test]
 fn a_file_saved_after_a_hook_read_it_makes_the_hook_run_again() {
     let world = World::new();
-    let hook = "cp input views/v && touch read && until grep -q 2 input; do sleep 0.02; done";
+    let hook = "chmod +x input && cp input views/v && touch read && until grep -q 2 input; do sleep 0.02; done";
     let project = app(&world, &format!("preBuildCommands \"{hook}\""), "", "import(\"v\")");
     project.write("views/v", "").write("input", "1");
     let mut build = project.dubseal_command(&["build", "-q"]).spawn().unwrap();
@@ -186,4 +186,63 @@ fn without_ptrace_a_step_depends_on_all_that_it_can_see() {
     assert_eq!(build(), ["compile app", "link app"]);
     base.write("notes.txt", "seen by the library's step too");
     assert!(build().contains(&"compile base".to_owned()));
+}
+
+#[rstest]
+#[case::after_a_move_into_its_folder("touch /tmp/n && mv /tmp/n data/ && cp data/input views/v")]
+#[case::after_a_removal_that_fails("rmdir data; cp data/input views/v")]
+#[case::through_the_kernels_link("cp /proc/self/cwd/data/input views/v")]
+#[case::as_a_hard_link("ln -f data/input views/v")]
+#[case::after_a_change_of_mode("chmod +x data/input && cat data/input >views/v")]
+#[case::by_way_of_a_new_folder(
+    "rm -rf new made && cp -R data new && mv new made && cp made/input views/v"
+)]
+fn a_hook_runs_again_only_when_its_input_changes(#[case] hook: &str) {
+    let world = World::new();
+    let project = app(&world, &format!("preBuildCommands \"{hook}\""), "", "import(\"v\")");
+    project.write("views/v", "");
+    for text in ["old", "new"] {
+        let _ = std::fs::remove_file(project.path("data/input"));
+        assert_eq!(printed(project.write("data/input", text), &[]), text);
+        project.dubseal(&["build"]).ok().says("Up to date");
+    }
+    assert_eq!(printed(project.write("data/input", "last"), &[]), "last");
+}
+
+#[test]
+fn what_a_hook_puts_in_a_folder_of_its_own_is_watched() {
+    let world = World::new();
+    let recipe = "preBuildCommands \"mkdir -p plugins && ls plugins >views/v\"\n\
+        postBuildCommands \"rm -rf dist && mkdir next && cp app next && mv next dist\"";
+    let project = app(&world, recipe, "", "import(\"v\")");
+    assert_eq!(printed(project.write("views/v", ""), &[]), "");
+    assert_eq!(printed(project.write("plugins/added", ""), &[]), "added");
+    std::fs::remove_file(project.path("dist/app")).unwrap();
+    project.dubseal(&["build"]).ok();
+    assert!(project.has("dist/app"));
+}
+
+#[test]
+fn what_a_generating_hook_leaves_in_tmp_counts() {
+    let world = World::new();
+    let recipe = "preGenerateCommands \"cp input /tmp/x\"\npreBuildCommands \"cp /tmp/x views/v\"";
+    let project = app(&world, recipe, "", "import(\"v\")");
+    for text in ["old", "new"] {
+        assert_eq!(printed(project.write("views/v", "").write("input", text), &[]), text);
+    }
+    assert_eq!(printed(project.write("input", "last"), &[]), "last");
+}
+
+#[rstest]
+#[case(&[])]
+#[case(&["--no-sandbox"])]
+fn a_folder_in_shared_memory_is_observed_like_any_other(#[case] args: &[&str]) {
+    let world = World::new();
+    let shared = tempfile::tempdir_in("/dev/shm").unwrap();
+    let project =
+        app(&world, &format!("stringImportPaths {:?}", shared.path()), "", "import(\"v\")");
+    for text in ["old", "new"] {
+        std::fs::write(shared.path().join("v"), text).unwrap();
+        assert_eq!(printed(&project, args), text);
+    }
 }

@@ -22,6 +22,10 @@ lflags "-Lfirst" "-Lsecond" "-lword" "-Tmain.ld"
 preBuildCommands "sh generate.sh"
 "#;
 
+/// Moves, links and modes are what a tracer most easily takes for a hook's own outputs.
+const HOOK: &str = "chmod +x input; rm -rf staged; mkdir staged; ln input staged/linked\n\
+    rm -rf ready; mv staged ready; cat ready/linked >/tmp/generated; mv /tmp/generated views/\n";
+
 const MAIN: &str = r#"import base, found, part;
 static if (__traits(compiles, { import tried; })) import tried; else enum triedValue = 0;
 static foreach (name; ["V1", "V2", "V3", "C1", "C2", "C3", "R1", "R2", "R3"])
@@ -116,7 +120,7 @@ fn set(project: &Project, input: Input, value: u8) {
             "included.ld",
             format!("SECTIONS {{ .m : {{ mark = .; LONG({value}) }} }} INSERT AFTER .data;"),
         ),
-        HookScript => write("generate.sh", format!("(cat input; echo {value}) >views/generated")),
+        HookScript => write("generate.sh", format!("{HOOK}echo {value} >>views/generated")),
         HookData => write("input", value.to_string()),
         Library => {
             static_library(project, "second", &format!("int word(void) {{ return {value}; }}"))
