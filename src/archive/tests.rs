@@ -1,3 +1,5 @@
+//! Packing and unpacking, and the trees that are refused.
+
 use super::*;
 use rstest::rstest;
 use std::io;

@@ -13,7 +13,7 @@ use crate::exec::{Attempt, Done, Findings, Job, Key as StepKey, Recurrence, Task
 use crate::layout::{self, SandboxPath};
 use crate::plan::graph::{Available, Catalog, Edits, Graph, Member};
 use crate::plan::settings::{BuildSettings, TargetType};
-use crate::plan::steps::StepKind;
+use crate::plan::steps::{Conventions, StepKind};
 use crate::plan::{ConfigurationRequest, Context, PackageId, Plan, Project, Target, commands};
 use crate::project::Package;
 use crate::recipe::{self, Dependency, Key};
@@ -185,8 +185,13 @@ impl<'a> ConfiguredBuild<'a> {
     /// Chooses the configurations of a goal whose recipes are edited as `edits` says.
     pub fn new(session: &'a Session<'a>, goal: &'a Goal<'a>, edits: &Edits) -> Result<Self> {
         let layout = session.layout();
+        let audit = session.request.audit.as_ref();
+        let conventions = audit.map(|audit| audit.conventions).unwrap_or_default();
         let find = |name: &str, dependency: &Dependency, from: &Package| {
-            if dependency.optional && session.packages.switched_off.contains(&goal.name, name) {
+            // A bundle of version 1 was built with every option on whose package was in the graph.
+            let is_switched_off = conventions != Conventions::BundleVersion1
+                && session.packages.switched_off.contains(&goal.name, name);
+            if dependency.optional && is_switched_off {
                 return Ok(None);
             }
             let locked = goal.catalogs.iter().find_map(|catalog| catalog.get(name));
@@ -207,11 +212,11 @@ impl<'a> ConfiguredBuild<'a> {
         } else {
             "debug"
         };
-        let (compilers, audit) = (&session.compilers, session.request.audit.as_ref());
+        let compilers = &session.compilers;
         let context = Context {
             disk: &session.disk,
             toolchain: if goal.caller.is_some() { &compilers.native } else { &compilers.target },
-            conventions: audit.map(|audit| audit.conventions).unwrap_or_default(),
+            conventions,
             build_type: goal.choice.build_type.as_deref().unwrap_or(usual_build_type).to_owned(),
             passed: &session.request.passed,
             versions: &goal.choice.versions,

@@ -53,7 +53,8 @@ pub fn report(outcome: &Outcome, global: &Global, console: &Console) -> Result<(
     }
     if let Some(done) = &outcome.archives {
         let archives = counted(done.archives, "archive");
-        let (written, removed) = (done.written.len(), done.removed.len());
+        let written = done.written.len();
+        let removed = done.removed.len();
         console.status("Vendored", &format!("{archives} ({written} written, {removed} removed)"));
     }
     Ok(())

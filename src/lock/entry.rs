@@ -18,7 +18,7 @@ const ESCAPED_IN_LABELS: &AsciiSet =
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "super::stored::Entry", into = "super::stored::Entry")]
 pub struct Entry {
-    /// A release or a branch. For git it is what the recipe asks for, and for a folder only a label.
+    /// A release or a branch. For git it is what the recipe asks for. A folder's is only a label.
     pub version: String,
     pub origin: Origin,
     /// The names in the same graph that this package requires.

@@ -5,7 +5,8 @@
 //! requirements that lead to those.
 
 use super::requirement::{Requirement, Spec};
-use super::solver::{Observations, Problem, Value, Values, Variable};
+use super::solver::{Observations, Problem};
+use super::variables::{Value, Values, Variable};
 use crate::diagnostic::{Error, Result};
 use crate::recipe::{Version, base_name};
 use pubgrub::{DerivationTree, External};

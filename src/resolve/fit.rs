@@ -1,7 +1,7 @@
 //! Checks whether what is already there serves the recipes, without choosing any version.
 //!
-//! With a lock, the graph is walked with the lock's choices and then compared with the lock. Without
-//! one, the graph may hold nothing but folders.
+//! With a lock, the graph is walked with the lock's choices and then compared with the lock.
+//! Without one, the graph may hold nothing but folders.
 
 use super::graph::{Choices, Graph, Recipes, no_such_member, walk};
 use super::policy::{Policy, Update};

@@ -20,12 +20,12 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod tools;
+mod variables;
 
 pub use fit::{Mismatch, fit, without_lock};
 pub use graph::{Graph, Node, Recipes, owner};
-pub use policy::Update;
+pub use policy::{Update, newest};
 pub use requirement::Spec;
-pub use solver::newest;
 pub use summary::{Location, Summary};
 
 use crate::diagnostic::{Diagnostic, Error, Result};

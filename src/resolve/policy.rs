@@ -2,7 +2,7 @@
 
 use super::requirement::{DependencyKind, Requirement, Spec};
 use crate::lock::{Choice, PackagePath, Packages, Selections};
-use crate::recipe::base_name;
+use crate::recipe::{Version, base_name};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Which packages may leave their selected version.
@@ -140,4 +140,12 @@ impl Policy {
     pub fn holds(&self, name: &str) -> bool {
         self.pins.get(name).is_some_and(|pin| pin.source == PinSource::Selections)
     }
+}
+
+/// The version that dub prefers. Unless `prereleases` is set, any release beats a pre-release.
+pub fn newest<'a>(
+    versions: impl Iterator<Item = &'a Version>,
+    prereleases: bool,
+) -> Option<&'a Version> {
+    versions.max_by_key(|version| (prereleases || !version.is_prerelease(), *version))
 }

@@ -1,53 +1,26 @@
 //! Chooses versions with the PubGrub algorithm.
 //!
-//! PubGrub knows only packages, versions and ranges, so DUB's rules are spelt in those terms:
-//!
-//! - Each member of a package is a `Variable` of its own, since requiring `a:b` does not bring in
-//!   what `a` requires. One more variable, `Base`, ties the members to a single version.
-//! - An optional dependency is a variable that may take the value `Absent`.
-//! - The root, folders and repositories are settled beforehand, and have the one value `Settled`.
+//! PubGrub asks which variable to decide next, which value to try, and what that value requires.
+//! `Solver` answers from the catalog and the policy, in the terms that `variables` describes.
 
 use super::graph::{self, Choices};
-use super::policy::Policy;
+use super::policy::{Policy, newest};
 use super::requirement::{Requirement, Spec};
 use super::summary::Summary;
+use super::variables::{Value, Values, Variable};
 use super::{Catalog, Failure, explain};
 use crate::diagnostic::{Error, ErrorKind, Result};
 use crate::lock::Choice;
 use crate::recipe::{Version, base_name};
 use pubgrub::{
     Dependencies, DependencyConstraints, DependencyProvider, External, PackageResolutionStatistics,
-    PubGrubError, Ranges,
+    PubGrubError,
 };
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::sync::Arc;
 
-/// What PubGrub takes for a package.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Variable {
-    /// Requires the members that are being resolved.
-    Start,
-    Member(String),
-    /// A member that is required only if its package is in the graph. It may be `Absent`.
-    Optional(String),
-    /// A member of a package that is in the graph, if the chosen version has that member.
-    IfAny(String),
-    /// Ties all the members of a package to one version.
-    Base(String),
-}
-
-/// What PubGrub takes for a version.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Value {
-    Absent,
-    Settled,
-    Version(Version),
-}
-
-pub type Values = Ranges<Value>;
 type Constraints = DependencyConstraints<Variable, Values>;
 
 /// The input of one run of the solver.
@@ -298,14 +271,6 @@ impl Solver<'_> {
     }
 }
 
-/// The version that dub prefers. Unless `prereleases` is set, any release beats a pre-release.
-pub fn newest<'a>(
-    versions: impl Iterator<Item = &'a Version>,
-    prereleases: bool,
-) -> Option<&'a Version> {
-    versions.max_by_key(|version| (prereleases || !version.is_prerelease(), *version))
-}
-
 impl DependencyProvider for Solver<'_> {
     type P = Variable;
     type V = Value;
@@ -380,26 +345,6 @@ impl DependencyProvider for Solver<'_> {
             }
             Variable::IfAny(name) => self.member_dependencies(name, value, true),
             Variable::Member(name) => self.member_dependencies(name, value, false),
-        }
-    }
-}
-
-impl fmt::Display for Variable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Start => Ok(()),
-            Self::Member(name) | Self::Optional(name) | Self::IfAny(name) | Self::Base(name) => {
-                f.write_str(name)
-            }
-        }
-    }
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Absent | Self::Settled => Ok(()),
-            Self::Version(version) => version.fmt(f),
         }
     }
 }

@@ -105,8 +105,13 @@ impl<'a> Parser<'a> {
 
     fn section(&mut self) -> Result<FilePatch<'a>, PatchError> {
         let line = self.next + 1;
-        let (path, hunks) = (String::new(), Vec::new());
-        let mut file = FilePatch { line, path, action: Action::Change, new_mode: None, hunks };
+        let mut file = FilePatch {
+            line,
+            path: String::new(),
+            action: Action::Change,
+            new_mode: None,
+            hunks: Vec::new(),
+        };
         let git_names = self.take(GIT_HEADER);
         let mut name = git_names.as_deref().and_then(first_git_name);
         if git_names.is_some() {

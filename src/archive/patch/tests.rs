@@ -1,3 +1,5 @@
+//! Making and applying patches, also against `git apply` and `patch`.
+
 use super::*;
 use crate::archive::{Listing, Rules};
 use crate::os;

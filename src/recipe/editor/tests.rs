@@ -1,3 +1,5 @@
+//! Each edit changes only the bytes of its dependency.
+
 use super::*;
 use rstest::rstest;
 

@@ -129,7 +129,8 @@ fn write_selections(export: &Export, dir: &Path, archives: &[Archive]) -> Result
     files::write(&path, Selections::text_with(&export.lock.packages, &renumbered))?;
     let names = renumbered.into_keys().collect::<Vec<_>>().join(", ");
     let message = format!(
-        "a file:// registry serves no branches or commits, so these have versions of their own: {names}"
+        "a file:// registry serves no branches or commits, \
+         so these have versions of their own: {names}"
     );
     let help = format!("copy {} into the project before running dub", shown(&path));
     export.ui.warn(Diagnostic::new(message).help(help));

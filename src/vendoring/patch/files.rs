@@ -163,7 +163,8 @@ impl PatchSet {
                 continue;
             }
             if existing.is_some() && path != file.path {
-                let (from, to) = (shown(&file.path), shown(&path));
+                let from = shown(&file.path);
+                let to = shown(&path);
                 let message = format!("{from} would become {to}, which holds another patch");
                 return Err(Error::failed(message).help(format!("move {to} away first")));
             }

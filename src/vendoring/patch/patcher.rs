@@ -221,7 +221,8 @@ impl<'a> Patcher<'a> {
     }
 
     fn outdated(&self, copy: &EditableCopy) -> Diagnostic {
-        let (dir, name) = (shown(&copy.dir), self.archive().name);
+        let dir = shown(&copy.dir);
+        let name = self.archive().name;
         Diagnostic::new(format!("the locked files of {name} have changed since {dir} was made"))
             .help(format!("move it away, run `dubseal patch {name}`, and redo your edits there"))
     }

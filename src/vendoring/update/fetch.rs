@@ -132,7 +132,8 @@ impl Fetcher<'_> {
     ) -> Result<Fetched> {
         let package = format!("{name} {choice}");
         let help = format!(
-            "to move on without the patch, keep a copy of it and run `dubseal patch {name} --remove`"
+            "to move on without the patch, keep a copy of it and run \
+             `dubseal patch {name} --remove`"
         );
         let Some(archive) = &published.archive else {
             let message = format!("{package} comes from the system, and cannot be patched");
@@ -228,7 +229,8 @@ impl Fetcher<'_> {
             ));
             if !self.update.covers(name) {
                 warning = warning.help(format!(
-                    "the Nix and Flatpak exports hash the zip; `--update {name}` records the new one"
+                    "the Nix and Flatpak exports hash the zip; \
+                     `--update {name}` records the new one"
                 ));
             }
             self.ui.warn(warning);

@@ -107,7 +107,8 @@ impl Repacker<'_> {
 
     /// The error for a source whose files are not the locked ones.
     fn files_changed(&self, locked: &Archive, new: &Listing, source: &str) -> Error {
-        let (name, version) = (locked.name, &locked.entry.version);
+        let name = locked.name;
+        let version = &locked.entry.version;
         let details = match self.locked_listing(locked) {
             Some(old) => list_changes(&old, new),
             None => {

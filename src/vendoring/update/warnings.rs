@@ -61,7 +61,8 @@ pub fn ignored_by_git(root: &Package, layout: &Layout, lock: &Lock, ui: &dyn Ui)
 pub fn system_packages(lock: &Lock, ui: &dyn Ui) {
     for (name, entry) in lock.entries() {
         if let Some(folder) = entry.system_folder() {
-            let (version, folder) = (&entry.version, folder.display());
+            let version = &entry.version;
+            let folder = folder.display();
             let message = format!("{name} {version} is used from {folder}, and is not vendored");
             ui.warn(Diagnostic::new(message).help("other machines need it in the same place"));
         }

@@ -1,3 +1,5 @@
+//! What the vendor folder holds, and what `verify` finds in it.
+
 use super::{app, forget_downloads, json_file, locked, noise, sha256, state};
 use crate::support::registry::Release;
 use crate::support::{World, run};

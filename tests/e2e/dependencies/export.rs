@@ -1,3 +1,5 @@
+//! The lock in the formats of other tools.
+
 use super::{app, from_git, json_file, repository, sha256};
 use crate::support::server::Server;
 use crate::support::{Project, World, run};

@@ -1,3 +1,5 @@
+//! The frozen samples of the lock, and its schema.
+
 use super::{json_file, state};
 use crate::support::{Project, World};
 use rstest::rstest;

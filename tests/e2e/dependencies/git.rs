@@ -1,3 +1,5 @@
+//! Dependencies on git repositories, and on the zips that git makes.
+
 use super::{app, commit, forget_downloads, from_git, json_file, locked, repository, state};
 use crate::support::server::Server;
 use crate::support::{Project, World, run};
@@ -202,6 +204,28 @@ fn a_backslash_in_a_zip_from_git_is_part_of_the_name() {
     app.vendor(&[]).ok();
     let copy = world.project(app.dubseal(&["patch", "lib"]).ok().stdout.trim_end());
     assert_eq!(copy.read("t/a\\b"), "2");
+}
+
+#[test]
+fn a_lock_that_took_a_backslash_for_a_separator_is_still_restored() {
+    let world = World::new();
+    let lib = repository(&world, "lib", "lib");
+    let zip = world.registry().zip("lib", "1.0.0");
+    let publish = || {
+        commit(&lib);
+        lib.git(&["archive", "--prefix=lib/", "-o", zip.to_str().unwrap(), "HEAD"]);
+    };
+    lib.write("t/a/b", "1");
+    publish();
+    let app = app(&world, json!({ "lib": "*" }));
+    app.vendor(&[]).ok();
+    let before = state(&app);
+
+    lib.git(&["mv", "t/a/b", "t/a\\b"]);
+    publish();
+    forget_downloads(&app);
+    app.vendor(&["--locked"]).ok();
+    assert_eq!(state(&app), before);
 }
 
 #[test]

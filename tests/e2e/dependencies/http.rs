@@ -1,3 +1,5 @@
+//! Registries over HTTP, against a real server on loopback.
+
 use super::{app, forget_downloads, json_file, locked, state};
 use crate::support::registry::Registry;
 use crate::support::server::{Fault, Server};

@@ -1,3 +1,5 @@
+//! Runs that are killed, fail to write, or overlap.
+
 use super::{app, locked, noise, state};
 use crate::support::{Project, World, run};
 use serde_json::json;

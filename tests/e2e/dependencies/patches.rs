@@ -40,6 +40,7 @@ fn a_saved_patch_is_built_and_removing_it_restores_the_lock() {
     lib.write("source/lib.d", MENDED).write("data", b"\0\xff\r\n").write(".dub/junk", "");
     fs::remove_file(lib.path("notes")).unwrap();
     app.dubseal(&["run"]).ok().prints("1.0.0");
+    app.dubseal(&["clean"]).ok();
     let saved = app.dubseal(&["patch", "lib", "--save"]).ok();
     assert_eq!(saved.stdout, "added data\nremoved notes\nchanged source/lib.d\n");
     assert_eq!(json_file(&app, "dubseal.lock")["lockVersion"], 2);

@@ -1,3 +1,5 @@
+//! Which versions are selected, which stay, and how a conflict is explained.
+
 use super::{app, json_file, locked, state};
 use crate::support::World;
 use rstest::rstest;
@@ -265,6 +267,19 @@ fn locking_a_package_for_a_sub_package_does_not_switch_an_option_on() {
     app.vendor(&["--update", "extra"]).ok().prints("dub.selections.json: added extra 1.0.0");
     assert_eq!(json_file(&app, "dubseal.lock")["lockVersion"], 1);
     app.dubseal(&["run"]).ok().prints("with extra");
+}
+
+/// The sample has no lock, an optional folder, and an unused sub-package that requires that folder.
+#[test]
+fn a_bundle_of_version_1_keeps_the_options_that_it_was_built_with() {
+    let world = World::new();
+    let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/formats/bundle-v1-option.tar.gz");
+    let project = world.project("empty");
+    let outcome = project.dubseal(&["reproduce", sample, "--json", "-o", "."]);
+    assert_eq!(project.program("p"), "extra\n");
+    let report = outcome.json();
+    let is_same_toolchain = report["inputs"].as_array().unwrap().is_empty();
+    assert!(outcome.status == 0 || !is_same_toolchain, "{report:#}");
 }
 
 #[test]

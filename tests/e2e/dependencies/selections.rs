@@ -1,3 +1,5 @@
+//! dub.selections.json: how it seeds the lock, and how it is kept in step.
+
 use super::{app, json_file, locked};
 use crate::support::World;
 use base64::prelude::{BASE64_STANDARD, Engine};

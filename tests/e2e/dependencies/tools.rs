@@ -1,3 +1,5 @@
+//! The packages that hooks run, and extensions.
+
 use super::{app, json_file, locked, versions};
 use crate::support::World;
 use serde_json::json;
