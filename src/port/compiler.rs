@@ -33,7 +33,6 @@ pub struct Target {
 }
 
 /// What one run of the compiler said, and which files it read.
-#[derive(Default)]
 pub struct Compiled {
     pub messages: Vec<Message>,
     pub read: Vec<PathBuf>,
@@ -216,7 +215,14 @@ impl<'a> Compiler<'a> {
 
         let mut messages = mend::parse_messages(&finished.printed());
         if finished.code != 0 && !messages.iter().any(Message::is_error) {
-            let text = format!("the compiler ended with status {}", finished.code);
+            let text = {
+                let printed = finished.printed();
+                let cause = printed
+                    .lines()
+                    .rfind(|line| !line.starts_with([' ', '#', '/']))
+                    .unwrap_or_default();
+                format!("the compiler ended with status {}: {cause}", finished.code)
+            };
             messages.push(Message {
                 location: None,
                 severity: Severity::Error,

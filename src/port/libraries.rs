@@ -57,8 +57,8 @@ macro_rules! stand_ins {
 stand_ins! {
     "language" "formatting"
     "std/c/linux/linux" "std/c/process" "std/conv" "std/ctype" "std/file" "std/gc" "std/md5"
-    "std/path" "std/perf" "std/process" "std/random" "std/stdio" "std/string" "std/thread"
-    "tango/core/Atomic" "tango/core/ThreadLocal" "tango/io/Buffer" "tango/io/File" "tango/io/FileConduit"
+    "std/path" "std/perf" "std/process" "std/random" "std/stdio" "std/string" "std/thread" "std/utf"
+    "tango/core/Atomic" "tango/core/ThreadLocal" "tango/io/Buffer" "tango/io/File" "tango/io/FileConduit" "tango/io/stream/TextFile"
     "tango/group/convert" "tango/group/file" "tango/group/math" "tango/group/text" "tango/group/time"
     "tango/math/Random" "tango/text/convert/Sprint" "tango/util/ArgParser" "tango/util/collection"
 }

@@ -12,12 +12,14 @@
 mod compiler;
 mod libraries;
 mod mend;
+mod progress;
 mod project;
 mod report;
 mod rewrite;
 mod source;
 mod sources;
 mod stages;
+mod transcript;
 
 pub use project::originals::undo;
 pub use report::Report;
@@ -52,10 +54,10 @@ pub fn port(root: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Resul
     }
     originals::recover(root, options.writes, ui)?;
     let workspace = Workspace::copy(&Package::load(root, ui)?)?;
-    let mut port = Port::start(&workspace, options, cache, ui)?;
-    port.rewrite(&originals::ported_files(root)?)?;
+    let mut port = Port::start(&workspace, originals::ported_files(root)?, options, cache, ui)?;
+    port.rewrite()?;
     port.mend()?;
-    port.build()?;
+    port.build();
     let changed = workspace.changes(port.written_files())?;
     let mut report = port.report(&changed);
     if options.writes && !changed.is_empty() {

@@ -50,7 +50,7 @@ pub enum Status {
 struct TargetResult {
     name: String,
     status: Status,
-    compiled_before: bool,
+    left_alone: bool,
     build_failure: Option<String>,
 }
 
@@ -118,14 +118,14 @@ impl Report {
         &mut self,
         name: &str,
         status: Status,
-        compiled_before: bool,
+        left_alone: bool,
         build_failure: Option<String>,
     ) {
         self.builds &= status == Status::Builds;
         self.targets.push(TargetResult {
             name: name.to_owned(),
             status,
-            compiled_before,
+            left_alone,
             build_failure,
         });
     }
@@ -179,7 +179,7 @@ impl Report {
         });
         section(&mut text, &format!("Errors left, from {}", self.compiler), problems, most);
         for target in &self.targets {
-            let verdict = match (target.status, target.compiled_before) {
+            let verdict = match (target.status, target.left_alone) {
                 (Status::Builds, true) => "builds, and was left alone",
                 (Status::Builds, false) => "builds",
                 (Status::Compiles, _) => "compiles, but does not build:",

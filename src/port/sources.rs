@@ -61,10 +61,28 @@ impl Sources {
         Ok(reached)
     }
 
-    pub fn freeze(&mut self, is_meant: impl Fn(&Path) -> bool) {
+    pub fn set_frozen(&mut self, is_frozen: impl Fn(&Path) -> bool) {
         for (path, file) in &mut self.files {
-            file.is_frozen |= is_meant(path);
+            file.is_frozen = is_frozen(path);
         }
+    }
+
+    /// Lets frozen files change. The result lets `freeze_again` take all their changes back.
+    pub fn thaw(&mut self, paths: &BTreeSet<PathBuf>) -> Vec<(PathBuf, Code)> {
+        let mut originals = Vec::new();
+        for (path, file) in self.files.iter_mut().filter(|(path, _)| paths.contains(*path)) {
+            file.is_frozen = false;
+            originals.push((path.clone(), Code::new(file.code.text().to_owned())));
+        }
+        originals
+    }
+
+    pub fn freeze_again(&mut self, originals: Vec<(PathBuf, Code)>) -> Result<()> {
+        for (path, _) in &originals {
+            self.changes.retain(|(changed, ..), _| changed != path);
+            self.files.entry(path.clone()).and_modify(|file| file.is_frozen = true);
+        }
+        self.restore(originals)
     }
 
     pub fn may_change(&self, path: &Path) -> bool {

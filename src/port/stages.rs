@@ -1,8 +1,9 @@
 //! One port from start to end. It runs the stages over the targets, and gathers what they find.
 
 use super::Options;
-use super::compiler::{Compiled, Compiler, Target};
+use super::compiler::Compiler;
 use super::mend::{Message, Rounds};
+use super::progress::Progress;
 use super::project::recipes::Additions;
 use super::project::workspace::{ChangedFile, Workspace};
 use super::project::{stand_ins, tango, targets};
@@ -11,30 +12,19 @@ use super::rewrite::cautions::{self, Caution};
 use super::rewrite::{self, Dialect, Facts};
 use super::source::Code;
 use super::sources::Sources;
+use super::transcript::Transcript;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::dsss::CONF_NAME;
+use crate::files;
 use crate::project::Package;
+use crate::recipe::Key;
 use crate::ui::{Silent, Ui};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 
 /// How often the targets are gone through, since mending one can unsettle another.
-const MOST_PASSES: usize = 4;
-
-/// A target, and how far it has got.
-struct Progress {
-    target: Target,
-    /// Its sources and all that they import from the project.
-    files: BTreeSet<PathBuf>,
-    compiled_before: bool,
-    errors: Vec<Message>,
-    /// Why it does not build although it compiles.
-    build_failure: Option<String>,
-    /// The state of its files when it was last mended.
-    mended_at: Option<u64>,
-}
+const MOST_PASSES: usize = 6;
 
 pub struct Port<'a> {
     workspace: &'a Workspace,
@@ -44,6 +34,10 @@ pub struct Port<'a> {
     targets: Vec<Progress>,
     sources: Sources,
     dialect: Dialect,
+    facts: Facts,
+    /// The project's files that an earlier port has taken to D2.
+    ported: BTreeSet<PathBuf>,
+    /// Each with its file and line.
     cautions: Vec<(PathBuf, usize, &'static Caution)>,
     additions: Additions,
     /// Files of the workspace that were written, other than sources.
@@ -54,39 +48,49 @@ impl<'a> Port<'a> {
     /// Finds the targets, and which of them need porting.
     pub fn start(
         workspace: &'a Workspace,
+        ported: BTreeSet<PathBuf>,
         options: &'a Options,
         cache: &'a Cache,
         ui: &'a dyn Ui,
     ) -> Result<Self> {
+        let root = workspace.root();
         let compiler = Compiler::find(workspace.top(), options, cache, ui)?;
-        let written = tango::patch(workspace.root(), cache, ui)?;
+        let written = tango::patch(root, cache, ui)?;
         let mut sources = Sources::default();
         let mut targets: Vec<Progress> = Vec::new();
-        for target in targets::find(workspace.root(), &compiler, cache, ui)? {
+        for target in targets::find(root, &compiler, cache, ui)? {
             ui.status("Checking", &target.name);
             let files = sources.load(&target.sources, &target.import_paths, workspace.top())?;
             let mut dependencies =
                 targets.iter().filter(|other| target.dependencies.contains(&other.target.name));
-            let compiled_before = dependencies.all(|other| other.compiled_before)
+            let compiles = dependencies.all(|other| other.is_left_alone)
                 && !compiler.compile(&target)?.messages.iter().any(Message::is_error);
-            targets.push(Progress {
-                target,
-                files,
-                compiled_before,
-                errors: Vec::new(),
-                build_failure: None,
-                mended_at: None,
-            });
+            targets.push(Progress::new(target, files, compiles));
         }
-        let is_owned = |path: &Path| {
-            path.starts_with(workspace.root())
-                || targets.iter().any(|one| one.target.sources.iter().any(|source| source == path))
+        let is_listed = |path: &Path| {
+            targets.iter().any(|one| one.target.sources.iter().any(|source| source == path))
         };
-        sources.freeze(|path| {
-            !is_owned(path)
-                || targets.iter().any(|one| one.compiled_before && one.files.contains(path))
-        });
-        let additions = Additions::new(workspace.root())?;
+        let is_left_alone =
+            |path: &Path| targets.iter().any(|one| one.is_left_alone && one.files.contains(path));
+        sources
+            .set_frozen(|path| is_left_alone(path) || !(path.starts_with(root) || is_listed(path)));
+
+        let all: Vec<_> = sources.iter().map(|(_, code)| code).collect();
+        let open: Vec<_> = sources
+            .iter()
+            .filter(|(path, _)| sources.may_change(path))
+            .map(|(_, code)| code)
+            .collect();
+        let dialect = match options.dialect {
+            Some(dialect) => dialect,
+            None if !ported.is_empty() => Dialect::D2,
+            None => Dialect::of(
+                if open.is_empty() { &all } else { &open },
+                root.join(CONF_NAME).is_file(),
+            ),
+        };
+        let facts = Facts::gather(&all);
+        let additions = Additions::new(root)?;
         Ok(Self {
             workspace,
             options,
@@ -94,189 +98,226 @@ impl<'a> Port<'a> {
             compiler,
             targets,
             sources,
-            dialect: Dialect::D2,
+            dialect,
+            facts,
+            ported,
             cautions: Vec::new(),
             additions,
             written,
         })
     }
 
-    /// `ported` has the project's files that an earlier port has taken to D2.
-    pub fn rewrite(&mut self, ported: &BTreeSet<PathBuf>) -> Result<()> {
-        let all: Vec<_> = self.sources.iter().map(|(_, code)| code).collect();
-        let facts = Facts::gather(&all);
-        let open: Vec<_> =
-            self.sources.iter().filter(|(path, _)| self.sources.may_change(path)).collect();
-        let codes: Vec<_> = open.iter().map(|(_, code)| *code).collect();
-        let guessed = || match ported.is_empty() {
-            true => Dialect::of(&codes, self.workspace.root().join(CONF_NAME).is_file()),
-            false => Dialect::D2,
-        };
-        self.dialect = self.options.dialect.unwrap_or_else(guessed);
-        let paths: Vec<_> = open.iter().map(|(path, _)| path.to_path_buf()).collect();
+    pub fn rewrite(&mut self) -> Result<()> {
+        let paths: Vec<_> = self.sources.iter().map(|(path, _)| path.to_owned()).collect();
         for (done, path) in paths.iter().enumerate() {
             self.ui.progress("Rewriting", done, paths.len());
-            let Some((_, old)) = self.sources.get(path) else { continue };
-            let is_ported = ported.contains(&self.workspace.original(path));
-            let dialect = if is_ported { Dialect::D2 } else { self.dialect.for_file(old) };
-            self.cautions.extend(
-                cautions::find(old, dialect)
-                    .into_iter()
-                    .map(|(caution, line)| (path.clone(), line, caution)),
-            );
-            let (new, changes) =
-                rewrite::rewrite(Code::new(old.text().to_owned()), dialect, &facts);
-            if !changes.is_empty() {
-                self.sources.replace(path, new)?;
-            }
-            changes.into_iter().for_each(|(rule, line)| self.sources.record(path, line, rule));
+            self.rewrite_file(path)?;
         }
         self.ui.progress("Rewriting", paths.len(), paths.len());
         Ok(())
     }
 
+    /// Of a file that is left alone, it only reports where D1 would have behaved differently.
+    fn rewrite_file(&mut self, path: &Path) -> Result<()> {
+        let Some((_, old)) = self.sources.get(path) else { return Ok(()) };
+        let is_ported = self.ported.contains(&self.workspace.original(path));
+        let dialect = if is_ported { Dialect::D2 } else { self.dialect.for_file(old) };
+        let may_change = self.sources.may_change(path);
+        if !may_change && (dialect == Dialect::D2 || !path.starts_with(self.workspace.root())) {
+            return Ok(());
+        }
+        let mut found = cautions::find(old, dialect);
+        let (new, changes) =
+            rewrite::rewrite(Code::new(old.text().to_owned()), dialect, &self.facts);
+        if !may_change {
+            let lines: BTreeSet<_> =
+                changes.iter().filter(|(rule, _)| rule.is_silent).map(|(_, line)| *line).collect();
+            found.extend(lines.into_iter().map(|line| (&cautions::LEFT_ALONE, line)));
+        } else if !changes.is_empty() {
+            self.sources.replace(path, new)?;
+            changes.into_iter().for_each(|(rule, line)| self.sources.record(path, line, rule));
+        }
+        self.cautions.retain(|(other, ..)| other != path);
+        self.cautions
+            .extend(found.into_iter().map(|(caution, line)| (path.to_owned(), line, caution)));
+        Ok(())
+    }
+
     pub fn mend(&mut self) -> Result<()> {
-        let all_stand_ins = stand_ins::unpack_all(self.workspace)?;
-        for progress in self.targets.iter_mut().filter(|progress| !progress.compiled_before) {
-            let target = &mut progress.target;
-            target
-                .import_paths
-                .extend([self.workspace.root().join(stand_ins::FOLDER), all_stand_ins.clone()]);
-            // Tango's own settings defined this for every program.
-            let tests_for_tango = |path: &PathBuf| {
-                self.sources
-                    .get(path)
-                    .is_some_and(|(_, code)| code.find(&["version", "(", "Tango"]).next().is_some())
-            };
-            if target.dependencies.iter().any(|name| name == "tango")
-                && !target.versions.iter().any(|name| name == "Tango")
-                && progress.files.iter().any(tests_for_tango)
-            {
-                target.versions.push("Tango".to_owned());
-                self.additions.version(&target.name, "Tango");
+        let folders =
+            [self.workspace.root().join(stand_ins::FOLDER), stand_ins::unpack_all(self.workspace)?];
+        for progress in &mut self.targets {
+            progress.target.import_paths.extend(folders.clone());
+            if !progress.is_left_alone && progress.lacks_tango_version(&self.sources) {
+                progress.target.versions.push("Tango".to_owned());
+                self.additions.version(&progress.target.name, "Tango");
             }
         }
+        self.mend_targets()?;
+        self.port_templates()?;
+        self.update_project()
+    }
+
+    fn mend_targets(&mut self) -> Result<()> {
         let mut rounds = Rounds::default();
         for _ in 0..MOST_PASSES {
             for index in 0..self.targets.len() {
-                let progress = &self.targets[index];
-                if !progress.compiled_before
-                    && progress.mended_at != Some(self.sources.fingerprint(&progress.files))
-                {
+                if self.targets[index].needs_mending(&self.sources) {
                     self.mend_target(index, &mut rounds)?;
                 }
             }
         }
-        self.update_project()
+        Ok(())
     }
 
     fn mend_target(&mut self, index: usize, rounds: &mut Rounds) -> Result<()> {
-        self.ui.status("Porting", &self.targets[index].target.name);
+        let name = self.targets[index].target.name.clone();
+        self.ui.status("Porting", &name);
         if self.targets[index].target.sources.iter().any(|path| !path.exists()) {
             // Hooks write the missing files, and run before the compiler gets to fail.
             self.update_project()?;
-            let _ = self.build_target(&self.targets[index].target.name, &Silent);
+            let _ = self.build_target(&name, &Silent);
         }
-        let listed: BTreeSet<_> = self
+        let progress = &self.targets[index];
+        let libraries = self.targets.iter().filter(|other| progress.depends_on(&other.target.name));
+        let linked = libraries.flat_map(|library| library.target.sources.clone()).collect();
+        for path in self.targets[index].mend(&mut self.sources, rounds, &self.compiler, &linked)? {
+            self.additions.source_file(&name, &path);
+        }
+        self.add_missing_package(index);
+        Ok(())
+    }
+
+    /// Makes a target depend on Tango or undeaD if the compiler misses a module of theirs. Where
+    /// another target has that package, the next pass can go on with it.
+    fn add_missing_package(&mut self, index: usize) {
+        let progress = &self.targets[index];
+        let is_missed = |name: &str| {
+            progress
+                .errors
+                .iter()
+                .filter_map(Message::missing_file)
+                .any(|file| file.split('/').next() == Some(name))
+        };
+        let Some((name, range)) = stand_ins::PACKAGES
+            .into_iter()
+            .find(|(name, _)| is_missed(name) && !progress.depends_on(name))
+        else {
+            return;
+        };
+        self.additions.dependency(&progress.target.name, name, range);
+        let mut folders = self.targets.iter().flat_map(|other| &other.target.import_paths);
+        if let Some(folder) = folders
+            .find(|folder| !folder.starts_with(self.workspace.top()) && folder.join(name).is_dir())
+            .cloned()
+        {
+            let progress = &mut self.targets[index];
+            progress.target.import_paths.push(folder);
+            progress.target.dependencies.push(name.to_owned());
+            progress.reopen();
+        }
+    }
+
+    /// A library compiles whatever its templates hold. So a file of one is ported after all if
+    /// another target finds errors in it, unless that breaks the library.
+    fn port_templates(&mut self) -> Result<()> {
+        let places = self
             .targets
             .iter()
-            .filter(|other| self.targets[index].target.dependencies.contains(&other.target.name))
-            .flat_map(|other| other.target.sources.clone())
+            .flat_map(|progress| &progress.errors)
+            .filter_map(|error| error.location.as_ref());
+        let with_errors = places
+            .filter_map(|place| self.sources.get(&place.path))
+            .map(|(path, _)| path.to_owned());
+        let faulty: BTreeSet<_> = with_errors
+            .filter(|path| {
+                !self.sources.may_change(path) && path.starts_with(self.workspace.root())
+            })
             .collect();
-        let progress = &mut self.targets[index];
-        loop {
-            let mut last = Compiled::default();
-            let mut compile = || {
-                last = self.compiler.compile(&progress.target)?;
-                Ok(last.messages.clone())
-            };
-            progress.errors =
-                rounds.run(&mut self.sources, &progress.target.import_paths, &mut compile)?;
-            progress.errors.retain(Message::is_error);
-            // Code that a rule has switched on can import files that the recipe does not list.
-            let mut unlisted: BTreeSet<_> = last
-                .read
-                .iter()
-                .filter_map(|path| self.sources.get(path))
-                .map(|(path, _)| path.to_owned())
-                .collect();
-            let own: BTreeSet<_> = progress
-                .target
-                .sources
-                .iter()
-                .filter_map(|path| path.canonicalize().ok())
-                .collect();
-            unlisted.retain(|path| {
-                self.sources.may_change(path)
-                    && !listed.contains(path)
-                    && !own.contains(path)
-                    && path.extension().is_some_and(|ending| ending == "d")
-            });
-            if unlisted.is_empty() || !progress.target.is_program || !progress.errors.is_empty() {
-                break;
-            }
-            for path in unlisted {
-                self.additions.source_file(&progress.target.name, &path);
-                progress.target.sources.push(path);
+        if faulty.is_empty() {
+            return Ok(());
+        }
+        let originals = self.sources.thaw(&faulty);
+        faulty.iter().try_for_each(|path| self.rewrite_file(path))?;
+        let mut libraries = Vec::new();
+        for (index, progress) in self
+            .targets
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, progress)| !progress.files.is_disjoint(&faulty))
+        {
+            progress.reopen();
+            if std::mem::take(&mut progress.is_left_alone) {
+                libraries.push(index);
             }
         }
-        progress.mended_at = Some(self.sources.fingerprint(&progress.files));
+        self.mend_targets()?;
+        let has_broken_one = libraries.iter().any(|&index| !self.targets[index].errors.is_empty());
+        if has_broken_one {
+            self.sources.freeze_again(originals)?;
+            self.mend_targets()?;
+        }
+        for index in libraries {
+            let progress = &mut self.targets[index];
+            progress.is_left_alone =
+                !self.sources.changes().any(|(path, ..)| progress.files.contains(path));
+        }
         Ok(())
     }
 
     /// Puts the stand-ins that are used into the project, and brings its recipes in step.
     fn update_project(&mut self) -> Result<()> {
-        for progress in self.targets.iter().filter(|progress| !progress.compiled_before) {
-            let files = progress.files.iter().filter_map(|path| self.sources.get(path));
-            let imported =
-                files.flat_map(|(_, code)| super::sources::imported_names(code)).collect();
-            self.written.extend(stand_ins::provide(
+        for progress in self.targets.iter().filter(|progress| !progress.is_left_alone) {
+            let imported = progress.imports(&self.sources);
+            let written = stand_ins::provide(
                 self.workspace.root(),
                 &progress.target,
                 imported,
                 &mut self.additions,
-            )?);
+            )?;
+            self.written.extend(written);
         }
         self.written.extend(self.additions.write()?);
         Ok(())
     }
 
-    pub fn build(&mut self) -> Result<()> {
+    pub fn build(&mut self) {
         for name in self.additions.new_packages() {
             let warning = Diagnostic::new(format!("the recipe now depends on {name}"));
             self.ui.warn(warning.help("run `dubseal vendor`, then `dubseal port` again"));
         }
         for index in 0..self.targets.len() {
-            let progress = &self.targets[index];
-            let is_blocked = |other: &&Progress| {
-                progress.target.dependencies.contains(&other.target.name)
-                    && other.status() != Status::Builds
-            };
-            if !progress.errors.is_empty() {
-                continue;
-            }
-            let failure = match self.targets.iter().find(is_blocked) {
-                Some(blocked) => {
-                    Some(format!("it needs {}, which does not build", blocked.target.name))
-                }
-                None => {
-                    self.ui.status("Building", &progress.target.name);
-                    let printed = Transcript::default();
-                    let built = self.build_target(&progress.target.name, &printed);
-                    built.err().map(|error| format!("{}{error}", printed.into_text()))
-                }
-            };
+            let failure = self.build_failure(&self.targets[index]);
             self.targets[index].build_failure =
                 failure.map(|text| self.workspace.in_original_terms(&text));
         }
-        Ok(())
+    }
+
+    fn build_failure(&self, progress: &Progress) -> Option<String> {
+        if !progress.errors.is_empty() {
+            return None;
+        }
+        let mut libraries =
+            self.targets.iter().filter(|other| progress.depends_on(&other.target.name));
+        if let Some(library) = libraries.find(|library| library.status() != Status::Builds) {
+            return Some(format!("it needs {}, which does not build", library.target.name));
+        }
+        self.ui.status("Building", &progress.target.name);
+        let printed = Transcript::default();
+        let error = self.build_target(&progress.target.name, &printed).err()?;
+        Some(format!("{}{error}", printed.into_text()))
     }
 
     fn build_target(&self, name: &str, ui: &dyn Ui) -> Result<()> {
         let root = Package::load(self.workspace.root(), &Silent)?;
-        root.members()
-            .filter(|member| member.name == name)
-            .try_for_each(|member| self.compiler.build(&root, member, ui))
+        // A library of sources alone is built only as part of what depends on it.
+        let is_built_alone = |member: &&Package| {
+            member.manifest.settings.text(Key::TargetType) != Some("sourceLibrary")
+        };
+        match root.members().filter(is_built_alone).find(|member| member.name == name) {
+            Some(member) => self.compiler.build(&root, member, ui),
+            None => Ok(()),
+        }
     }
 
     pub fn written_files(&self) -> BTreeSet<PathBuf> {
@@ -287,82 +328,49 @@ impl<'a> Port<'a> {
     pub fn report(&self, changed: &[ChangedFile]) -> Report {
         let mut report =
             Report::new(self.dialect, self.compiler.name(), self.options.writes, changed);
-        let name = |path: &Path| crate::files::relative(self.workspace.root(), path);
         for (path, line, rule) in self.sources.changes() {
-            report.add_change(name(path), line, rule);
+            report.add_change(self.name_of(path), line, rule);
         }
         for (path, line, caution) in &self.cautions {
-            report.add_caution(name(path), *line, caution);
+            report.add_caution(self.name_of(path), *line, caution);
         }
         for progress in &self.targets {
+            let name = &progress.target.name;
             report.add_target(
-                &progress.target.name,
+                name,
                 progress.status(),
-                progress.compiled_before,
+                progress.is_left_alone,
                 progress.build_failure.clone(),
             );
             for error in &progress.errors {
-                // An error inside a library's template is reported where the project uses that.
-                let mut places = error
-                    .location
-                    .iter()
-                    .chain(error.notes.iter().filter_map(|(place, _)| place.as_ref()));
-                let own = places.find(|place| {
-                    place.path.starts_with(self.workspace.top())
-                        && self.sources.get(&place.path).is_some()
-                });
-                let place = own.or(error.location.as_ref()).map(|place| {
-                    match place.path.starts_with(self.workspace.root()) || own.is_some() {
-                        true => (name(&crate::files::normalize(&place.path)), place.line),
-                        false => (place.path.display().to_string(), place.line),
-                    }
-                });
                 report.add_problem(
-                    &progress.target.name,
-                    place,
+                    name,
+                    self.place_of(error),
                     self.workspace.in_original_terms(&error.full_text()),
                 );
             }
         }
         report
     }
-}
 
-impl Progress {
-    fn status(&self) -> Status {
-        match (self.errors.is_empty(), &self.build_failure) {
-            (true, None) => Status::Builds,
-            (true, Some(_)) => Status::Compiles,
-            (false, _) => Status::Fails,
+    /// A file from the project's folder, or with its whole path if it is a library's.
+    fn name_of(&self, path: &Path) -> String {
+        match path.starts_with(self.workspace.top()) {
+            true => {
+                files::relative(self.workspace.root(), &stand_ins::final_path(self.workspace, path))
+            }
+            false => path.display().to_string(),
         }
     }
-}
 
-/// Keeps what the children of a build print, in case it fails.
-#[derive(Default)]
-struct Transcript(Mutex<String>);
-
-impl Transcript {
-    fn into_text(self) -> String {
-        let text = self.0.into_inner().unwrap_or_default();
-        // Old libraries give many deprecations, which would bury the cause.
-        let is_noise = |line: &&str| {
-            [": Deprecation: ", ": Warning: ", "):    "].iter().any(|sign| line.contains(sign))
-        };
-        text.split_inclusive('\n').filter(|line| !is_noise(line)).collect()
-    }
-}
-
-impl Ui for Transcript {
-    fn warn(&self, _: Diagnostic) {}
-    fn status(&self, _: &str, _: &str) {}
-    fn detail(&self, _: &str) {}
-    fn chatter(&self, _: &str) {}
-    fn progress(&self, _: &str, _: usize, _: usize) {}
-
-    fn relay(&self, output: &str) {
-        if let Ok(mut text) = self.0.lock() {
-            text.push_str(output);
-        }
+    /// An error inside a library's template is reported where the project uses that.
+    fn place_of(&self, error: &Message) -> Option<(String, usize)> {
+        let noted = error.notes.iter().filter_map(|(place, _)| place.as_ref());
+        let own = error
+            .location
+            .iter()
+            .chain(noted)
+            .find(|place| self.sources.get(&place.path).is_some());
+        own.or(error.location.as_ref()).map(|place| (self.name_of(&place.path), place.line))
     }
 }

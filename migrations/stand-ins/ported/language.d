@@ -143,6 +143,20 @@ ref T inMemory(T)(T value)
     return copy[0];
 }
 
+/// A time as Tango gave it.
+auto durationOfSeconds()(double seconds)
+{
+    return durationOfTicks(cast(long) (seconds * 10_000_000));
+}
+
+/// A time as early D2 gave it.
+auto durationOfTicks()(long ticks)
+{
+    import core.time : hnsecs;
+
+    return hnsecs(ticks);
+}
+
 /// What `%.*s` takes, as the fields of a struct.
 auto lengthAndPointer(const(char)[] text)
 {

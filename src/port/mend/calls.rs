@@ -19,6 +19,8 @@ enum Need {
     Reinterpretation(String),
     /// The variable is passed by reference or address, and must be a `size_t`.
     SizeVariable,
+    /// A time was a number, which this helper makes a `Duration`.
+    Duration(&'static str),
     /// The function or literal that is passed must have this signature.
     Callback(Signature),
 }
@@ -101,6 +103,19 @@ fn plan(
             needs.push((value.clone(), Need::Conversion(cast)));
             continue;
         }
+        if to == "Duration" && types::is_built_in(from) {
+            // Tango counted seconds, and early D2 tenths of microseconds.
+            let helper = if site.has_tango() { "durationOfSeconds" } else { "durationOfTicks" };
+            needs.push((value.clone(), Need::Duration(helper)));
+            continue;
+        }
+        if to == "Rethrow" && from == "bool" {
+            needs.push((
+                value.clone(),
+                Need::Conversion(Conversion::Cast("Fiber.Rethrow".to_owned())),
+            ));
+            continue;
+        }
         if parameter.is_reference && to == "int" && is_plain_enum(site, from) {
             needs.push((value.clone(), Need::Reinterpretation(to)));
             continue;
@@ -177,14 +192,12 @@ fn need(code: &Code, from: &str, to: &str, is_reference: bool, value: &Tokens) -
         return Need::SizeVariable;
     }
     if is_reference {
-        let is_temporary = matches!(code.before(value.end), ")" | "dup")
-            || code.at(value.start) == "["
-            || !code.is_operand(value);
+        let is_temporary = is_temporary(code, value);
         let is_static_array = types::element(to).is_some_and(|(_, is_static)| is_static);
         let is_literal = code.at(value.start) == "[" || code.is(value.start, TokenKind::Text);
         if is_static_array && (is_literal || (old == new && (is_temporary || from != to))) {
             return Need::Memory(format!("!({to})"));
-        } else if is_temporary && old == new && code.at(value.start) != "*" {
+        } else if is_temporary && old == new {
             return Need::Memory(String::new());
         } else if old == new && from != to && types::is_built_in(to) {
             return Need::Reinterpretation(to.to_owned());
@@ -194,6 +207,18 @@ fn need(code: &Code, from: &str, to: &str, is_reference: bool, value: &Tokens) -
         return Need::Conversion(Conversion::Cast(to.to_owned()));
     }
     Need::Conversion(Conversion::between(from, to, code, value))
+}
+
+/// Whether a value surely has no address. A copy of one that has would lose what the callee writes.
+fn is_temporary(code: &Code, value: &Tokens) -> bool {
+    let is_call = code.before(value.end) == ")"
+        && (code.is_name(value.start) || code.at(value.start) == "this");
+    if code.is_operand(value) {
+        return is_call || code.at(value.start) == "[" || code.before(value.end) == "dup";
+    }
+    let mut outer = code.outer(value.clone());
+    !matches!(code.at(value.start), "*" | "cast" | "mixin" | "++" | "--")
+        && !outer.any(|index| code.at(index) == "?")
 }
 
 fn supply(site: &Site, value: Tokens, need: Need, edits: &mut Edits) {
@@ -206,20 +231,22 @@ fn supply(site: &Site, value: Tokens, need: Need, edits: &mut Edits) {
         Need::Conversion(Conversion::Cast(to))
             if is_in_template(code, last)
                 && !is_fixed
-                && !matches!(to.as_str(), "" | "void[]" | "void*") =>
+                && !matches!(to.as_str(), "" | "int" | "uint" | "void[]" | "void*") =>
         {
             let helper = if to == unqualified(&to) { "writable(" } else { "readable(" };
             if to.ends_with([']', '*']) && !helper.starts_with(code.at(value.start)) {
                 edits.wrap(code, value, helper, ")");
                 edits.import_helpers();
-            } else if matches!(to.as_str(), "int" | "uint") && code.at(last) == "length" {
-                Conversion::Cast(to).apply(code, value, edits);
             }
         }
         Need::Conversion(conversion) => conversion.apply(code, value, edits),
         Need::Memory(_) if code.at(value.start) == "inMemory" => {}
         Need::Memory(arguments) => {
             edits.wrap(code, value, &format!("inMemory{arguments}("), ")");
+            edits.import_helpers();
+        }
+        Need::Duration(helper) => {
+            edits.wrap(code, value, &format!("{helper}("), ")");
             edits.import_helpers();
         }
         Need::Reinterpretation(to) => edits.wrap(code, value, &format!("*cast({to}*) &"), ""),
@@ -270,4 +297,15 @@ pub fn integer_as_real(site: &Site) -> Option<Proposal> {
             Conversion::Cast("real".to_owned()).apply(site.code, value, edits);
         }
     })
+}
+
+/// Tango's templates for text were instantiated for `char`, and need `const(char)` now.
+pub fn text_template(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    let is_meant = site.callee()?.starts_with("tango.")
+        && site.quoted_after("argument types ")?.starts_with("!(char)");
+    let open = code
+        .partner(site.token.checked_sub(1)?)
+        .filter(|&open| is_meant && code.reads(open, &["(", "char", ")"]))?;
+    site.propose(|edits| edits.replace(code, open + 1, "const(char)"))
 }

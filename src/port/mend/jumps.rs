@@ -32,7 +32,18 @@ pub fn skipped_declarations(site: &Site) -> Option<Proposal> {
     if !skipped.iter().all(|variable| can_be_assigned(code, variable)) {
         return None;
     }
+    // A type that is declared on the way moves too, since a variable may need it.
+    let types = code.declarations().iter().filter(|found| {
+        let is_on_the_way = (site.token..last.tokens.start).contains(&found.tokens.start);
+        is_on_the_way
+            && code.parent(found.tokens.start) == Some(block)
+            && matches!(found.form, Form::Enum | Form::Alias)
+    });
     site.propose(|edits| {
+        for moved in types {
+            edits.insert_before(code, jump, code.spelled(moved.tokens.clone()) + " ");
+            moved.tokens.clone().for_each(|index| edits.remove(code, index));
+        }
         for variable in skipped {
             let (name, Some(token)) = (code.name_of(variable), variable.name) else { continue };
             let type_name = match &variable.initializer {

@@ -50,11 +50,12 @@ impl Message {
 
     /// The text, with the file that was looked for where it names only the last part of a module.
     pub fn full_text(&self) -> String {
-        let expected = self
-            .notes
-            .iter()
-            .find_map(|(_, note)| note.strip_prefix("Expected '")?.split('\'').next());
-        expected.map_or(self.text.clone(), |file| format!("{} ({file})", self.text))
+        self.missing_file().map_or(self.text.clone(), |file| format!("{} ({file})", self.text))
+    }
+
+    /// The file of a module that could not be found.
+    pub fn missing_file(&self) -> Option<&str> {
+        self.notes.iter().find_map(|(_, note)| note.strip_prefix("Expected '")?.split('\'').next())
     }
 
     /// What went wrong, without the details that a useless edit would change.

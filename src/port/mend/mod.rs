@@ -57,6 +57,10 @@ impl Site<'_> {
         quoted.split('(').next()
     }
 
+    fn has_tango(&self) -> bool {
+        self.import_paths.iter().any(|folder| folder.join("tango").is_dir())
+    }
+
     /// Proposes edits to the file of the message.
     fn propose(&self, edit: impl FnOnce(&mut Edits)) -> Option<Proposal> {
         Proposal::of(self.path, edit)
@@ -111,6 +115,7 @@ static MENDS: &[Mend] = &[
     mend("void-result", statements::void_result, "a `void` function drops the value that it returns"),
     mend("missing-return", statements::missing_return, "running off the end of a function still fails"),
     mend("comma-result", statements::comma_result, "the parts of a comma expression are statements"),
+    mend("assignment-as-condition", statements::assignment_as_condition, "an assignment that is tested is cast to `bool`"),
     mend("bare-length", statements::length_in_brackets, "`length` in brackets is `$`"),
     mend("compile-time-value", statements::compile_time_value, "a constant is an `enum` only if its value is known when compiling"),
     mend("own-allocator", statements::own_allocator, "`new` calls the class's own allocator"),
@@ -125,5 +130,6 @@ static MENDS: &[Mend] = &[
     mend("constant-object", conversions::constant_object, "a contract calls methods as it did before objects were `const` there"),
     mend("mutable-key", conversions::mutable_key, "a key of an associative array is an immutable copy"),
     mend("integer-as-real", calls::integer_as_real, "an integer is passed as the `real` that the function once took"),
+    mend("text-template", calls::text_template, "a template of Tango is instantiated for constant text"),
     mend("argument", calls::arguments, "arguments are converted to the parameters' types"),
 ];

@@ -36,6 +36,12 @@ pub fn module_name(site: &Site) -> Option<Proposal> {
         Some(_) => {}
         None => edits.insert_before(code, 0, format!("module {name}; ")),
     })
+    .filter(|proposal| site.sources.may_change(&proposal.path))
+    .or_else(|| {
+        // Others use the declared name, so it is this import that must change.
+        let declared = code.spelled(code.module_name()?);
+        site.propose(|edits| edits.replace_all(site.code, import.clone(), declared))
+    })
 }
 
 pub fn renamed(site: &Site) -> Option<Proposal> {
@@ -103,9 +109,8 @@ pub fn missing_import(site: &Site) -> Option<Proposal> {
             return site.propose(|edits| edits.import(module));
         }
     }
-    let has_tango = site.import_paths.iter().any(|folder| folder.join("tango").is_dir());
     let tango_converter = || {
-        (has_tango && matches!(name, "Integer" | "Float" | "Utf"))
+        (site.has_tango() && matches!(name, "Integer" | "Float" | "Utf"))
             .then(|| format!("tango.text.convert.{name}"))
     };
     if let Some(module) = site.sources.module_imported_as(name).or_else(tango_converter) {
@@ -117,7 +122,19 @@ pub fn missing_import(site: &Site) -> Option<Proposal> {
         let near = site.sources.imported_by_imports_of(code);
         modules.retain(|module| near.contains(module));
     }
+    let in_template = code
+        .enclosing(site.token)
+        .filter(|found| found.form == Form::Template)
+        .last()
+        .and_then(|found| found.body);
     match modules.as_slice() {
+        // A template that is mixed in does not see the imports of its own module.
+        [module] if module == libraries::HELPERS && in_template.is_some() => {
+            let open = in_template?;
+            site.propose(|edits| {
+                edits.insert_after(code, open, format!(" import {module} : {name};"))
+            })
+        }
         [module] => site.propose(|edits| edits.import(format!("{module} : {name}"))),
         _ => None,
     }
@@ -176,11 +193,15 @@ pub fn visibility(site: &Site) -> Option<Proposal> {
         }
         None => named_type.is_none(),
     };
-    let mut candidates = site
+    let mut candidates: Vec<_> = site
         .sources
         .declarations_named(name)
-        .filter(|(path, code, found)| *path != site.path && is_meant(code, found));
-    let (path, code, found, keyword) = candidates.find_map(|(path, code, found)| {
+        .filter(|(path, code, found)| *path != site.path && is_meant(code, found))
+        .collect();
+    candidates.sort_by_key(|(_, code, found)| {
+        code.owner_of(found).is_none_or(|owner| code.name_of(owner) != class)
+    });
+    let (path, code, found, keyword) = candidates.into_iter().find_map(|(path, code, found)| {
         let is_protection = |&&index: &&usize| {
             matches!(code.at(index), "private" | "package" | "protected" | "public")
         };

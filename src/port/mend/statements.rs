@@ -187,7 +187,8 @@ pub fn comma_result(site: &Site) -> Option<Proposal> {
             edits.wrap(code, list, "() { ", "; }()");
         }
         others.iter().for_each(|&comma| edits.replace(code, comma, ";"));
-        edits.replace(code, last, "; return");
+        let is_tight = code.bytes(last).end == code.bytes(last + 1).start;
+        edits.replace(code, last, if is_tight { "; return " } else { "; return" });
     })
 }
 
@@ -201,4 +202,16 @@ pub fn length_in_brackets(site: &Site) -> Option<Proposal> {
         return None;
     }
     site.propose(|edits| edits.replace(site.code, site.token, "$"))
+}
+
+/// D1 refused this only as the whole condition of a statement.
+pub fn assignment_as_condition(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    let open = code
+        .parent(site.token)
+        .filter(|_| site.says("assignment cannot be used as a condition"))?;
+    if code.at(open) != "(" || !matches!(code.before(open), "&&" | "||" | "(" | "!") {
+        return None;
+    }
+    site.propose(|edits| edits.insert_before(code, open, "cast(bool) "))
 }

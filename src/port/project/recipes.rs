@@ -144,7 +144,7 @@ fn list_in<'a>(block: &'a mut Value, key: &str) -> &'a mut Vec<Value> {
 fn sub_package_block<'a>(root: &'a mut Value, name: &str) -> &'a mut Value {
     let blocks = list_in(root, "subPackages");
     let index = blocks.iter().position(|block| block["name"] == name).unwrap_or_else(|| {
-        blocks.push(json!({ "name": name, "targetType": "staticLibrary" }));
+        blocks.push(json!({ "name": name, "targetType": "staticLibrary", "targetPath": name }));
         blocks.len() - 1
     });
     &mut blocks[index]

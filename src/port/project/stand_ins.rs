@@ -14,16 +14,27 @@ use std::path::{Path, PathBuf};
 /// The import folder of the stand-ins in a project, and the name of their sub-package.
 pub const FOLDER: &str = "stand-ins";
 
+/// Where every stand-in is unpacked, beside the copy of the project.
+const ALL: &str = ".stand-ins";
+
 /// Packages that stand-ins and moved modules come from, with the versions that they were made for.
-const PACKAGES: [(&str, &str); 2] = [("tango", "~>1.0"), ("undead", "~>1.1")];
+pub const PACKAGES: [(&str, &str); 2] = [("tango", "~>1.0"), ("undead", "~>1.1")];
 
 /// Makes every stand-in importable while it is not yet known which are needed.
 pub fn unpack_all(workspace: &Workspace) -> Result<PathBuf> {
-    let folder = workspace.top().join(".stand-ins");
+    let folder = workspace.top().join(ALL);
     for (path, text) in STAND_INS {
         files::write(&folder.join(path), text)?;
     }
     Ok(folder)
+}
+
+/// Where a file of the workspace ends up: an unpacked stand-in moves into the project.
+pub fn final_path(workspace: &Workspace, path: &Path) -> PathBuf {
+    match path.strip_prefix(workspace.top().join(ALL)) {
+        Ok(name) => workspace.root().join(FOLDER).join(name),
+        Err(_) => files::normalize(path),
+    }
 }
 
 /// Gives a target what the modules in `imported` need. A stand-in that the project already has is

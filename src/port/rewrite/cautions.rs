@@ -57,6 +57,14 @@ static CAUTIONS: [Caution; 7] = [
     },
 ];
 
+/// For a line that a rule would change to keep its behaviour, in a file that may not change.
+pub static LEFT_ALONE: Caution = Caution {
+    name: "left-alone",
+    advice: "this target compiles, so it was left alone; if it was written for D1, this line behaves differently now",
+    only_d1: true,
+    find: |_| Vec::new(),
+};
+
 /// Each caution that applies to a file as it was written, with its line.
 pub fn find(code: &Code, dialect: Dialect) -> Vec<(&'static Caution, usize)> {
     let mut found = Vec::new();

@@ -165,3 +165,19 @@ pub fn array_types(code: &Code, _: &Facts, edits: &mut Edits) {
         }
     }
 }
+
+/// `a & b == c` meant `a & (b == c)`, whatever its author hoped.
+pub fn comparisons_beside_bits(code: &Code, _: &Facts, edits: &mut Edits) {
+    for operator in ["==", "!=", "<", ">", "<=", ">="]
+        .into_iter()
+        .flat_map(|sign| code.occurrences(sign, code.all()))
+    {
+        let (left, right) = code.compared(operator);
+        let is_beside_bits = [code.before(left.start), code.at(right.end)]
+            .iter()
+            .any(|sign| matches!(*sign, "&" | "|" | "^"));
+        if is_beside_bits && !left.is_empty() && !right.is_empty() {
+            edits.wrap(code, left.start..right.end, "(", ")");
+        }
+    }
+}

@@ -42,7 +42,7 @@ pub fn moved(code: &Code, facts: &Facts, edits: &mut Edits) {
 }
 
 /// A file that asks for `D_Version2` already knows today's Phobos.
-pub fn phobos_1(code: &Code, facts: &Facts, edits: &mut Edits) {
+pub fn old_interfaces(code: &Code, facts: &Facts, edits: &mut Edits) {
     if code.find(&["D_Version2"]).next().is_none() {
         rename(code, facts, libraries::stand_in_for, edits);
     }

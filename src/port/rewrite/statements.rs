@@ -109,3 +109,13 @@ pub fn error_class(code: &Code, facts: &Facts, edits: &mut Edits) {
         }
     }
 }
+
+/// D1 read `new T[a, b]` as a comma expression.
+pub fn comma_in_length(code: &Code, _: &Facts, edits: &mut Edits) {
+    for keyword in code.find(&["new"]) {
+        let open = code.dotted_end(keyword + 1);
+        if code.at(open) == "[" && code.split(code.inside(open)).len() > 1 {
+            edits.wrap(code, code.inside(open), "(", ")");
+        }
+    }
+}

@@ -62,7 +62,7 @@ pub fn constant_text(code: &Code, facts: &Facts, edits: &mut Edits) {
             let is_variable = code.lookup(index).is_some_and(|found| found.form != Form::Alias)
                 && declarations.is_empty();
             let is_other_name = names.contains(&index)
-                || code.is_enum_member(index)
+                || is_value(code, index)
                 || code.before(index) == "."
                 || code.at(index + 1) == "."
                 || is_imported(code, index);
@@ -131,4 +131,11 @@ fn needs_writing(code: &Code, facts: &Facts, declaration: &Declaration) -> bool 
         }
         _ => false,
     }
+}
+
+/// Whether a word is an enum's member, or stands beside an operator as no type does.
+fn is_value(code: &Code, index: usize) -> bool {
+    let is_operator =
+        |sign| matches!(sign, "|" | "&" | "^" | "+" | "-" | "~" | "~=" | "!=" | "?" | "case");
+    code.is_enum_member(index) || is_operator(code.before(index)) || is_operator(code.at(index + 1))
 }

@@ -8,7 +8,7 @@ impl Code {
     /// The whole value around a token: an argument, an initializer, an element, one side of an
     /// assignment, or what is returned.
     pub fn value_around(&self, index: usize) -> Tokens {
-        let start = self.extend_left(index, |sign| matches!(sign, "?" | ":"));
+        let start = self.extend_left(index, |sign| matches!(self.at(sign), "?" | ":"));
         let mut open_conditions = 0_usize;
         let mut end = start;
         while !self.ends_value(end) {
@@ -25,9 +25,12 @@ impl Code {
 
     /// The two sides of the comparison at `operator`.
     pub fn compared(&self, operator: usize) -> (Tokens, Tokens) {
-        let is_looser = |sign: &str| matches!(sign, "?" | ":" | "&&" | "||" | "|" | "^");
+        let is_looser = |sign: usize| match self.at(sign) {
+            "&" => self.ends_operand(sign.wrapping_sub(1)),
+            sign => matches!(sign, "?" | ":" | "&&" | "||" | "|" | "^"),
+        };
         let mut end = operator + 1;
-        while !self.ends_value(end) && !is_looser(self.at(end)) {
+        while !self.ends_value(end) && !is_looser(end) {
             end = self.skip(end);
         }
         (self.extend_left(operator, is_looser)..operator, operator + 1..end)
@@ -38,13 +41,13 @@ impl Code {
         matches!(sign, "" | "," | ";" | ")" | "]" | "}" | ".." | "=>") || is_assignment(sign)
     }
 
-    fn extend_left(&self, index: usize, also_stops: impl Fn(&str) -> bool) -> usize {
+    fn extend_left(&self, index: usize, also_stops: impl Fn(usize) -> bool) -> usize {
         let mut start = self.partner(index).map_or(index, |partner| partner.min(index));
         while !self.starts_statement(start) {
             let sign = self.before(start);
             let opens = matches!(sign, "" | "(" | "[" | "{" | "return" | "case" | "throw");
             let separates = matches!(sign, "," | ";" | ".." | "=>") || is_assignment(sign);
-            if opens || separates || also_stops(sign) {
+            if opens || separates || also_stops(start - 1) {
                 break;
             }
             start = self.partner(start - 1).unwrap_or(start - 1);

@@ -134,3 +134,21 @@ fn tango_is_patched_to_read_arguments_as_under_dmd() {
     assert_eq!(run(&mut project.command(project.path("old"))).ok().stdout, expected);
     project.dubseal(&["port"]).ok().never_says("Patching");
 }
+
+#[test]
+fn a_library_that_compiles_is_ported_only_where_its_templates_fail() {
+    let world = World::new();
+    let project = program(
+        &world,
+        "import lib.box;\nint main() { Box!(int) box; return box.copy().value; }\n",
+    );
+    let plain = "module lib.plain;\nint perThread;\n";
+    project.write("dsss.conf", "[lib]\ntarget = lib\n[main.d]\n").write("lib/plain.d", plain);
+    project.write(
+        "lib/box.d",
+        "module lib.box;\nstruct Box(T) { T value; Box copy() { return *this; } }\n",
+    );
+    project.dubseal(&["port"]).ok().prints("left-alone").prints("lib/plain.d:2");
+    assert!(project.read("lib/box.d").contains("return this;"));
+    assert_eq!(project.read("lib/plain.d"), plain);
+}

@@ -1,7 +1,7 @@
 /// Phobos 1, as the stand-ins must repeat it.
 module past.library;
 
-import std.conv, std.file, std.math, std.md5, std.path, std.stdio, std.string;
+import std.conv, std.file, std.math, std.md5, std.path, std.stdio, std.string, std.utf;
 static import std.ctype;
 
 enum Colour { red, green }
@@ -19,6 +19,11 @@ void library()
     writefln(getExt("a/b.c"), "|", getName("a/b.c"), "|", getBaseName("a/b.c"), "|", getDirName("a/b.c"));
     writefln(getDirName("b"), "|", getDirName("/b"), "|", getName("b"), "|", addExt("b.c", "d"), "|", std.path.join("a/", "b"));
     writefln(std.ctype.isdigit('1') != 0, " ", isnan(double.nan) != 0, " ", cos(0), " ", double.min > 0);
+
+    uint index = 1;
+    char[] encoded;
+    std.utf.encode(encoded, std.utf.decode("añb"c, index));
+    writefln(encoded, index, toUTF8(toUTF32("añb"c)[1 .. 3]));
 
     ubyte[16] digest;
     sum(digest, "abc");
