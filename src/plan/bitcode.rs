@@ -19,13 +19,14 @@ const FILES_IN_A_STEP: usize = 6;
 const MOST_STEPS: usize = 16;
 
 /// Its arguments are the step's folder, then the compiler with its flags. LDC writes nothing for a
-/// lone bitcode file, so each is compiled together with a module that yields no code.
+/// lone bitcode file, so each is compiled together with a module that yields no code. Its name
+/// spares LDC reading the runtime's `object`.
 const SCRIPT: &str = r#"step=$1; shift
-echo 'module empty; pragma(LDC_no_moduleinfo);' >"$step/empty.d"
+echo 'module object; pragma(LDC_no_moduleinfo);' >"$step/object.d"
 for file in "$step"/in/bitcode/*.bc; do
     [ -e "$file" ] || continue
     name=${file##*/}
-    "$@" -c "-of$step/out/${name%.bc}.o" "$file" "$step/empty.d" || exit
+    "$@" -c "-of$step/out/${name%.bc}.o" "$file" "$step/object.d" || exit
 done"#;
 
 /// With these flags, LDC writes one object, or objects that hold no machine code.

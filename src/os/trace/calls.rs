@@ -152,6 +152,7 @@ pub fn filter() -> Vec<sock_filter> {
     // These are offsets in `seccomp_data`.
     const NUMBER: u32 = 0;
     const ARCHITECTURE: u32 = 4;
+    const FOURTH_ARGUMENT: u32 = 40;
     let statement = |code: u32, k: u32| sock_filter { code: code as u16, jt: 0, jf: 0, k };
     let load = |offset| statement(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset);
     let give = |action| statement(libc::BPF_RET | libc::BPF_K, action);
@@ -169,6 +170,14 @@ pub fn filter() -> Vec<sock_filter> {
         compare(libc::SYS_io_uring_setup as u32, 0, 1),
         give(libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32),
     ];
+    // This is how glibc spells `fstat`, which is about a file that is open already.
+    program.extend([
+        compare(libc::SYS_newfstatat as u32, 0, 4),
+        load(FOURTH_ARGUMENT),
+        compare(libc::AT_EMPTY_PATH as u32, 0, 1),
+        give(libc::SECCOMP_RET_ALLOW),
+        give(libc::SECCOMP_RET_TRACE),
+    ]);
     for call in all() {
         program.push(compare(call.number as u32, 0, 1));
         program.push(give(libc::SECCOMP_RET_TRACE));
