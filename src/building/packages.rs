@@ -22,6 +22,8 @@ pub struct Packages {
     /// For each tool that hooks start, its own graph.
     pub tools: BTreeMap<String, Catalog>,
     pub vendored: BTreeSet<Vendored>,
+    /// The names of the dependencies that this machine has installed, and that are used in place.
+    pub from_system: BTreeSet<String>,
     pub switched_off: SwitchedOff,
 }
 
@@ -100,6 +102,8 @@ impl Packages {
             }
         }
 
+        let installed = sealed.packages.iter().filter(|(_, selected)| selected.from_system);
+        let from_system = installed.map(|(name, _)| name.clone()).collect();
         let project = Arc::new(Available { package: root, version: None });
         let mut catalog = into_catalog(sealed.packages);
         catalog.insert(project.package.name.clone(), Arc::clone(&project));
@@ -109,6 +113,7 @@ impl Packages {
             catalog,
             tools: tools.collect(),
             vendored,
+            from_system,
             switched_off: sealed.switched_off,
         }
     }

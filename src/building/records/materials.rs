@@ -41,12 +41,32 @@ pub fn materials(session: &Session, journal: &Journal) -> Result<Vec<Resource>> 
         package.annotations.insert("version".to_owned(), vendored.version.clone());
         materials.push(package);
     }
+    materials.extend(system_packages(session, journal));
     for (path, digest) in toolchain_files {
         materials.push(Resource::of_kind("toolchain", path, digest));
     }
     materials.push(Resource::of_kind("imports", "system imports", digest_of_listing(&imports)));
     materials.extend(libraries);
     Ok(materials)
+}
+
+/// The packages that the machine has installed, each with a digest of the files that were read of it.
+fn system_packages(session: &Session, journal: &Journal) -> Vec<Resource> {
+    let packages = &session.packages;
+    let mut resources = Vec::new();
+    for (name, available) in
+        packages.catalog.iter().filter(|(name, _)| packages.from_system.contains(*name))
+    {
+        let dir = session.layout().sandbox_path(&available.package.dir);
+        let own = journal.read.iter().filter(|(path, _)| layout::is_within(path, &dir));
+        let files = own.map(|(path, digest)| (layout::relative(&dir, path), *digest)).collect();
+        let mut resource = Resource::of_kind("system package", name, digest_of_listing(&files));
+        resource
+            .annotations
+            .extend(available.version.clone().map(|version| ("version".to_owned(), version)));
+        resources.push(resource);
+    }
+    resources
 }
 
 /// The digests of the recipes outside the vendored packages, by path from the project's folder.

@@ -26,6 +26,8 @@ fn a_package_that_no_registry_has_is_used_from_the_system() {
     assert_eq!(lock["packages"]["lib"]["system"], json!(system.path("lib/1.0.0/lib")));
     assert!(super::format::schema_accepts(&lock));
     project.dubseal(&["run"]).ok().prints("lib/1.0.0/lib");
+    let record = project.dubseal(&["build", "--json"]).ok().json()["record"].clone();
+    assert!(project.read(record.as_str().unwrap()).contains("\"kind\": \"system package\""));
     project.vendor(&["--locked"]).ok();
     project.dubseal(&["export", "flatpak"]).ok().says("lib comes from the system");
     project.dubseal(&["patch", "lib"]).exits(2).says("comes from the system");
