@@ -16,7 +16,7 @@ use crate::layout::{self, SandboxPath};
 use crate::parallel::lock;
 use crate::plan::commands::side_file_place;
 use crate::plan::settings::TargetType;
-use crate::plan::steps::{Action, Step, StepGraph, StepId, StepKind};
+use crate::plan::steps::{Action, Conventions, Step, StepGraph, StepId, StepKind};
 use crate::plan::{self, PackageId, PerPackage, Target, TestRunner, order};
 use crate::recipe::Key;
 use crate::ui::Silent;
@@ -182,14 +182,24 @@ impl<'a> GraphRun<'a> {
             }
             Action::Deliver { target: file, side_files } => {
                 let mut outputs: Outputs =
-                    side_files.iter().flat_map(|&step| self.tools.outputs_of(step)).collect();
-                outputs.retain(|name, _| side_file_place(name).is_some());
+                    side_files.iter().flat_map(|&step| self.further_outputs(step)).collect();
                 outputs.extend(self.tools.outputs_of(*file));
                 let results = delivery::deliver_target(self.planned, target, &outputs)?;
                 lock(&self.results).insert(Reverse(id), results);
                 Ok(())
             }
         }
+    }
+
+    /// What flags made a step write: at places that they name, or beside its object.
+    fn further_outputs(&self, step: StepId) -> Outputs {
+        let is_current = self.planned.build.project.context.conventions == Conventions::Current;
+        let is_beside =
+            |name: &str| !name.contains('/') && self.graph.output_of(step) != Some(name);
+        let mut outputs = self.tools.outputs_of(step);
+        outputs
+            .retain(|name, _| side_file_place(name).is_some() || (is_current && is_beside(name)));
+        outputs
     }
 
     /// Long compilations start first, so that none is left to run alone at the end. Before them come

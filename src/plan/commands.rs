@@ -1,10 +1,10 @@
 //! The command lines that compile and link a target.
 
-use super::bitcode;
 use super::libraries::Libraries;
 use super::settings::{BuildSettings, TargetType};
 use super::steps::{Argument, Conventions};
-use crate::layout::{self, STEP, STEP_IN, STEP_OUT, SandboxPath};
+use super::{bitcode, gcc};
+use crate::layout::{self, SOURCES, STEP, STEP_IN, STEP_OUT, SandboxPath};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Toolchain};
 
@@ -35,6 +35,11 @@ pub fn side_file_place(output: &str) -> Option<SandboxPath> {
     let place =
         SandboxPath::new(output.strip_prefix(SIDE_FILES).filter(|rest| rest.starts_with('/'))?);
     layout::is_within(&place, layout::TOP).then_some(place)
+}
+
+/// Where a step writes the file or the folder that belongs at `place`.
+pub fn side_file_output(place: &str) -> String {
+    format!("{STEP_OUT}/{SIDE_FILES}{place}")
 }
 
 /// The file that a target yields, named as dub names it.
@@ -110,6 +115,16 @@ impl Commands<'_> {
         if short.starts_with(['-', '@']) { format!("./{short}") } else { short.to_owned() }
     }
 
+    /// A program that measures coverage opens its sources when it ends, and names each listing after
+    /// the path. The way from the project to a path dependency is the same outside the sandbox.
+    fn source_path(&self, file: &str, conventions: Conventions) -> String {
+        let is_beside = layout::is_within(file, SOURCES) && !layout::is_within(file, self.cwd);
+        if conventions == Conventions::Current && self.settings.measures_coverage() && is_beside {
+            return layout::relative(self.cwd, file);
+        }
+        self.path(file)
+    }
+
     fn option_flags(&self) -> Vec<String> {
         let dialect = self.toolchain.dialect;
         let mut flags = Vec::new();
@@ -169,6 +184,14 @@ impl Commands<'_> {
             && !self.settings.has(BuildOption::SyntaxOnly)
     }
 
+    /// Whether the target is a static library of which the compiler makes only an object.
+    pub fn needs_archiver(&self, conventions: Conventions) -> bool {
+        conventions == Conventions::Current
+            && self.is_static_library()
+            && self.toolchain.dialect == Dialect::Gdc
+            && cfg!(unix)
+    }
+
     /// The flags with which bitcode is turned into objects.
     pub fn code_generation_flags(&self) -> Vec<String> {
         bitcode::later_flags([self.option_flags(), self.recipe_flags()].concat())
@@ -188,7 +211,11 @@ impl Commands<'_> {
     pub fn compile(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
         let Self { toolchain, settings, .. } = self;
         let dialect = toolchain.dialect;
-        let (setting_flags, recipe_flags) = (self.setting_flags(), self.recipe_flags());
+        let (setting_flags, mut recipe_flags) = (self.setting_flags(), self.recipe_flags());
+        let is_current = conventions == Conventions::Current;
+        if is_current && toolchain.is_ldc() {
+            recipe_flags = without_object_cache(recipe_flags);
+        }
         let implied_places = self.implied_places(&[&setting_flags[..], &recipe_flags].concat());
         let mut line = CommandLine::default();
         let setting_flags = self.redirected(setting_flags, &mut line.side_files);
@@ -199,6 +226,9 @@ impl Commands<'_> {
         let own_flags =
             self.redirected([recipe_flags, implied_places].concat(), &mut line.side_files);
         line.extend(own_flags);
+        if is_current && dialect == Dialect::Gdc && cfg!(unix) {
+            self.place_auxiliary_files(&mut line);
+        }
 
         line.output = match settings.target_type {
             _ if settings.has(BuildOption::SyntaxOnly) => None,
@@ -207,7 +237,9 @@ impl Commands<'_> {
                 line.extend([format!("-od{STEP_OUT}/{}", bitcode::FOLDER)]);
                 None
             }
-            kind if kind.is_linked() => Some(object_name(&settings.target_name, toolchain)),
+            kind if kind.is_linked() || self.needs_archiver(conventions) => {
+                Some(object_name(&settings.target_name, toolchain))
+            }
             _ => file_name(settings, toolchain),
         };
         if let Some(output) = line.output.clone() {
@@ -220,8 +252,18 @@ impl Commands<'_> {
         if dialect != Dialect::Gdc {
             line.extend(["-vcolumns"]);
         }
-        line.extend(self.sources().map(|file| self.path(file)));
+        line.extend(self.sources().map(|file| self.source_path(file, conventions)));
         line
+    }
+
+    fn place_auxiliary_files(&self, line: &mut CommandLine) {
+        let name = &self.settings.target_name;
+        let flags = gcc::auxiliary_flags(&self.flags(), name, &side_file_output(self.cwd));
+        if !flags.is_empty() {
+            // The files are named after the target. This entry has their folder made.
+            line.side_files.push(SandboxPath::new(self.cwd).child(name));
+            line.extend(flags);
+        }
     }
 
     fn output_kind_flags(&self) -> Vec<String> {
@@ -271,6 +313,9 @@ impl Commands<'_> {
         line.extend(below.iter().map(staged));
 
         let mut lflags = self.linker_flags(&output, &mut line.side_files);
+        if conventions == Conventions::Current {
+            lflags.extend(self.flags_that_find(below));
+        }
         if let Libraries::Plain(names) = libraries {
             if toolchain.is_for("windows") && dialect == Dialect::Dmd {
                 line.extend(names.iter().map(|name| format!("{name}.lib")));
@@ -293,6 +338,17 @@ impl Commands<'_> {
             line.extend(runtime.link_arguments(&line.known_words(), layout::TOOLCHAIN));
         }
         line
+    }
+
+    /// The dynamic libraries among `below` are delivered beside a program, and installed in `lib`
+    /// beside its `bin`. These flags make it look in both places when it starts.
+    fn flags_that_find(&self, below: &[String]) -> Vec<String> {
+        if !below.iter().any(|file| file.ends_with(".so") || file.ends_with(".dylib")) {
+            return Vec::new();
+        }
+        let own_folder = if self.toolchain.is_for("darwin") { "@loader_path" } else { "$ORIGIN" };
+        let folders = [own_folder.to_owned(), format!("{own_folder}/../lib")];
+        folders.into_iter().flat_map(|folder| ["-rpath".to_owned(), folder]).collect()
     }
 
     /// The flags for the linker itself, apart from those for `libs`.
@@ -367,12 +423,26 @@ impl Commands<'_> {
             let place = SandboxPath::new(self.cwd).join(written);
             if layout::is_within(&place, layout::TOP) && !layout::is_within(&place, STEP) {
                 let start = &flag[..flag.len() - written.len()];
-                *flag = format!("{start}{STEP_OUT}/{SIDE_FILES}{place}");
+                *flag = format!("{start}{}", side_file_output(&place));
                 side_files.push(place);
             }
         }
         flags
     }
+}
+
+/// LDC's own cache of objects would be state that outlives a step, and a step cannot write there.
+fn without_object_cache(flags: Vec<String>) -> Vec<String> {
+    let (mut flags, mut kept) = (flags.into_iter(), Vec::new());
+    while let Some(flag) = flags.next() {
+        match flag.strip_prefix("--cache").or(flag.strip_prefix("-cache")) {
+            // The folder is the next word.
+            Some("") => drop(flags.next()),
+            Some(rest) if rest.starts_with(['=', '-']) => {}
+            _ => kept.push(flag),
+        }
+    }
+    kept
 }
 
 /// The end of a flag that names a file or a folder for the compiler or the linker to write.
@@ -383,101 +453,4 @@ fn written_place(flag: &str) -> Option<&str> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::recipe::Platform;
-
-    fn dmd(system: &str) -> Toolchain {
-        Toolchain {
-            program: "/usr/bin/dmd".into(),
-            dialect: Dialect::Dmd,
-            platform: Platform {
-                systems: vec![system.to_owned()],
-                architectures: vec!["x86_64".to_owned()],
-                compiler: "dmd".to_owned(),
-            },
-            version: "2.109.1".to_owned(),
-            frontend: 2109,
-            arch_flags: Vec::new(),
-            maps_paths: false,
-            files: Vec::new(),
-            folders: Vec::new(),
-            movable_prefix: None,
-            shared_runtime: None,
-            store_path: Vec::new(),
-        }
-    }
-
-    fn text(line: CommandLine) -> String {
-        let word = |argument| match argument {
-            Argument::Text(text) => text,
-            other => format!("{other:?}"),
-        };
-        line.arguments.into_iter().map(word).collect::<Vec<_>>().join(" ")
-    }
-
-    fn settings(target_type: TargetType) -> BuildSettings {
-        let mut settings =
-            BuildSettings { target_type, target_name: "tide".to_owned(), ..Default::default() };
-        settings.options.extend([
-            BuildOption::ReleaseMode,
-            BuildOption::Optimize,
-            BuildOption::Inline,
-            BuildOption::Pic,
-        ]);
-        settings.add(Key::SourceFiles, ["/p/source/a.d", "/p/c.o"]);
-        settings.add(Key::ImportPaths, ["/p/source"]);
-        settings.add(Key::CImportPaths, ["/p/include"]);
-        settings.add(Key::Versions, ["Wet"]);
-        settings.dflags.add(["-preview=in".to_owned(), "-L-s".to_owned()]);
-        settings
-    }
-
-    #[test]
-    fn dmd_compiles_a_library() {
-        let commands = Commands {
-            toolchain: &dmd("linux"),
-            settings: &settings(TargetType::StaticLibrary),
-            cwd: "/p",
-        };
-        assert_eq!(
-            text(commands.compile(&Libraries::default(), Conventions::Current)),
-            "-release -inline -O -fPIC -version=Wet -Isource -P-Iinclude -preview=in -L-s -lib \
-             -of/dubseal/step/out/libtide.a -vcolumns source/a.d"
-        );
-    }
-
-    #[test]
-    fn dmd_links_a_dynamic_library_against_the_shared_phobos() {
-        let commands = Commands {
-            toolchain: &dmd("linux"),
-            settings: &settings(TargetType::DynamicLibrary),
-            cwd: "/p",
-        };
-        let libraries = Libraries::Plain(vec!["z".to_owned()]);
-        assert_eq!(
-            text(commands.link(
-                &["tide.o".to_owned()],
-                &["1/libwave.a".to_owned()],
-                &libraries,
-                Conventions::Current
-            )),
-            "-of/dubseal/step/out/libtide.so -shared -defaultlib=libphobos2.so /dubseal/step/in/tide.o c.o \
-             /dubseal/step/in/1/libwave.a -L--no-as-needed -L-soname -Llibtide.so -L-lz -L-s"
-        );
-    }
-
-    #[test]
-    fn dmd_on_windows_takes_libraries_as_files() {
-        let commands = Commands {
-            toolchain: &dmd("windows"),
-            settings: &settings(TargetType::Executable),
-            cwd: "/p",
-        };
-        let libraries = Libraries::Plain(vec!["ws2_32".to_owned()]);
-        assert_eq!(
-            text(commands.link(&["tide.obj".to_owned()], &[], &libraries, Conventions::Current)),
-            "-of/dubseal/step/out/tide.exe /dubseal/step/in/tide.obj ws2_32.lib -L/Brepro -L-s"
-        );
-    }
-}
+mod tests;

@@ -2,22 +2,24 @@
 //!
 //! Nothing here says what a step reads. That is observed when it runs.
 
-use super::bitcode;
-use super::commands::{CommandLine, Commands};
+use super::commands::{self, CommandLine, Commands};
 use super::libraries::{self, Libraries};
 use super::placement::flag_paths;
 use super::steps::{
     Action, Argument, Conventions, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
 };
-use super::{Project, Target};
-use crate::layout::SandboxPath;
+use super::{Project, Target, bitcode, gcc};
+use crate::layout::{STEP_OUT, SandboxPath};
 use crate::recipe::Key;
 
 /// Adds one target's steps to a graph.
 pub struct TargetSteps<'a> {
     project: &'a Project<'a>,
     target: &'a Target,
+    /// The project's folder, from which relative paths start.
     cwd: SandboxPath,
+    /// Whether the steps run in `/` and not there, so that other projects can use their results.
+    is_shared: bool,
     graph: &'a mut StepGraph,
     /// The hooks that all of the target's steps wait for.
     hooks: Vec<StepId>,
@@ -27,6 +29,8 @@ pub struct TargetSteps<'a> {
 pub struct Compiled {
     /// The step that yields the object file or the static library.
     pub file: StepId,
+    /// The step whose output goes to the linker. Of a library by GDC that is its object, as under dub.
+    pub for_linker: StepId,
     /// The step that yields the further files that flags ask for.
     pub side_files: StepId,
 }
@@ -39,7 +43,23 @@ impl<'a> TargetSteps<'a> {
         graph: &'a mut StepGraph,
         hooks: Vec<StepId>,
     ) -> Self {
-        Self { project, target, cwd: SandboxPath::new(cwd), graph, hooks }
+        Self { project, target, cwd: SandboxPath::new(cwd), is_shared: false, graph, hooks }
+    }
+
+    /// Lets other projects use the steps' results, unless a flag may name a place in this one. The
+    /// target must be a vendored library that reads nothing else of the project.
+    pub fn share_if_possible(&mut self) {
+        let (commands, settings) = (self.commands(), &self.target.settings);
+        let conventions = self.project.context.conventions;
+        let is_relative_path = |word: &str| word.contains(['.', '/']) && !word.starts_with('/');
+        let may_name_place = |flag: &String| {
+            flag.starts_with('@')
+                || flag.starts_with("-P")
+                || flag_paths(flag).any(is_relative_path)
+        };
+        self.is_shared = conventions == Conventions::Current
+            && !settings.dflags.iter().any(may_name_place)
+            && commands.compile(&Libraries::default(), conventions).side_files.is_empty();
     }
 
     fn commands(&self) -> Commands<'_> {
@@ -66,9 +86,25 @@ impl<'a> TargetSteps<'a> {
             && commands.is_static_library()
             && commands.toolchain.platform.compiler == "dmd";
         let goes_through_bitcode = commands.goes_through_bitcode(conventions);
+        let needs_archiver = commands.needs_archiver(conventions);
         let compile = self.add(invocation, Vec::new());
+        if needs_archiver {
+            let file = self.library_from_object(compile);
+            return Compiled { file, for_linker: compile, side_files: compile };
+        }
         let file = if goes_through_bitcode { self.library_from_bitcode(compile) } else { compile };
-        Compiled { file, side_files: compile }
+        Compiled { file, for_linker: file, side_files: compile }
+    }
+
+    /// Adds the step that puts the object from `compile` in an archive.
+    fn library_from_object(&mut self, compile: StepId) -> StepId {
+        let toolchain = self.project.context.toolchain;
+        let output = commands::file_name(&self.target.settings, toolchain).unwrap_or_default();
+        let command = gcc::archive_command(&format!("{STEP_OUT}/{output}"));
+        let mut invocation = self.bare_invocation(StepKind::Archive, command);
+        invocation.staged.extend(self.staged_for_linker(compile).map(|(_, staged)| staged));
+        invocation.output = Some(output);
+        self.add(invocation, Vec::new())
     }
 
     /// Adds the steps that make objects of the bitcode from `compile`, and the one that archives them.
@@ -141,7 +177,10 @@ impl<'a> TargetSteps<'a> {
         let uses_project =
             search_path.split(':').any(|dir| !dir.is_empty() && !dir.starts_with('/'));
         let mut invocation = self.bare_invocation(StepKind::PkgConfig, libraries::command(&names));
-        invocation.visible.extend(uses_project.then(|| self.cwd.clone()));
+        if uses_project {
+            invocation.cwd = self.cwd.clone();
+            invocation.visible.push(self.cwd.clone());
+        }
         Libraries::FoundBy(self.add(invocation, after))
     }
 
@@ -189,7 +228,7 @@ impl<'a> TargetSteps<'a> {
             kind,
             command,
             environment: Default::default(),
-            cwd: self.cwd.clone(),
+            cwd: if self.is_shared { SandboxPath::root() } else { self.cwd.clone() },
             sources: Vec::new(),
             searched: Vec::new(),
             visible: Vec::new(),

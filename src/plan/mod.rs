@@ -11,6 +11,7 @@ mod configurations;
 pub mod defaults;
 pub mod describe;
 pub mod disk;
+pub mod gcc;
 pub mod glob;
 pub mod graph;
 pub mod hooks;

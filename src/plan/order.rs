@@ -58,8 +58,8 @@ struct Usage {
 
 /// The steps of a target that others depend on.
 struct Finished {
-    /// The step whose output is the target's file.
-    file: StepId,
+    /// The step whose output dependents are linked with.
+    for_linker: StepId,
     last: StepId,
 }
 
@@ -87,13 +87,17 @@ impl<'g> Order<'g> {
         }
         let after = self.hooks_in(&read);
         let mut steps = TargetSteps::new(project, target, cwd, &mut self.graph, after);
+        if !read.contains(&Tree::Project) {
+            steps.share_if_possible();
+        }
         let compiled = steps.compile();
-        let mut file = compiled.file;
+        let (mut file, mut for_linker) = (compiled.file, compiled.for_linker);
         if target.settings.is_linked() {
             let below = target.linked.iter().filter_map(|id| self.finished.get(id));
             let (files, last_steps): (Vec<_>, Vec<_>) =
-                below.map(|library| (library.file, library.last)).unzip();
+                below.map(|library| (library.for_linker, library.last)).unzip();
             file = steps.link(compiled.file, &files, last_steps);
+            for_linker = file;
         }
         let deliver = Action::Deliver { target: file, side_files: vec![compiled.side_files] };
         // Every step above precedes this one, so it stands for them all as a user of the trees.
@@ -101,7 +105,7 @@ impl<'g> Order<'g> {
         if !target.settings.commands(Key::PostBuildCommands).is_empty() {
             last = self.add_hook(step(Action::PostBuild, Vec::new()), &written, &read);
         }
-        self.finished.insert(target.member, Finished { file, last });
+        self.finished.insert(target.member, Finished { for_linker, last });
     }
 
     fn hooks_in(&self, trees: &[Tree<'g>]) -> Vec<StepId> {

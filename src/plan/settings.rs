@@ -143,6 +143,10 @@ impl BuildSettings {
         self.options.contains(&option)
     }
 
+    pub fn measures_coverage(&self) -> bool {
+        self.has(BuildOption::Coverage) || self.has(BuildOption::CoverageCtfe)
+    }
+
     pub fn is_linked(&self) -> bool {
         self.target_type.is_linked() && !self.has(BuildOption::SyntaxOnly)
     }

@@ -1,7 +1,8 @@
 //! Turns packages into targets, and passes settings between them as dub does.
 
 use super::settings::{BuildSettings, Flags, TargetType};
-use super::{PackageId, Project, configurations};
+use super::steps::Conventions;
+use super::{PackageId, Project, configurations, gcc};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::layout;
 use crate::recipe::Key;
@@ -296,12 +297,25 @@ impl Project<'_> {
         let for_root = self.build_type_settings()?;
         let mut for_others = for_root.clone();
         for_others.options.remove(&BuildOption::Unittests);
+        // A build type's commands are written for the project's files, which a vendored package's hooks
+        // cannot change.
+        let for_vendored = BuildSettings { commands: BTreeMap::new(), ..for_others.clone() };
         for (&package, Target { settings, .. }) in &mut plan.targets {
+            let is_vendored =
+                self.graph.members[package].vendored && context.conventions == Conventions::Current;
             settings.dflags.add(context.toolchain.arch_flags.iter().cloned());
             settings.add(Key::Versions, context.versions.iter().map(String::as_str));
             settings.add(Key::DebugVersions, context.debug_versions.iter().map(String::as_str));
             if !settings.contains(Key::BuildRequirements, "noDefaultFlags") {
-                settings.merge(if package == PackageId::ROOT { &for_root } else { &for_others });
+                settings.merge(match package {
+                    PackageId::ROOT => &for_root,
+                    _ if is_vendored => &for_vendored,
+                    _ => &for_others,
+                });
+            }
+            // No file is delivered for a vendored package, so its debug information stays in its code.
+            if is_vendored {
+                settings.dflags.retain(|flag| flag != gcc::SPLIT_DWARF);
             }
             settings
                 .options

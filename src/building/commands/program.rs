@@ -11,8 +11,10 @@ use crate::inputs::Kind;
 use crate::layout::{self, Region, Role, SandboxPath};
 use crate::os::process::exit_code;
 use crate::os::signals::{Cleanup, Foreground};
+use crate::plan::commands::{Commands, side_file_output};
+use crate::plan::gcc;
 use crate::shell;
-use crate::toolchain::BuildOption;
+use crate::toolchain::Dialect;
 use crate::ui::Ui;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
@@ -42,7 +44,7 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
     let runtime = runtime.filter(|dir| session.inputs().kind(dir) == Kind::Folder);
     let rpaths = settings.fixed_rpaths().into_iter().map(|dir| for_user(dir).into());
     // A program that measures coverage opens its sources when it ends.
-    let opens_sources = goal.choice.tests || settings.has(BuildOption::Coverage);
+    let opens_sources = goal.choice.tests || settings.measures_coverage();
     let mut program = Program {
         path: session.layout().host(&job.command[0]),
         wrapper: if opens_sources { with_fixed_paths(session)? } else { Vec::new() },
@@ -57,6 +59,12 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
         untested_files: Vec::new(),
         untested_packages: Vec::new(),
     };
+    let toolchain = planned.build.toolchain();
+    let flags = Commands { toolchain, settings, cwd: &goal.cwd }.flags();
+    if toolchain.dialect == Dialect::Gdc && gcc::writes_counts(&flags) {
+        let folder = side_file_output(&goal.cwd);
+        program.environment.extend(gcc::count_variables(&folder, session.root()));
+    }
     if goal.choice.tests {
         let files = planned.build.project.untested_main_files(settings)?;
         program.untested_files = files.iter().map(|file| for_user(file).into()).collect();

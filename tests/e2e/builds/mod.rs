@@ -3,6 +3,7 @@ mod commands;
 mod compilers;
 mod dub_habits;
 mod extensions;
+mod flags;
 mod freshness;
 mod hooks;
 mod installations;
