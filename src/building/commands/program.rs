@@ -44,7 +44,9 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
     let runtime = runtime.filter(|dir| session.inputs().kind(dir) == Kind::Folder);
     let rpaths = settings.fixed_rpaths().into_iter().map(|dir| for_user(dir).into());
     // A program that measures coverage opens its sources when it ends.
-    let opens_sources = goal.choice.tests || settings.measures_coverage();
+    let opens_sources = goal.choice.tests
+        || settings.measures_coverage()
+        || is_script_that_locates_itself(planned)?;
     let mut program = Program {
         path: session.layout().host(&job.command[0]),
         wrapper: if opens_sources { with_fixed_paths(session)? } else { Vec::new() },
@@ -72,6 +74,15 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
         program.untested_packages = others.filter(|_| goal.name == goal.top.package.name).collect();
     }
     Ok(program)
+}
+
+/// Build scripts often find the files beside them through `__FILE_FULL_PATH__`.
+fn is_script_that_locates_itself(PlannedBuild { build, plan, .. }: &PlannedBuild) -> Result<bool> {
+    if !build.project.graph.root().single_file {
+        return Ok(false);
+    }
+    let source = build.session.disk.read(&plan.root().settings.main_source_file)?;
+    Ok(String::from_utf8_lossy(&source.unwrap_or_default()).contains("__FILE_FULL_PATH__"))
 }
 
 fn source_folders(session: &Session) -> Vec<(SandboxPath, PathBuf)> {

@@ -36,6 +36,16 @@ fn a_script_gets_its_arguments_and_leaves_nothing_beside_it() {
 }
 
 #[test]
+fn a_script_finds_the_files_beside_it_by_its_own_path() {
+    let world = World::new();
+    let script = "/+ dub.sdl: +/ import core.stdc.stdio;\n\
+        void main() { assert(fopen(__FILE_FULL_PATH__ ~ \".out\", \"w\")); }";
+    let folder = world.project("scripts");
+    folder.write("make.d", script).dubseal(&["make.d"]).ok();
+    assert!(folder.has("make.d.out"));
+}
+
+#[test]
 fn a_vendored_hook_pipes_a_script_to_dub_and_is_cached() {
     let world = World::new();
     let script =
