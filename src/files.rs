@@ -119,6 +119,23 @@ pub fn walk(dir: &Path, visit: &mut dyn FnMut(&Path, FileType) -> Result<bool>) 
     Ok(())
 }
 
+/// Removes a folder of ours, even where a hook has made parts of it read-only.
+pub fn remove_tree(dir: &Path) {
+    if fs::remove_dir_all(dir).is_err() && dir.is_dir() {
+        let _ = walk(dir, &mut |path, kind| Ok(kind.is_dir() && os::set_mode(path, 0o755).is_ok()));
+        let _ = fs::remove_dir_all(dir);
+    }
+}
+
+/// Where an absolute path leads, with no link left in the part of it that exists.
+pub fn real_path(path: &Path) -> PathBuf {
+    let resolved = path.ancestors().find_map(|start| {
+        let rest = path.strip_prefix(start).ok()?;
+        Some(start.canonicalize().ok()?.join(rest))
+    });
+    normalize(resolved.as_deref().unwrap_or(path))
+}
+
 /// Resolves `.` and `..` without looking at the disk.
 pub fn normalize(path: &Path) -> PathBuf {
     let mut normal = PathBuf::new();
@@ -132,12 +149,17 @@ pub fn normalize(path: &Path) -> PathBuf {
     normal
 }
 
-/// The way from the folder `base` to `path`, with `/` between the parts. Both must be normal.
-pub fn relative(base: &Path, path: &Path) -> String {
+/// The way from the folder `base` to `path`. Both must be normal.
+pub fn way(base: &Path, path: &Path) -> PathBuf {
     let shared = base.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-    let up = base.components().skip(shared).map(|_| "..".into());
-    let down = path.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
-    let parts: Vec<_> = up.chain(down).collect();
+    let up = base.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(path.components().skip(shared)).collect()
+}
+
+/// The same way as text, with `/` between the parts.
+pub fn relative(base: &Path, path: &Path) -> String {
+    let way = way(base, path);
+    let parts: Vec<_> = way.iter().map(|part| part.to_string_lossy()).collect();
     if parts.is_empty() { ".".to_owned() } else { parts.join("/") }
 }
 

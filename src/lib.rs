@@ -15,6 +15,7 @@ mod exec;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
+mod glob;
 mod hash;
 mod init;
 mod inputs;
@@ -35,5 +36,6 @@ mod text;
 mod toolchain;
 mod ui;
 mod vendoring;
+mod writer;
 
 pub use cli::main;

@@ -86,10 +86,6 @@ impl JournalWriter {
         lock(&self.0).delivered.insert(path);
     }
 
-    pub fn has_delivered(&self, path: &str) -> bool {
-        lock(&self.0).delivered.contains(path)
-    }
-
     /// Takes over the planned steps of an earlier build, which this one is spared.
     pub fn add_spared(&self, earlier: Journal) {
         let mut journal = lock(&self.0);

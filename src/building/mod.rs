@@ -34,7 +34,7 @@
 //! | Part | Job |
 //! |---|---|
 //! | `journal`, `request`, `outcome` | What is asked, what happened, and what came of it. |
-//! | `state` | The lists in a project's `.dubseal` folder. |
+//! | `state` | The list of the files that the project's hooks made. |
 //! | `packages`, `compilers`, `private`, `messages` | The things that a session owns or lends. |
 //! | `session` | All that the builds of one run share. |
 //! | `goal` | One build, as asked for, configured and planned. |
@@ -74,4 +74,4 @@ pub use journal::{Journal, StepNote};
 pub use outcome::{Artifact, Outcome};
 pub use records::format as record;
 pub use request::{Audit, Carried, Choice, OutputPlace, Request};
-pub use state::{STATE_FOLDER, leftovers, outputs};
+pub use state::leftovers;

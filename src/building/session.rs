@@ -16,8 +16,10 @@ use crate::plan::defaults::Defaults;
 use crate::plan::disk::Disk;
 use crate::plan::placement;
 use crate::plan::settings::Environment;
+use crate::project::Package;
 use crate::ui::Ui;
-use crate::{files, os, parallel};
+use crate::writer::Writer;
+use crate::{files, lock, os, parallel};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -37,6 +39,7 @@ pub struct Session<'a> {
     pub private: PrivateCopies,
     pub journal: JournalWriter,
     pub started: Instant,
+    pub writer: Writer,
 }
 
 impl<'a> Session<'a> {
@@ -52,6 +55,10 @@ impl<'a> Session<'a> {
         session.disk.inputs.save_hashes();
         if outcome.is_ok() {
             session.runner.scratch.clear();
+        }
+        // An audited build's caller goes on to use what it left in the cache.
+        if request.audit.is_none() {
+            cache.trim();
         }
         outcome
     }
@@ -83,6 +90,7 @@ impl<'a> Session<'a> {
         {
             ui.warn(warning);
         }
+        let writer = open_writer(request, cache, &root, &disk);
         let packages = Packages::place(root, sealed, &compilers.target.platform, request, &disk);
         for (path, name) in [(GENERATED, scratch::GENERATED), (TOOLS, scratch::TOOLS)] {
             disk.layout.add(path, scratch.dir().join(name), Role::Scratch);
@@ -100,6 +108,7 @@ impl<'a> Session<'a> {
             private,
             journal,
             started,
+            writer,
         })
     }
 
@@ -118,12 +127,7 @@ impl<'a> Session<'a> {
 
     /// The folder that holds `.dubseal`: the project's, or for a temporary build one in the cache.
     pub fn state_root(&self) -> PathBuf {
-        if self.request.output != OutputPlace::Cache {
-            return self.root().to_owned();
-        }
-        let asked = serde_json::to_vec(self.request).unwrap_or_default();
-        let name = format!("temporary-{}", Digest::of_bytes(asked).prefix(16));
-        scratch::state_dir(self.cache, self.root()).join(name)
+        state_root(self.request, self.cache, self.root())
     }
 
     /// Whether a path of the host lies, behind any links, where this build may write.
@@ -187,4 +191,22 @@ fn open_disk(request: &Request, cache: &Cache, scratch: &Scratch) -> Result<Disk
     inputs.exempt(scratch.dir().to_owned());
     let system = request.carried().map_or("/".into(), |carried| carried.system.clone());
     Ok(Disk::new(Layout::new(system), inputs))
+}
+
+fn state_root(request: &Request, cache: &Cache, project: &Path) -> PathBuf {
+    if request.output != OutputPlace::Cache {
+        return project.to_owned();
+    }
+    let asked = serde_json::to_vec(request).unwrap_or_default();
+    let name = format!("temporary-{}", Digest::of_bytes(asked).prefix(16));
+    scratch::state_dir(cache, project).join(name)
+}
+
+fn open_writer(request: &Request, cache: &Cache, root: &Package, disk: &Arc<Disk>) -> Writer {
+    let (layout, disk) = (lock::Layout::of(root), Arc::clone(disk));
+    let recipes = root.members().map(|member| member.recipe_path.clone());
+    Writer::new(&state_root(request, cache, &root.dir))
+        .confined_to(request.audit.as_ref().and_then(|audit| audit.confined.as_deref()))
+        .protecting(recipes.chain([layout.selections(), layout.lock]))
+        .hashing_with(move |path| disk.inputs.digest_of_output(path))
 }

@@ -6,9 +6,10 @@
 use super::migration::migrate_source;
 use super::platforms::{PLATFORMS, PlatformSet};
 use super::read::CONF_NAME;
+use super::rules;
 use super::status::Status;
-use super::{paths, rules};
 use crate::diagnostic::Source;
+use crate::glob;
 use crate::recipe::{Key, Manifest, Platform, Settings, SubPackage};
 use crate::ui::Silent;
 use proptest::prelude::*;
@@ -230,7 +231,7 @@ proptest! {
 #[case("a/[!bc]", "a/b", false)]
 #[case("[", "[", true)]
 fn patterns_match_as_in_dsss(#[case] pattern: &str, #[case] path: &str, #[case] expected: bool) {
-    assert_eq!(paths::matches(pattern, path), expected);
+    assert_eq!(glob::matches_without_braces(pattern, path), expected);
 }
 
 #[test]

@@ -7,11 +7,12 @@
 
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
+use crate::files;
+pub use crate::files::remove_tree;
 use crate::hash::Digest;
 use crate::os::signals::Cleanup;
 use crate::parallel::lock;
 use crate::ui::Ui;
-use crate::{files, os};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -50,6 +51,7 @@ pub struct Scratch {
     /// While this file is locked, no other run takes the folder.
     _claim: File,
     _cleanup: Cleanup,
+    cache: Cache,
     turn_file: PathBuf,
     /// The locked file, while it is this run's turn to build.
     turn: Mutex<Option<File>>,
@@ -78,18 +80,22 @@ impl Scratch {
             fs::create_dir_all(&folder).writing(&folder)?;
         }
         let (turn, folders_made) = (Mutex::new(Some(turn)), AtomicUsize::new(0));
-        Ok(Self { dir, _claim, _cleanup, turn_file, turn, folders_made })
+        Ok(Self { dir, _claim, _cleanup, cache: cache.clone(), turn_file, turn, folders_made })
     }
 
-    /// Lets other builds of the project run.
+    /// Lets other builds of the project run, and the cache be cleaned.
     pub fn end_turn(&self) {
         lock(&self.turn).take();
+        self.cache.leave();
     }
 
     /// Does some building. If this run has ended its turn, it waits for another that lasts as long.
     pub fn in_turn<T>(&self, ui: &dyn Ui, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if lock(&self.turn).is_some() {
             return work();
+        }
+        for area in Area::ALL {
+            self.cache.area(area)?;
         }
         let turn = wait_for_turn(&self.turn_file, ui)?;
         *lock(&self.turn) = Some(turn);
@@ -121,14 +127,4 @@ fn wait_for_turn(file: &Path, ui: &dyn Ui) -> Result<File> {
         turn.lock().writing(file)?;
     }
     Ok(turn)
-}
-
-/// Removes a folder of ours, even where a hook has made parts of it read-only.
-pub fn remove_tree(dir: &Path) {
-    if fs::remove_dir_all(dir).is_err() && dir.is_dir() {
-        let _ = files::walk(dir, &mut |path, kind| {
-            Ok(kind.is_dir() && os::set_mode(path, 0o755).is_ok())
-        });
-        let _ = fs::remove_dir_all(dir);
-    }
 }

@@ -18,9 +18,13 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 /// So many results are kept for one key. They differ in what their imports held.
 const MOST_RESULTS: usize = 16;
+
+/// Marking an object as used changes its stamp, so that it must be hashed again. It is done this seldom.
+const MARK_OBJECTS_EVERY: Duration = Duration::from_secs(60 * 60);
 
 /// What a step left at one path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,13 +64,15 @@ pub enum Miss {
 }
 
 pub struct Store {
+    cache: Cache,
     objects: PathBuf,
     steps: PathBuf,
 }
 
 impl Store {
     pub fn open(cache: &Cache) -> Result<Self> {
-        Ok(Self { objects: cache.area(Area::Objects)?, steps: cache.area(Area::Steps)? })
+        let (objects, steps) = (cache.area(Area::Objects)?, cache.area(Area::Steps)?);
+        Ok(Self { cache: cache.clone(), objects, steps })
     }
 
     pub fn object(&self, digest: Digest) -> PathBuf {
@@ -91,7 +97,10 @@ impl Store {
         let mut miss = Miss::Unknown;
         for stored in results {
             match facts::first_change(&stored.facts, view, inputs) {
-                None if self.is_whole(&stored.product, inputs) => return Ok(stored),
+                None if self.is_whole(&stored.product, inputs) => {
+                    cache::mark_used(&entry, Duration::ZERO);
+                    return Ok(stored);
+                }
                 None => return Err(Miss::Damaged),
                 Some(path) if miss == Miss::Unknown => miss = Miss::Changed(path.clone()),
                 Some(_) => {}
@@ -109,7 +118,9 @@ impl Store {
 
     /// Whether an object is there and undamaged.
     fn has(&self, digest: Digest, inputs: &InputTracker) -> bool {
-        inputs.digest_of_output(&self.object(digest)).is_ok_and(|found| found == digest)
+        let object = self.object(digest);
+        cache::mark_used(&object, MARK_OBJECTS_EVERY);
+        inputs.digest_of_output(&object).is_ok_and(|found| found == digest)
     }
 
     pub(super) fn keep(&self, key: &Key, stored: &Stored) -> Result<()> {
@@ -117,12 +128,18 @@ impl Store {
         let earlier: Vec<Stored> = cache::read_checked(&entry).unwrap_or_default();
         let others = earlier.iter().filter(|other| other.facts != stored.facts);
         let results: Vec<_> = std::iter::once(stored).chain(others).take(MOST_RESULTS).collect();
-        cache::write_checked(&entry, &results)
+        let size = || entry.metadata().map_or(0, |found| found.len());
+        let before = size();
+        cache::write_checked(&entry, &results)?;
+        self.cache.note_growth(size().saturating_sub(before));
+        Ok(())
     }
 
     /// Makes an object of a file in the cache's scratch area, by moving it.
     pub fn move_in(&self, file: &Path) -> Result<Content> {
-        let executable = os::is_executable(&file.metadata().reading(file)?);
+        let metadata = file.metadata().reading(file)?;
+        let executable = os::is_executable(&metadata);
+        self.cache.note_growth(metadata.len());
         let digest = Digest::of_file(file).reading(file)?;
         let object = self.object(digest);
         std::fs::rename(file, &object).writing(&object)?;

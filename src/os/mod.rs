@@ -5,11 +5,15 @@
 mod imp;
 
 pub mod fifo;
+#[cfg_attr(unix, path = "folder/unix.rs")]
+#[cfg_attr(not(unix), path = "folder/other.rs")]
+mod folder;
 mod interpreter;
 pub mod process;
 mod programs;
 pub mod signals;
 
+pub use folder::Folder;
 pub use imp::*;
 pub use interpreter::interpreter_of;
 pub use programs::*;

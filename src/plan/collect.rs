@@ -3,13 +3,14 @@
 use super::graph::default_paths;
 use super::settings::{BuildSettings, Environment};
 use super::variables::Variables;
-use super::{PackageId, Project, glob};
+use super::{PackageId, Project};
 use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::glob;
 use crate::inputs::{Kind, Wanted};
 use crate::layout::{self, SandboxPath};
 use crate::recipe::{Key, Settings};
 use crate::toolchain::{BuildOption, Dialect};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 /// The lists that hold paths once a package's sources have been found.
 pub(super) const PATHS: [Key; 7] = [
@@ -117,10 +118,11 @@ impl Project<'_> {
         }
         into.sets.entry(Key::SourceFiles).or_default().sort();
         into.add(Key::SourceFiles, listed(Key::SourceFiles).iter().map(|file| tidy(file)));
-        let excluded: Vec<_> =
+        let excluded: HashSet<_> =
             listed(Key::ExcludedSourceFiles).iter().map(|pattern| tidy(pattern)).collect();
+        let patterns: Vec<_> = excluded.iter().filter(|text| glob::is_pattern(text)).collect();
         into.retain(Key::SourceFiles, |file| {
-            !excluded.iter().any(|pattern| pattern == file || glob::matches(pattern, file))
+            !excluded.contains(file) && !patterns.iter().any(|pattern| glob::matches(pattern, file))
         });
         for folder in listed(Key::StringImportPaths) {
             let dir = self.named_folder(package, Key::StringImportPaths, &folder);

@@ -9,6 +9,7 @@ use super::package_id::{PackageId, PerPackage};
 use super::settings::TargetType;
 use crate::diagnostic::{Error, Result};
 use crate::recipe::{Key, Platform};
+use indexmap::IndexSet;
 use std::collections::{BTreeMap, HashSet};
 
 /// Stands for the configuration of a package that has none for this platform.
@@ -24,10 +25,26 @@ pub struct ConfigurationRequest<'a> {
     pub overrides: &'a [(String, String)],
 }
 
+/// A configuration that is still possible.
 struct Candidate {
     name: String,
-    /// For each dependency, the names that this configuration accepts.
-    accepts: BTreeMap<PackageId, Vec<String>>,
+    accepts: BTreeMap<PackageId, Accepted>,
+}
+
+/// The configurations of one dependency that a candidate accepts.
+#[derive(PartialEq, Eq, Hash)]
+enum Accepted {
+    /// Those in `Offer::usual`.
+    Usual,
+    Only(String),
+}
+
+/// The names of a package's first candidates, for its dependents to look up.
+#[derive(Default)]
+struct Offer {
+    all: HashSet<String>,
+    /// What a dependent accepts if it asks for none: the libraries, if there are any.
+    usual: IndexSet<String>,
 }
 
 /// The configuration of each member.
@@ -46,8 +63,9 @@ pub fn choose(
     if let Some(name) = request.root {
         forced.insert(PackageId::ROOT, known(graph.root(), name)?);
     }
-    let mut chooser =
-        Chooser { graph, platform, forced, candidates: graph.members.map(|_| Vec::new()) };
+    let candidates = graph.members.map(|_| Vec::new());
+    let offers = graph.members.map(|_| Offer::default());
+    let mut chooser = Chooser { graph, platform, forced, candidates, offers };
     let dependencies = |id: PackageId| graph.members[id].dependencies.values().copied().collect();
     let (_, dependencies_first) = walk(&dependencies);
     for package in dependencies_first {
@@ -86,11 +104,27 @@ fn known(member: &Member, name: &str) -> Result<String> {
     Err(if names.is_empty() { error } else { error.help(format!("it has {}", names.join(", "))) })
 }
 
+impl Offer {
+    fn meets(&self, accepted: &Accepted) -> bool {
+        match accepted {
+            Accepted::Usual => !self.usual.is_empty(),
+            Accepted::Only(name) => self.all.contains(name),
+        }
+    }
+
+    /// The ways of accepting that cover one of the package's configurations.
+    fn ways_to(&self, name: &str) -> impl Iterator<Item = Accepted> + use<> {
+        let usual = self.usual.contains(name).then_some(Accepted::Usual);
+        usual.into_iter().chain([Accepted::Only(name.to_owned())])
+    }
+}
+
 struct Chooser<'a> {
     graph: &'a Graph,
     platform: &'a Platform,
     forced: BTreeMap<PackageId, String>,
     candidates: PerPackage<Vec<Candidate>>,
+    offers: PerPackage<Offer>,
 }
 
 impl Chooser<'_> {
@@ -121,9 +155,12 @@ impl Chooser<'_> {
         for name in names {
             let mut accepts = BTreeMap::new();
             for &dependency in member.dependencies.values() {
-                accepts.insert(dependency, self.accepted(member, &name, dependency)?);
+                accepts.insert(dependency, self.accepted(member, &name, dependency));
             }
-            match accepts.iter().find(|(_, names)| names.is_empty()) {
+            match accepts
+                .iter()
+                .find(|(dependency, accepted)| !self.offers[**dependency].meets(accepted))
+            {
                 Some((&dependency, _)) => drop(obstacle.get_or_insert((name, dependency))),
                 None => self.candidates[package].push(Candidate { name, accepts }),
             }
@@ -132,8 +169,21 @@ impl Chooser<'_> {
             Some((name, dependency)) if self.candidates[package].is_empty() => {
                 Err(self.unusable(member, &name, dependency))
             }
-            _ => Ok(()),
+            _ if package == PackageId::ROOT => Ok(()),
+            _ => self.make_offer(package),
         }
+    }
+
+    fn make_offer(&mut self, package: PackageId) -> Result<()> {
+        let all: HashSet<_> = self.candidates[package].iter().map(|own| own.name.clone()).collect();
+        let possible = |allow_executable| -> Result<IndexSet<_>> {
+            let names = self.for_platform(&self.graph.members[package], allow_executable)?;
+            Ok(names.into_iter().filter(|name| all.contains(name)).collect())
+        };
+        let libraries = possible(false)?;
+        let usual = if libraries.is_empty() { possible(true)? } else { libraries };
+        self.offers[package] = Offer { all, usual };
+        Ok(())
     }
 
     fn requested<'m>(
@@ -151,30 +201,10 @@ impl Chooser<'_> {
         entries.find(|(package, _)| member.qualify(package) == *name).map(|(_, wanted)| wanted)
     }
 
-    fn accepted(
-        &self,
-        member: &Member,
-        configuration: &str,
-        dependency: PackageId,
-    ) -> Result<Vec<String>> {
-        let possible = |mut names: Vec<String>| {
-            names.retain(|name| {
-                self.candidates[dependency].iter().any(|candidate| candidate.name == *name)
-            });
-            names
-        };
-        if let Some(name) =
-            self.forced.get(&dependency).or(self.requested(member, configuration, dependency))
-        {
-            return Ok(possible(vec![name.clone()]));
-        }
-        let dependency = &self.graph.members[dependency];
-        let libraries = possible(self.for_platform(dependency, false)?);
-        Ok(if libraries.is_empty() {
-            possible(self.for_platform(dependency, true)?)
-        } else {
-            libraries
-        })
+    fn accepted(&self, member: &Member, configuration: &str, dependency: PackageId) -> Accepted {
+        let named =
+            self.forced.get(&dependency).or(self.requested(member, configuration, dependency));
+        named.cloned().map_or(Accepted::Usual, Accepted::Only)
     }
 
     fn unusable(&self, member: &Member, configuration: &str, dependency: PackageId) -> Error {
@@ -224,17 +254,20 @@ impl Chooser<'_> {
         while let Some(package) = unchecked.pop() {
             let mut own = std::mem::take(&mut self.candidates[package]);
             let before = own.len();
-            own.retain(|candidate| {
-                let served = |(&dependency, names): (&PackageId, &Vec<String>)| {
-                    self.candidates[dependency].iter().any(|other| names.contains(&other.name))
-                };
-                let accepted = |&dependent: &PackageId| {
-                    self.candidates[dependent]
-                        .iter()
-                        .any(|other| other.accepts[&package].contains(&candidate.name))
-                };
-                candidate.accepts.iter().all(served) && dependents[package].iter().all(accepted)
-            });
+            for &dependency in self.graph.members[package].dependencies.values() {
+                let offer = &self.offers[dependency];
+                let left = self.candidates[dependency].iter();
+                let served: HashSet<_> =
+                    left.flat_map(|other| offer.ways_to(&other.name)).collect();
+                own.retain(|candidate| served.contains(&candidate.accepts[&dependency]));
+            }
+            for &dependent in &dependents[package] {
+                let accepted = self.accepted_by(dependent, package);
+                let offer = &self.offers[package];
+                own.retain(|candidate| {
+                    offer.ways_to(&candidate.name).any(|way| accepted.contains(&way))
+                });
+            }
             if own.is_empty() {
                 return Err(self.conflict(package, &dependents[package]));
             }
@@ -248,14 +281,24 @@ impl Chooser<'_> {
         Ok(())
     }
 
+    /// What the remaining candidates of a dependent accept of a package.
+    fn accepted_by(&self, dependent: PackageId, package: PackageId) -> IndexSet<&Accepted> {
+        self.candidates[dependent].iter().map(|candidate| &candidate.accepts[&package]).collect()
+    }
+
     fn conflict(&self, package: PackageId, dependents: &[PackageId]) -> Error {
         let name = &self.graph.members[package].name;
         let mut message = format!("no configuration of {name} suits all packages");
         for &dependent in dependents {
-            let accepted = self.candidates[dependent]
-                .iter()
-                .flat_map(|candidate| &candidate.accepts[&package]);
-            let accepted: indexmap::IndexSet<_> = accepted.map(String::as_str).collect();
+            let mut accepted = IndexSet::new();
+            for way in self.accepted_by(dependent, package) {
+                match way {
+                    Accepted::Usual => {
+                        accepted.extend(self.offers[package].usual.iter().map(String::as_str))
+                    }
+                    Accepted::Only(name) => accepted.extend([name.as_str()]),
+                }
+            }
             let accepted: Vec<_> = accepted.into_iter().collect();
             message += &format!(
                 "\n  {} accepts {}",

@@ -1,8 +1,8 @@
 //! The disk as steps see it. Every answer comes through the `InputTracker`, so a later build can
 //! tell whether the plan would come out the same.
 
-use super::glob;
 use crate::diagnostic::Result;
+use crate::glob;
 use crate::hash::Digest;
 use crate::inputs::{Entry, InputTracker, Kind, Links, Node, Wanted};
 use crate::layout::{self, Layout, SandboxPath};
@@ -59,14 +59,6 @@ impl Disk {
     pub fn read(&self, path: &str) -> Result<Option<Vec<u8>>> {
         let host = self.layout.visible(path).filter(|host| self.inputs.exists(host));
         host.map(|host| self.inputs.read(&host)).transpose()
-    }
-
-    /// Every entry of a folder.
-    pub fn list(&self, dir: &str) -> Vec<Entry> {
-        match self.layout.visible(dir) {
-            Some(host) => self.inputs.list(&host).0,
-            None => self.folders_above_regions(dir),
-        }
     }
 
     /// The wanted files below a folder, sorted, leaving out hidden folders.

@@ -8,7 +8,7 @@ use crate::inputs::Kind;
 use crate::layout::{self, SandboxPath};
 use crate::project::Package;
 use crate::recipe::{self, Configuration, Dependency, Key, Manifest, Settings};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 /// A top-level package that a build may use.
@@ -36,11 +36,43 @@ pub struct Member {
     pub manifest: Manifest,
     /// The dependencies of all configurations, by qualified name.
     pub dependencies: BTreeMap<String, PackageId>,
+    /// The position of the first configuration of each name.
+    positions: HashMap<String, usize>,
+    /// The main files of the recipe's configurations.
+    mains: Vec<String>,
+    /// The configurations that have no need to exclude those again.
+    excluding: HashSet<String>,
 }
 
 impl Member {
     pub fn configuration(&self, name: &str) -> Option<&Configuration> {
-        self.manifest.configurations.iter().find(|configuration| configuration.name == name)
+        self.manifest.configurations.get(*self.positions.get(name)?)
+    }
+
+    /// Adds a configuration that was made from a chosen one, and has its exclusions.
+    pub fn add_configuration(&mut self, configuration: Configuration) {
+        let position = self.manifest.configurations.len();
+        self.positions.entry(configuration.name.clone()).or_insert(position);
+        self.excluding.insert(configuration.name.clone());
+        self.manifest.configurations.push(configuration);
+    }
+
+    /// One configuration's main file is no source of another, unless that lists it. Only a chosen
+    /// configuration is told so, since telling all would take the square of their number.
+    pub fn exclude_other_mains(&mut self, chosen: &str) {
+        let Some(&position) = self.positions.get(chosen) else { return };
+        if !self.excluding.insert(chosen.to_owned()) {
+            return;
+        }
+        let settings = &mut self.manifest.configurations[position].settings;
+        let own = settings.text(Key::MainSourceFile).map(str::to_owned);
+        let listed = settings.lists.get(&Key::SourceFiles).cloned();
+        for (suffix, files) in listed.unwrap_or_else(|| [(String::new(), Vec::new())].into()) {
+            let kept: HashSet<_> = files.iter().chain(&own).collect();
+            let others = self.mains.iter().filter(|main| !kept.contains(main));
+            let excluded = settings.lists.entry(Key::ExcludedSourceFiles).or_default();
+            excluded.entry(suffix).or_default().extend(others.cloned());
+        }
     }
 
     /// The top-level settings, then those of a configuration.
@@ -223,11 +255,19 @@ impl Walk<'_> {
             single_file: recipe::is_single_file(&package.recipe_path),
             manifest: self.edits.get(&package.name).unwrap_or(&package.manifest).clone(),
             dependencies: BTreeMap::new(),
+            positions: HashMap::new(),
+            mains: Vec::new(),
+            excluding: HashSet::new(),
         };
         if member.manifest.configurations.is_empty() {
             member.manifest.configurations = default_configurations(&member, self.disk)?;
         }
-        exclude_other_mains(&mut member.manifest.configurations);
+        for (position, Configuration { name, settings, .. }) in
+            member.manifest.configurations.iter().enumerate()
+        {
+            member.positions.entry(name.clone()).or_insert(position);
+            member.mains.extend(settings.text(Key::MainSourceFile).map(str::to_owned));
+        }
         Ok(member)
     }
 }
@@ -307,30 +347,4 @@ fn default_configurations(member: &Member, disk: &Disk) -> Result<Vec<Configurat
         }
         stated => vec![configuration("library", stated, None)],
     })
-}
-
-/// One configuration's main file is no source of the others, unless they list it.
-fn exclude_other_mains(configurations: &mut [Configuration]) {
-    let main_of = |configuration: &Configuration| {
-        configuration.settings.text(Key::MainSourceFile).map(str::to_owned)
-    };
-    let mains: Vec<_> = configurations.iter().filter_map(main_of).collect();
-    for configuration in configurations {
-        let own = main_of(configuration);
-        let lists = &mut configuration.settings.lists;
-        let listed = lists
-            .get(&Key::SourceFiles)
-            .cloned()
-            .unwrap_or_else(|| [(String::new(), Vec::new())].into());
-        for (suffix, files) in listed {
-            let others =
-                mains.iter().filter(|main| Some(*main) != own.as_ref() && !files.contains(main));
-            lists
-                .entry(Key::ExcludedSourceFiles)
-                .or_default()
-                .entry(suffix)
-                .or_default()
-                .extend(others.cloned());
-        }
-    }
 }

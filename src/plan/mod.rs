@@ -11,8 +11,8 @@ mod configurations;
 pub mod defaults;
 pub mod describe;
 pub mod disk;
+mod environments;
 pub mod gcc;
-pub mod glob;
 pub mod graph;
 pub mod hooks;
 mod invocations;
@@ -42,7 +42,7 @@ use crate::ui::Ui;
 use disk::Disk;
 use graph::Graph;
 use settings::Environment;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 /// What a plan depends on besides the recipes.
@@ -75,13 +75,20 @@ pub struct Project<'a> {
     /// Each member's dependencies in its configuration.
     dependencies: PerPackage<Vec<PackageId>>,
     /// Each member's environment settings, unexpanded, after they have passed between packages.
-    environments: PerPackage<BTreeMap<Key, Environment>>,
+    environments: PerPackage<environments::Environments>,
     warned: Mutex<BTreeSet<String>>,
 }
 
 impl<'a> Project<'a> {
-    pub fn new(context: Context<'a>, graph: Graph, request: &ConfigurationRequest) -> Result<Self> {
+    pub fn new(
+        context: Context<'a>,
+        mut graph: Graph,
+        request: &ConfigurationRequest,
+    ) -> Result<Self> {
         let configurations = configurations::choose(&graph, &context.toolchain.platform, request)?;
+        for (package, name) in configurations.with_ids() {
+            graph.members[package].exclude_other_mains(name);
+        }
         let chosen = graph.members.iter().zip(configurations.iter());
         let dependencies: PerPackage<_> =
             chosen.map(|(member, name)| member.dependencies_of(name)).collect();
@@ -98,28 +105,6 @@ impl<'a> Project<'a> {
         };
         project.environments = project.pass_environments(&parents_first);
         Ok(project)
-    }
-
-    /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
-    fn pass_environments(
-        &self,
-        parents_first: &[PackageId],
-    ) -> PerPackage<BTreeMap<Key, Environment>> {
-        let update = |into: &mut BTreeMap<Key, Environment>, from: BTreeMap<Key, Environment>| {
-            from.into_iter().for_each(|(key, values)| into.entry(key).or_default().extend(values));
-        };
-        let chosen = self.graph.members.iter().zip(self.configurations.iter());
-        let own: PerPackage<_> =
-            chosen.map(|(member, name)| self.environments_in(member.settings(name))).collect();
-        let mut passed = own.clone();
-        for &parent in parents_first {
-            for &child in &self.dependencies[parent] {
-                update(&mut passed[child], own[parent].clone());
-                let gained = passed[child].clone();
-                update(&mut passed[parent], gained);
-            }
-        }
-        passed
     }
 
     pub fn platform(&self) -> &'a Platform {

@@ -89,6 +89,7 @@ impl Project<'_> {
             .iter()
             .map(|&package| Ok((package, self.settings(package)?)))
             .collect::<Result<BTreeMap<_, _>>>()?;
+        self.warn_of_withheld_variables();
         let mut plan = self.connect(own)?;
         self.pass_down(&mut plan);
         self.pass_up(&mut plan);
@@ -235,7 +236,9 @@ impl Project<'_> {
                         .map(have),
                 );
                 for embedded in &target.embedded {
-                    settings.merge(&plan.targets[embedded].settings);
+                    let mut taken = plan.targets[embedded].settings.clone();
+                    taken.environments = self.passable(&taken.environments, *embedded, package);
+                    settings.merge(&taken);
                 }
                 let mut injected = BuildSettings::default();
                 for dependency in &target.dependencies {

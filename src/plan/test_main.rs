@@ -109,7 +109,7 @@ impl<'a> Project<'a> {
             unsuffixed(&mut runner, Key::ExcludedSourceFiles)
                 .push(as_written(&root.dir, &settings.main_source_file));
         }
-        root.manifest.configurations.push(Configuration {
+        root.add_configuration(Configuration {
             name: name.clone(),
             platforms: Vec::new(),
             settings: runner,

@@ -7,6 +7,7 @@ mod conditions;
 mod explain;
 pub mod export;
 mod ignored;
+mod kept;
 mod names;
 mod report;
 pub mod reproduce;

@@ -3,6 +3,7 @@
 use super::child::{Built, Failure, Order};
 use super::compare::Side;
 use super::conditions::{self, Conditions};
+use super::kept::keep_artifacts;
 use super::report::{Report, abridged};
 use super::sources::{Class, Entry, Shape, Sources};
 use super::workspace::{self, Workspace};
@@ -11,7 +12,7 @@ use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::exec::scratch::remove_tree;
 use crate::ui::Ui;
-use crate::{files, lock, parallel};
+use crate::{lock, parallel};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -65,18 +66,9 @@ pub fn project(
         );
     }
     if let Some(output) = output {
-        keep_artifacts(&first, &output.join("first"))?;
-        keep_artifacts(&second, &output.join("second"))?;
+        keep_artifacts(output, &[("first", &first), ("second", &second)])?;
     }
     Ok(report)
-}
-
-/// Copies a build's artifacts to their paths from the project's folder, less any `..`.
-pub fn keep_artifacts(built: &Built, dir: &Path) -> Result<()> {
-    built.outcome.artifacts.iter().try_for_each(|artifact| {
-        let name = files::relative(&built.root, &artifact.path);
-        files::copy(&artifact.path, &dir.join(name.trim_start_matches("../")))
-    })
 }
 
 /// With no artifact, any two builds would be equal.

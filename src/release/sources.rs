@@ -2,12 +2,13 @@
 
 use super::names::{Names, moves_along};
 use super::{bundle, ignored};
-use crate::building::{self, STATE_FOLDER, Survey, leftovers};
+use crate::building::{Survey, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
 use crate::layout::Role;
 use crate::lock::Layout;
 use crate::ui::Ui;
+use crate::writer::{self, STATE_FOLDER};
 use crate::{files, hash};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::FileType;
@@ -151,7 +152,7 @@ impl Sources {
     /// Marks what builds of the package in `dir` have left.
     fn mark_built(&mut self, dir: &Path) {
         leftovers::intact(dir).keys().for_each(|path| self.mark_leftover(path));
-        for (name, built) in building::outputs::read(dir) {
+        for (name, built) in writer::outputs(dir) {
             let Some(entry) = self.entries.get_mut(&files::normalize(&dir.join(name))) else {
                 continue;
             };

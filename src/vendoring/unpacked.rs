@@ -8,7 +8,7 @@
 use super::contents::Vendored;
 use super::problem::Checked;
 use crate::archive::{Extract, Listing, Rules};
-use crate::cache::{Area, Cache};
+use crate::cache::{self, Area, Cache};
 use crate::diagnostic::{IoContext, Result};
 use crate::files::{self, Stamp};
 use crate::lock::Archive;
@@ -19,6 +19,7 @@ use sha2::{Digest, Sha256};
 use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 /// The part of the cache that holds unpacked packages.
 pub struct UnpackedTrees<'a> {
@@ -46,6 +47,8 @@ impl<'a> UnpackedTrees<'a> {
     /// unchanged.
     pub fn open(&self, vendored: &Vendored) -> Result<Checked<PathBuf>> {
         let Vendored { archive, path, .. } = vendored;
+        // The lock file keeps the time of use, since the tree's own times are part of its stamps.
+        cache::mark_used(&self.tree_dir(archive).with_added_extension("lock"), Duration::ZERO);
         let stamps = Stamps::of(path).reading(path)?;
         // One note says that this very file is as the lock claims. The other says that any file
         // with the locked SHA-256 is, which spares a fresh checkout the unpacking.

@@ -91,3 +91,17 @@ fn the_readmes_transcripts_run_as_they_are_written() {
         dubseal() { [ $1 != vendor ] || set -- "$@" --registry "$registry"; command dubseal "$@"; }"#;
     check_transcripts(include_str!("../../README.md"), &world.project("all"), local_registry);
 }
+
+#[test]
+fn every_rule_on_the_security_page_names_a_test() {
+    let top = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let page = std::fs::read_to_string(top.join("docs/security.md")).unwrap();
+    let rules = page.lines().filter(|line| line.starts_with("| ") && *line != "| Rule | Test |");
+    assert!(rules.clone().count() > 20);
+    for rule in rules {
+        let test = rule.trim_end_matches("` |").rsplit('`').next().unwrap();
+        let mut search = std::process::Command::new("grep");
+        search.args(["-rqF", &format!("fn {test}(")]).arg(top.join("tests/e2e"));
+        assert_eq!(run(&mut search).status, 0, "no test for {rule}");
+    }
+}

@@ -7,8 +7,7 @@ use super::super::memo::{Memo, MemoFile, Program, Reuse};
 use super::super::outcome::{Artifact, Outcome, StepOutcome};
 use super::super::request::Request;
 use super::super::session::Session;
-use super::super::state::outputs;
-use super::super::{messages, records};
+use super::super::{delivery, messages, records};
 use super::program;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Result, shown};
@@ -179,7 +178,7 @@ fn digest_of_plan(session: &Session, graph: &StepGraph) -> Result<Digest> {
     Ok(Digest::of_bytes(parts.to_string()))
 }
 
-/// Writes the record and the list of outputs.
+/// Writes the ledger, the source map and the record.
 fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> {
     let (session, project) = (planned.build.session, &planned.build.project);
     let (layout, inputs) = (session.layout(), session.inputs());
@@ -190,8 +189,9 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
     };
     let artifacts: Vec<_> = results.iter().filter_map(artifact).collect();
     let journal = session.journal.journal();
-    let delivered: Vec<_> = journal.delivered.iter().map(|path| layout.host(path)).collect();
-    outputs::add(&session.state_root(), &delivered, inputs)?;
+    session.writer.accept_changes(journal.delivered.iter().map(|path| layout.host(path)));
+    session.writer.save()?;
+    delivery::write_source_map(planned)?;
     let record = records::write(&planned.build, &journal, &artifacts)?;
     Ok(Outcome {
         package: project.graph.root().name.clone(),

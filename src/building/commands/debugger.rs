@@ -1,5 +1,6 @@
 //! The command that starts a program in gdb or lldb, and tells it where the sources are.
 
+use super::super::delivery::substitutions;
 use super::super::memo::Program;
 use crate::diagnostic::{Error, Result};
 use crate::{files, os};
@@ -41,20 +42,11 @@ impl Debugger {
             ("-iex", "set substitute-path", "--args")
         };
         let mut words = vec![self.program.clone()];
-        for (fixed, host) in &program.source_folders {
-            // LDC names a file outside its working directory without the first slash.
-            for spelling in [fixed.as_str(), &fixed[1..]] {
-                let (from, to) = (quoted(spelling), quoted(&host.to_string_lossy()));
-                words.extend([run_command.into(), format!("{map_path} {from} {to}").into()]);
-            }
+        for command in substitutions(map_path, &program.source_folders) {
+            words.extend([run_command.into(), command.into()]);
         }
         words.extend(self.options.iter().map(PathBuf::from));
         words.push(before_program.into());
         words
     }
-}
-
-/// A path as one word of a debugger's command.
-fn quoted(path: &str) -> String {
-    format!("\"{}\"", path.replace('\\', "\\\\").replace('"', "\\\""))
 }

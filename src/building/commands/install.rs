@@ -14,21 +14,21 @@ use super::super::private::contained;
 use super::super::request::Request;
 use super::super::session::Session;
 use super::build::{announce_isolation, build_planned};
+use super::prefix::{Installation, STAGE};
 use crate::cache::Cache;
-use crate::diagnostic::{IoContext, Result, shown};
+use crate::diagnostic::{IoContext, Result};
+use crate::dscan;
 use crate::exec::{Backing, Mount};
-use crate::hash::Digest;
 use crate::inputs::Wanted;
 use crate::layout::{self, SandboxPath};
 use crate::plan::PackageId;
 use crate::plan::settings::TargetType;
 use crate::recipe::Key;
 use crate::ui::Ui;
-use crate::{dscan, files, os};
-use serde::Serialize;
-use std::path::{Component, Path, PathBuf};
+use crate::writer::{Place, unlisted};
+use std::path::{Path, PathBuf};
 
-const STAGE: &str = "/dubseal/prefix";
+pub use super::prefix::{Destination, Installed};
 
 /// The variables that DSSS gave install hooks, with their folders under the prefix.
 const FOLDERS: [(&str, &str); 6] = [
@@ -39,18 +39,6 @@ const FOLDERS: [(&str, &str); 6] = [
     ("DOC_PREFIX", "share/doc"),
     ("ETC_PREFIX", "etc"),
 ];
-
-pub struct Destination {
-    pub prefix: PathBuf,
-    /// Put before the prefix, for packaging.
-    pub destdir: Option<PathBuf>,
-}
-
-#[derive(Serialize)]
-pub struct Installed {
-    pub files: Vec<Artifact>,
-    pub manifest: PathBuf,
-}
 
 pub fn install(
     request: &Request,
@@ -68,7 +56,8 @@ pub fn install(
         let stage = session.runner.scratch.new_folder()?;
         let staging = Staging { planned: &planned, hooks: builder.hooks(&planned.build) };
         staging.stage(outcome.as_ref(), &stage)?;
-        destination.receive(&stage, &goal.name, ui)
+        let guest = planned.build.member(PackageId::ROOT).vendored.then_some(goal.name.as_str());
+        Installation::open(destination, &goal.name).receive(&stage, guest, ui)
     })
 }
 
@@ -108,10 +97,10 @@ impl Staging<'_> {
         let kind = target.map_or(own.target_type, |target| target.settings.target_type);
         if let Some(file) = target.and_then(|target| self.planned.target_file(target)) {
             let folder = if kind == TargetType::Executable { "bin" } else { "lib" };
-            files::copy(
-                &contained(&session.disk, &file).unwrap_or_else(|_| session.layout().host(&file)),
-                &stage.join(folder).join(layout::file_name(&file)),
-            )?;
+            let host =
+                contained(&session.disk, &file).unwrap_or_else(|_| session.layout().host(&file));
+            let name = Path::new(folder).join(layout::file_name(&file));
+            unlisted::copy(&Place::new(stage, name), &host)?;
         }
         if matches!(kind, TargetType::Executable | TargetType::None) {
             return Ok(());
@@ -130,7 +119,8 @@ impl Staging<'_> {
             .map(SandboxPath::new);
         for file in sources.chain(headers) {
             let host = contained(&session.disk, &file)?;
-            files::copy(&host, &stage.join("include/d").join(module_path(&host)?))?;
+            let name = Path::new("include/d").join(module_path(&host)?);
+            unlisted::copy(&Place::new(stage, name), &host)?;
         }
         Ok(())
     }
@@ -150,7 +140,7 @@ impl Staging<'_> {
             .collect();
         for Artifact { path, .. } in outcome.iter().flat_map(|outcome| &outcome.artifacts) {
             if let Some(name) = names.iter().find(|name| path.ends_with(name)) {
-                files::copy(path, &stage.join("lib").join(name))?;
+                unlisted::copy(&Place::new(stage, Path::new("lib").join(name)), path)?;
             }
         }
         Ok(())
@@ -187,50 +177,4 @@ fn module_path(file: &Path) -> Result<PathBuf> {
         true => path.join(name),
         false => path.with_extension(file.extension().unwrap_or_default()),
     })
-}
-
-impl Destination {
-    fn receive(&self, stage: &Path, package: &str, ui: &dyn Ui) -> Result<Installed> {
-        let below_root =
-            self.prefix.components().filter(|part| matches!(part, Component::Normal(_)));
-        let top = self
-            .destdir
-            .as_ref()
-            .map_or(self.prefix.clone(), |destdir| destdir.join(below_root.collect::<PathBuf>()));
-        let (mut installed, mut listing) = (Vec::new(), String::new());
-        files::walk(stage, &mut |from, kind| {
-            let name = from.strip_prefix(stage).unwrap_or(from);
-            let to = top.join(name);
-            if kind.is_dir() {
-                return std::fs::create_dir_all(&to).writing(&to).map(|()| true);
-            }
-            let sha256 = if kind.is_symlink() {
-                let target = from.read_link().reading(from)?;
-                let target = target
-                    .strip_prefix(STAGE)
-                    .or(target.strip_prefix(stage))
-                    .map_or(target.clone(), |rest| self.prefix.join(rest));
-                let _ = std::fs::remove_file(&to);
-                os::symlink(&target, &to).writing(&to)?;
-                Digest::of_bytes(target.as_os_str().as_encoded_bytes())
-            } else {
-                files::copy(from, &to)?;
-                os::set_mode(
-                    &to,
-                    if os::is_executable(&from.metadata().reading(from)?) { 0o755 } else { 0o644 },
-                )
-                .writing(&to)?;
-                Digest::of_file(from).reading(from)?
-            };
-            ui.status("Installing", &shown(&to));
-            listing += &format!("{}\n", self.prefix.join(name).display());
-            installed.push(Artifact { path: to, sha256 });
-            Ok(false)
-        })?;
-        let manifest = top
-            .join("share/dubseal")
-            .join(format!("{}.manifest", package.replace([':', '/'], "_")));
-        files::write(&manifest, listing)?;
-        Ok(Installed { files: installed, manifest })
-    }
 }

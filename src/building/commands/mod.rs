@@ -6,5 +6,6 @@ pub mod clean;
 pub mod compile_commands;
 mod debugger;
 pub mod install;
+mod prefix;
 mod program;
 pub mod run;

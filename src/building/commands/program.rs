@@ -1,5 +1,6 @@
 //! Starts a program that was built, outside the sandbox.
 
+use super::super::delivery::source_folders;
 use super::super::goal::PlannedBuild;
 use super::super::memo::Program;
 use super::super::messages;
@@ -8,7 +9,7 @@ use super::debugger::Debugger;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::exec::Mount;
 use crate::inputs::Kind;
-use crate::layout::{self, Region, Role, SandboxPath};
+use crate::layout::{self, Role};
 use crate::os::process::exit_code;
 use crate::os::signals::{Cleanup, Foreground};
 use crate::plan::commands::{Commands, side_file_output};
@@ -57,7 +58,7 @@ pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
             .map(|(name, value)| (name.clone(), for_user(value)))
             .collect(),
         library_dirs: runtime.chain(rpaths).collect(),
-        source_folders: source_folders(session),
+        source_folders: source_folders(session.layout()),
         untested_files: Vec::new(),
         untested_packages: Vec::new(),
     };
@@ -83,13 +84,6 @@ fn is_script_that_locates_itself(PlannedBuild { build, plan, .. }: &PlannedBuild
     }
     let source = build.session.disk.read(&plan.root().settings.main_source_file)?;
     Ok(String::from_utf8_lossy(&source.unwrap_or_default()).contains("__FILE_FULL_PATH__"))
-}
-
-fn source_folders(session: &Session) -> Vec<(SandboxPath, PathBuf)> {
-    let mut regions = session.layout().regions_below(layout::TOP);
-    regions.retain(|region| region.role != Role::Scratch);
-    let folder = |region: &Region| region.copy_of().unwrap_or(&region.host).to_owned();
-    regions.iter().map(|region| (region.path.clone(), folder(region))).collect()
 }
 
 /// Tests often find their data through `__FILE_FULL_PATH__`, so the fixed paths exist for them too.

@@ -1,115 +1,210 @@
 //! Copies every package's `copyFiles` beside the root's target.
+//!
+//! All copies are listed before the first is made. Where two packages ask for the same name, the
+//! dependent wins, and the file is written once.
 
 use super::super::goal::PlannedBuild;
 use super::super::{messages, private};
-use super::writer::{Parcel, Writer};
-use crate::diagnostic::{Diagnostic, IoContext, Result};
-use crate::inputs::{Kind, Links, Node, Wanted};
+use super::courier::{Address, Courier};
+use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
+use crate::glob;
+use crate::inputs::{InputTracker, Kind, Links, Node, Wanted};
 use crate::layout::{self, SandboxPath};
-use crate::plan::{PackageId, glob};
+use crate::plan::PackageId;
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
-use std::collections::{BTreeSet, HashSet};
-use std::path::PathBuf;
+use crate::writer::{Content, Parcel};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
 
-/// Makes the copies, and returns their paths.
+/// A link that lies behind other links is followed at most so often. Without a limit, folders that
+/// link to each other would be copied once for every order of visiting them.
+const MOST_PASSES: usize = 8;
+
+/// The copies to make, by their paths from the target path.
+type Orders = BTreeMap<PathBuf, Order>;
+
+struct Order {
+    package: PackageId,
+    /// The file to copy. A folder has none.
+    source: Option<PathBuf>,
+}
+
+/// Makes the copies, and returns the paths of the files.
 pub fn copy_files(planned: &PlannedBuild) -> Result<BTreeSet<SandboxPath>> {
     let (build, root) = (&planned.build, &planned.plan.root().settings);
-    let target_path = SandboxPath::new(&root.target_path);
-    let mut copies = BTreeSet::new();
     if root.has(BuildOption::SyntaxOnly) {
-        return Ok(copies);
+        return Ok(BTreeSet::new());
     }
+    let mut orders = Orders::new();
     for &package in &build.project.active {
-        let mut copier =
-            Copier { planned, package, target_path: &target_path, copies: &mut copies };
         for written in planned.plan.own[&package].get(Key::CopyFiles) {
-            copier.copy_setting(written)?;
+            for from in named_entries(planned, package, written) {
+                list_copies(planned, package, &from, &mut orders)?;
+            }
         }
     }
-    Ok(copies)
+    Courier::with(planned, |courier| {
+        let mut copies = BTreeSet::new();
+        for (name, Order { package, source }) in orders {
+            let address = Address { folder: SandboxPath::new(&root.target_path), name };
+            let parcel = source.map(|file| parcel(file, build.session.inputs())).transpose()?;
+            let content = parcel.as_ref().map_or(Content::Folder, Content::Copied);
+            if courier.deliver(&address, content, package)? && parcel.is_some() {
+                copies.insert(address.path());
+            }
+        }
+        Ok(copies)
+    })
 }
 
-/// Makes the copies that one package asks for.
-struct Copier<'a> {
-    planned: &'a PlannedBuild<'a>,
+fn parcel(source: PathBuf, inputs: &InputTracker) -> Result<Parcel> {
+    let digest = inputs.digest(&source).reading(&source)?;
+    let node = inputs.node(&source, Links::Follow);
+    Ok(Parcel { source, digest, executable: matches!(node, Node::File { executable: true, .. }) })
+}
+
+/// What one value of `copyFiles` names, which may be a pattern.
+fn named_entries(
+    planned: &PlannedBuild,
     package: PackageId,
-    target_path: &'a SandboxPath,
-    copies: &'a mut BTreeSet<SandboxPath>,
+    written: &str,
+) -> BTreeSet<SandboxPath> {
+    let (session, project) = (planned.build.session, &planned.build.project);
+    match session.disk.kind(written) {
+        Kind::File | Kind::Folder => BTreeSet::from([SandboxPath::new(written)]),
+        Kind::Absent if glob::is_pattern(written) => matching_entries(planned, written),
+        Kind::Absent => {
+            let path = messages::for_user(session.layout(), written);
+            let warning = Diagnostic::new(format!("copyFiles names {path}, which does not exist"));
+            session.ui.warn(warning.at(project.position(package, Key::CopyFiles)));
+            BTreeSet::new()
+        }
+    }
 }
 
-impl Copier<'_> {
-    /// Copies what one value of `copyFiles` names, which may be a pattern.
-    fn copy_setting(&mut self, written: &str) -> Result<()> {
-        let (session, project) = (self.planned.build.session, &self.planned.build.project);
-        let sources = match session.disk.kind(written) {
-            Kind::File | Kind::Folder => BTreeSet::from([SandboxPath::new(written)]),
-            Kind::Absent if glob::is_pattern(written) => self.matching_entries(written),
-            Kind::Absent => {
-                let path = messages::for_user(session.layout(), written);
-                let warning =
-                    Diagnostic::new(format!("copyFiles names {path}, which does not exist"));
-                session.ui.warn(warning.at(project.position(self.package, Key::CopyFiles)));
+/// The files and the folders that a pattern matches, less the copies that earlier builds made.
+fn matching_entries(planned: &PlannedBuild, pattern: &str) -> BTreeSet<SandboxPath> {
+    let (top, target) = (glob::fixed_folder(pattern), &planned.plan.root().settings.target_path);
+    let is_target_below = layout::is_within(target, top) && target != top;
+    let files = planned.build.session.disk.files(top, Wanted::All);
+    files
+        .iter()
+        .flat_map(|file| layout::ancestors(file))
+        .filter(|path| path.len() > top.len() && glob::matches(pattern, path))
+        .filter(|path| !(is_target_below && layout::is_within(path, target)))
+        .map(SandboxPath::new)
+        .collect()
+}
+
+/// Adds the copies of one file or folder, and of all that is in it.
+fn list_copies(
+    planned: &PlannedBuild,
+    package: PackageId,
+    from: &SandboxPath,
+    orders: &mut Orders,
+) -> Result<()> {
+    let (session, target_path) = (planned.build.session, &planned.plan.root().settings.target_path);
+    if from.parent().as_str() == target_path {
+        return Ok(());
+    }
+    let (inputs, host) = (session.inputs(), private::contained(&session.disk, from)?);
+    let tree = session.layout().region(from).filter(|region| region.is_vendored());
+    let mut walk = Walk {
+        inputs,
+        package,
+        orders,
+        target_path: session.layout().host(target_path),
+        tree: tree.and_then(|region| inputs.real_path(&region.host)),
+        trail: Vec::new(),
+        passes: HashMap::new(),
+    };
+    let name = layout::file_name(from);
+    if name.contains(char::REPLACEMENT_CHARACTER) {
+        // A pattern has matched a name that is not UTF-8, which only its folder still knows.
+        let (entries, _) = inputs.list(host.parent().unwrap_or(&host));
+        for entry in entries.iter().filter(|entry| entry.name.to_string_lossy() == name) {
+            let from = host.with_file_name(&entry.name);
+            walk.visit(&from, entry.name.as_ref(), entry.kind, entry.is_link)?;
+        }
+    } else {
+        walk.visit(&host, name.as_ref(), inputs.kind(&host), false)?;
+    }
+    if walk.passes.values().any(|&passes| passes > MOST_PASSES) {
+        let message = format!(
+            "the links in {} reach the same folders in many ways, and not every way is copied",
+            shown(&host)
+        );
+        let position = planned.build.project.position(package, Key::CopyFiles);
+        session.ui.warn(Diagnostic::new(message).at(position));
+    }
+    Ok(())
+}
+
+/// A walk through one folder of the host that is to be copied.
+struct Walk<'a> {
+    inputs: &'a InputTracker,
+    package: PackageId,
+    orders: &'a mut Orders,
+    target_path: PathBuf,
+    /// The real folder of the vendored package that is copied from. No link may lead out of it.
+    tree: Option<PathBuf>,
+    /// For each link on the way here, the real folder that holds it.
+    trail: Vec<PathBuf>,
+    /// How often each link has come up behind other links, by its real path.
+    passes: HashMap<PathBuf, usize>,
+}
+
+impl Walk<'_> {
+    fn visit(&mut self, from: &Path, to: &Path, kind: Kind, is_link: bool) -> Result<()> {
+        if kind == Kind::Absent {
+            return Ok(());
+        }
+        if is_link {
+            return self.follow(from, to, kind);
+        }
+        let source = (kind == Kind::File).then(|| from.to_owned());
+        self.orders.insert(to.to_owned(), Order { package: self.package, source });
+        if kind == Kind::File {
+            return Ok(());
+        }
+        let destination = self.target_path.join(to);
+        for entry in self.inputs.list(from).0 {
+            let inner = from.join(&entry.name);
+            let kind = if entry.is_link { self.inputs.kind(&inner) } else { entry.kind };
+            if !destination.starts_with(&inner) {
+                self.visit(&inner, &to.join(&entry.name), kind, entry.is_link)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies what a link leads to, unless that is a folder which the walk is already in.
+    fn follow(&mut self, link: &Path, to: &Path, kind: Kind) -> Result<()> {
+        let holder = link.parent().and_then(|dir| self.inputs.real_path(dir));
+        let (Some(holder), Some(target)) = (holder, self.inputs.real_path(link)) else {
+            return Ok(());
+        };
+        if self.tree.as_ref().is_some_and(|tree| !target.starts_with(tree)) {
+            let link = shown(link);
+            return Err(Error::failed(format!(
+                "{link} lies outside the folders that this build can see"
+            )));
+        }
+        if self.trail.iter().chain([&holder]).any(|dir| dir.starts_with(&target)) {
+            return Ok(());
+        }
+        if kind == Kind::Folder && !self.trail.is_empty() {
+            let real_link = holder.join(link.file_name().unwrap_or_default());
+            let passes = self.passes.entry(real_link).or_default();
+            *passes += 1;
+            if *passes > MOST_PASSES {
                 return Ok(());
             }
-        };
-        for from in sources {
-            let to = self.target_path.child(layout::file_name(&from));
-            if to != from {
-                self.copy(&from, &to, &HashSet::new())?;
-            }
         }
-        Ok(())
-    }
-
-    /// The files and the folders that a pattern matches, less the copies that earlier builds made.
-    fn matching_entries(&self, pattern: &str) -> BTreeSet<SandboxPath> {
-        let (top, target) = (glob::fixed_folder(pattern), self.target_path.as_str());
-        let is_target_below = layout::is_within(target, top) && target != top;
-        let files = self.planned.build.session.disk.files(top, Wanted::All);
-        files
-            .iter()
-            .flat_map(|file| layout::ancestors(file))
-            .filter(|path| path.len() > top.len() && glob::matches(pattern, path))
-            .filter(|path| !(is_target_below && layout::is_within(path, target)))
-            .map(SandboxPath::new)
-            .collect()
-    }
-
-    /// `entered` holds the real folders that links on the way here have led into.
-    fn copy(
-        &mut self,
-        from: &SandboxPath,
-        to: &SandboxPath,
-        entered: &HashSet<PathBuf>,
-    ) -> Result<()> {
-        let disk = &self.planned.build.session.disk;
-        if disk.kind(from) != Kind::Folder {
-            return self.copy_file(from, to);
-        }
-        private::contained(disk, from)?;
-        for entry in disk.list(from) {
-            let name = entry.name.to_string_lossy();
-            let (inner, mut entered) = (from.child(&name), entered.clone());
-            let kind = if entry.is_link { disk.kind(&inner) } else { entry.kind };
-            let is_loop =
-                entry.is_link && kind == Kind::Folder && !disk.enters_link(&inner, &mut entered);
-            if kind != Kind::Absent && !is_loop && !layout::is_within(to, &inner) {
-                self.copy(&inner, &to.child(&name), &entered)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn copy_file(&mut self, from: &SandboxPath, to: &SandboxPath) -> Result<()> {
-        let session = self.planned.build.session;
-        let (host, inputs) = (private::contained(&session.disk, from)?, session.inputs());
-        let digest = inputs.digest(&host).reading(&host)?;
-        let executable =
-            matches!(inputs.node(&host, Links::Follow), Node::File { executable: true, .. });
-        let parcel = Parcel { digest, executable, source: host };
-        Writer { planned: self.planned }.write(to, &parcel, Some(self.package))?;
-        self.copies.insert(to.clone());
-        Ok(())
+        self.trail.push(holder);
+        let outcome = self.visit(link, to, kind, false);
+        self.trail.pop();
+        outcome
     }
 }

@@ -39,23 +39,3 @@ pub fn is_question(mut arguments: &[String]) -> bool {
         || (LISTINGS.contains(&command.as_str()) && only_lists)
         || (command == "config" && rest.iter().any(|word| word == "--get"))
 }
-
-/// What a vendored package may ask. The repository may hold more than the project, so nothing here
-/// shows a file or a setting, or starts a program.
-pub fn is_about_commits(arguments: &[String]) -> bool {
-    let is_harmless = |word: &String| {
-        let formats = ["--format=", "--pretty=", "--date=", "--max-count=", "--abbrev"];
-        ["HEAD", "-s", "-n", "--no-patch", "--oneline"].contains(&word.as_str())
-            || formats.iter().any(|start| word.starts_with(start))
-            || word.trim_start_matches(['-', 'n']).parse::<u32>().is_ok()
-    };
-    let arguments = arguments.strip_prefix(&["--no-pager".to_owned()]).unwrap_or(arguments);
-    let Some((command, rest)) = arguments.split_first() else { return false };
-    match command.as_str() {
-        "describe" | "rev-parse" | "rev-list" | "symbolic-ref" | "name-rev" | "show-ref"
-        | "branch" | "tag" => true,
-        "log" => rest.iter().all(is_harmless),
-        "show" => rest.iter().all(is_harmless) && rest.iter().any(|word| word == "-s"),
-        _ => false,
-    }
-}

@@ -9,10 +9,12 @@ use super::variables::{hook_name, recurrence};
 use crate::diagnostic::Result;
 use crate::exec::snapshot::Snapshot;
 use crate::exec::store::Outputs;
-use crate::exec::{Job, Mount};
+use crate::exec::{Backing, Job, Mount};
 use crate::files;
 use crate::layout::Role;
 use crate::plan::steps::StepKind;
+use crate::writer::STATE_FOLDER;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 /// `extra` are further places that the hook may write in.
@@ -23,7 +25,8 @@ pub fn run(hook_run: HookRun, extra: Vec<Mount>, rank: Rank) -> Result<()> {
         return run_commands(hook_run, extra, rank);
     }
     let (root, cache) = (session.root(), session.cache.root());
-    let watch = leftovers::Watch { root, folders: local_folders(session), cache };
+    let watch =
+        leftovers::Watch { root, writer: &session.writer, folders: local_folders(session), cache };
     watch.around(|| run_commands(hook_run, extra, rank))
 }
 
@@ -44,7 +47,10 @@ fn run_commands(hook_run: HookRun, mut extra: Vec<Mount>, rank: Rank) -> Result<
             .relay(&format!("{:>12} {name}: the project's own hooks are not cached", "Because"));
     }
     extra.push(Mount::temporary(runner.launcher.temporary()));
-    let job = hook_run.job(extra, |region| region.role == Role::Local);
+    extra.extend(state_mounts(hook_run));
+    // A vendored package gets here with its install hooks, which write only in `extra`.
+    let is_trusted = !build.member(hook.member).vendored;
+    let job = hook_run.job(extra, |region| is_trusted && region.role == Role::Local);
     let caller = build.as_caller(recurrence(build, hook.phase));
     for command in &hook.commands {
         let before = snapshots(session)?;
@@ -63,6 +69,20 @@ fn run_commands(hook_run: HookRun, mut extra: Vec<Mount>, rank: Rank) -> Result<
         });
     }
     Ok(())
+}
+
+/// Read-only mounts over the state folders, so that no hook can alter a ledger or put another there.
+#[expect(clippy::disallowed_methods, reason = "the state folder is an output of builds")]
+fn state_mounts(hook_run: HookRun) -> Vec<Mount> {
+    let (session, members) = (hook_run.build.session, &hook_run.build.project.graph.members);
+    // Where it cannot be created, the build fails when it has something to write there.
+    let _ = session.writer.create_state_folder();
+    let root = session.layout().sandbox_path(session.root());
+    let local = members.iter().filter(|member| !member.vendored).map(|member| &member.dir);
+    let paths: BTreeSet<_> = local.chain([&root]).map(|dir| dir.child(STATE_FOLDER)).collect();
+    let mounts =
+        paths.iter().map(|path| Mount::new(path, session.layout().host(path), Backing::Tracked));
+    mounts.filter(|mount| mount.host.symlink_metadata().is_ok_and(|found| found.is_dir())).collect()
 }
 
 /// How the project's folders look, if the build is audited.

@@ -7,11 +7,14 @@ use super::variables::prepare_hook;
 use super::{local, vendored};
 use crate::diagnostic::Result;
 use crate::exec::{Backing, Mount};
-use crate::layout::{self, Role};
+use crate::layout::{self, Role, SandboxPath};
 use crate::plan::hooks::Hook;
 use crate::plan::settings::BuildSettings;
 use crate::plan::{PackageId, Plan, Target, commands};
 use crate::recipe::Key;
+
+/// The system gives up on a path with more links than this.
+const MOST_LINKS: usize = 40;
 
 /// Runs the hooks of one build.
 pub struct Hooks<'a> {
@@ -60,6 +63,9 @@ impl Hooks<'_> {
                 self.run(target.member, phase, &settings, rank)?;
                 continue;
             };
+            // The target has not got those of the library's variables that choose what runs.
+            let environments = plan.own[&member].environments.clone();
+            settings.merge(&BuildSettings { environments, ..BuildSettings::default() });
             let environment = build.session.environment();
             let hook = prepare_hook(build, target.member, phase, &settings, environment)?;
             let hook = Hook { member, position: build.project.position(member, phase), ..hook };
@@ -93,19 +99,44 @@ impl Hooks<'_> {
         HookRun { build: self.build, builds: self.builds, hook }
     }
 
-    /// A hook may write in a target path outside the project. If that folder holds the project, the
-    /// hook may write only the target's file.
+    /// A hook may write in a target path outside the project, also where a link leads there. If that
+    /// folder holds the project, the hook may write only the target's file.
     fn target_mount(&self, settings: &BuildSettings) -> Option<Mount> {
-        let (session, dir) = (self.build.session, &settings.target_path);
+        let (session, written) = (self.build.session, &settings.target_path);
         let layout = session.layout();
-        if dir.is_empty() || layout.is_local(dir) {
+        if written.is_empty() {
             return None;
         }
-        let mut path = dir.clone();
-        if layout.regions_below(dir).iter().any(|region| region.role == Role::Local) {
-            path = layout::join(dir, &commands::file_name(settings, self.build.toolchain())?);
+        let (mut path, mut host) = (self.behind_links(written), layout.host(written));
+        if layout.is_local(&path) {
+            return None;
         }
-        let mount = Mount::new(&path, layout.host(&path), Backing::Tracked).writable();
+        if path.as_str() != written {
+            host = session.inputs().real_path(&host)?;
+        }
+        if layout.regions_below(&path).iter().any(|region| region.role == Role::Local) {
+            let name = commands::file_name(settings, self.build.toolchain())?;
+            (path, host) = (path.join(&name), host.join(&name));
+        }
+        let mount = Mount::new(&path, host, Backing::Tracked).writable();
         session.inputs().exists(&mount.host).then_some(mount)
+    }
+
+    /// Where a hook ends up that follows the project's links along a path.
+    fn behind_links(&self, written: &str) -> SandboxPath {
+        let (session, layout) = (self.build.session, self.build.session.layout());
+        let mut path = SandboxPath::new(written);
+        for _ in 0..MOST_LINKS {
+            let is_in_package =
+                |link: &&str| layout::parent(link).is_some_and(|dir| layout.is_local(dir));
+            let links = layout::ancestors(&path).filter(is_in_package).filter_map(|link| {
+                let target = session.inputs().link_target(&layout.host(link))?;
+                let place = SandboxPath::new(link).parent().join(&target.to_string_lossy());
+                Some(place.join(&layout::relative(link, &path)))
+            });
+            let Some(next) = links.last() else { break };
+            path = next;
+        }
+        path
     }
 }

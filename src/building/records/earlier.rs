@@ -1,9 +1,9 @@
 //! Reads the records that earlier builds left in a project.
 
 use super::super::journal::GitAnswer;
-use super::super::state::STATE_FOLDER;
 use super::format::{ENDING, Statement};
 use crate::files;
+use crate::writer::STATE_FOLDER;
 use std::cmp::Reverse;
 use std::path::Path;
 

@@ -12,7 +12,7 @@ pub const PREDICATE_TYPE: &str = "https://slsa.dev/provenance/v1";
 pub const BUILD_TYPE: &str = "urn:dubseal:build:v1";
 const BUILD_TYPE_STEM: &str = "urn:dubseal:build:v";
 /// The end of the name of a record's file.
-pub(super) const ENDING: &str = ".intoto.json";
+pub const ENDING: &str = ".intoto.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -3,7 +3,6 @@
 use super::super::goal::ConfiguredBuild;
 use super::super::journal::Journal;
 use super::super::outcome::Artifact;
-use super::super::state;
 use super::format::{
     BUILD_TYPE, Builder, Compiler, Conditions, Definition, ENDING, PREDICATE_TYPE, Parameters,
     Provenance, Resource, RunDetails, STATEMENT_TYPE, Statement, Step,
@@ -29,7 +28,8 @@ pub fn write(
     let parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).cloned().collect();
     let name = parts.join("-").replace(|c: char| !c.is_alphanumeric() && !"-_.".contains(c), "_");
     let statement = statement(build, journal, artifacts)?;
-    let record = state::write_file(&session.state_root(), &(name + ENDING), &statement)?;
+    let text = format!("{:#}\n", serde_json::json!(statement));
+    let record = session.writer.write_state(&(name + ENDING), &text)?;
     session.inputs().note_written(&record);
     Ok(record)
 }

@@ -1,13 +1,14 @@
 //! The files that the project's hooks have created in it. They look like sources, and a hook may
 //! keep one that it finds, so `reproduce` and `bundle` must be told which they are.
 
-use super::folder::{self, STATE_FOLDER};
 use crate::diagnostic::Result;
+use crate::writer::{STATE_FOLDER, Writer};
 use crate::{files, hash};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const LIST: &str = "leftovers.json";
+/// The list's name in the state folder.
+pub const LIST: &str = "leftovers.json";
 
 /// Each path with the hash that a hook left it with. Folders and links have none.
 pub type Leftovers = BTreeMap<PathBuf, Option<String>>;
@@ -19,15 +20,20 @@ pub fn intact(root: &Path) -> Leftovers {
     all
 }
 
+/// A list that is missing or damaged is empty.
 fn read(root: &Path) -> Leftovers {
-    let stored: Leftovers = folder::read_list(root, LIST);
+    let text = std::fs::read(root.join(STATE_FOLDER).join(LIST)).unwrap_or_default();
+    let stored: Leftovers = serde_json::from_slice(&text).unwrap_or_default();
     stored.into_iter().map(|(name, hash)| (files::normalize(&root.join(name)), hash)).collect()
 }
 
-pub fn write(root: &Path, all: &Leftovers) -> Result<()> {
+fn write(writer: &Writer, root: &Path, all: &Leftovers) -> Result<()> {
     let stored: BTreeMap<_, _> =
         all.iter().map(|(path, hash)| (files::relative(root, path), hash)).collect();
-    folder::write_file(root, LIST, &stored).map(drop)
+    writer
+        .for_folder(root)
+        .write_state(LIST, &format!("{:#}\n", serde_json::json!(stored)))
+        .map(drop)
 }
 
 /// The result is `None` if nothing is there.
@@ -41,6 +47,7 @@ fn state(path: &Path) -> Option<Option<String>> {
 /// The folders in which the hooks of one project may write.
 pub struct Watch<'a> {
     pub root: &'a Path,
+    pub writer: &'a Writer,
     pub folders: Vec<PathBuf>,
     /// The cache, which may lie in the project.
     pub cache: &'a Path,
@@ -60,7 +67,7 @@ impl Watch<'_> {
                 None => new.remove(&path),
             };
         }
-        let listed = if new == old { Ok(()) } else { write(self.root, &new) };
+        let listed = if new == old { Ok(()) } else { write(self.writer, self.root, &new) };
         outcome.and(listed)
     }
 

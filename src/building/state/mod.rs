@@ -1,9 +1,5 @@
-//! The lists that builds keep in a project's `.dubseal` folder, for `clean`, `reproduce` and `bundle`.
+//! What builds keep in a project's `.dubseal` folder, besides their records and the writer's ledger.
 
 #![expect(clippy::disallowed_methods, reason = "these lists are outputs of builds, not inputs")]
 
-mod folder;
 pub mod leftovers;
-pub mod outputs;
-
-pub use folder::{STATE_FOLDER, write_file};

@@ -10,6 +10,7 @@ use crate::diagnostic::Result;
 use crate::dsss::paths;
 use crate::dsss::read::{CONF_NAME, Conf, Value};
 use crate::dsss::status::Status;
+use crate::glob;
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -161,7 +162,8 @@ fn default_targets(cx: &Context, sections: &Sections) -> IndexSet<usize> {
     for word in targets.words() {
         let pattern = paths::join(".", &word.text);
         let named: BTreeSet<usize> = if pattern.contains(['*', '?', '[']) {
-            let matching = by_name.iter().filter(|(name, _)| paths::matches(&pattern, name));
+            let matching =
+                by_name.iter().filter(|(name, _)| glob::matches_without_braces(&pattern, name));
             matching.flat_map(|(_, indices)| indices).copied().collect()
         } else {
             by_name.get(&pattern).into_iter().flatten().copied().collect()

@@ -15,6 +15,7 @@ use crate::dsss::evaluate::{Context, SectionType, Step};
 use crate::dsss::paths;
 use crate::dsss::read::Value;
 use crate::dsss::status::Status;
+use crate::glob;
 use crate::recipe::Key;
 use std::collections::BTreeMap;
 
@@ -91,7 +92,9 @@ fn included(cx: &Context, step: &Step, include: &Value) -> Vec<String> {
         if pattern.contains(['*', '?']) {
             let dir = paths::split(&pattern).0;
             let all = cx.tree.sources(dir, &mut |_| false);
-            files.extend(all.into_iter().filter(|path| paths::matches(&pattern, path)));
+            files.extend(
+                all.into_iter().filter(|path| glob::matches_without_braces(&pattern, path)),
+            );
         } else {
             let find = |path: &str| cx.tree.spelling(path).filter(|path| cx.tree.is_file(path));
             files.extend(find(&pattern).or_else(|| find(&format!("{pattern}.d"))));
@@ -112,7 +115,9 @@ fn folder(cx: &Context, step: &Step, settings: &mut Draft, effects: &Effects) ->
     let words = step.section.get("exclude").map(Value::words).unwrap_or_default();
     let patterns: Vec<_> =
         words.iter().map(|word| (paths::join(&step.dir, &word.text), word)).collect();
-    let excluding = |path: &str| patterns.iter().find(|(pattern, _)| paths::matches(pattern, path));
+    let excluding = |path: &str| {
+        patterns.iter().find(|(pattern, _)| glob::matches_without_braces(pattern, path))
+    };
     let mut exclude = |value: String, word: Option<&Value>| {
         let message = format!("excludedSourceFiles \"{value}\"");
         if let Some(word) = word {
@@ -141,8 +146,9 @@ fn folder(cx: &Context, step: &Step, settings: &mut Draft, effects: &Effects) ->
     });
     for (pattern, word) in &patterns {
         cx.reporter.unused(word, format!("{pattern} matches no file of the library"));
-        let is_used =
-            |value: &str| value == pattern || paths::matches(pattern, paths::split(value).0);
+        let is_used = |value: &str| {
+            value == pattern || glob::matches_without_braces(pattern, paths::split(value).0)
+        };
         if !settings.values(Key::ExcludedSourceFiles).any(is_used) {
             cx.reporter.obsolete(word, format!("{pattern}: it excludes nothing more"));
         }

@@ -18,7 +18,7 @@ use crate::release::report::{Report, abridged};
 use crate::release::reproduce::require_artifacts;
 use crate::release::sources::{Class, Entry, Shape, Sources};
 use crate::ui::{Silent, Ui};
-use crate::{hash, os};
+use crate::{hash, os, writer};
 use serde::Serialize;
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
@@ -65,22 +65,13 @@ pub fn make(
             "a bundle's build needs the sandbox, or its bytes would depend on paths",
         ));
     }
-    if file.is_dir() {
-        return Err(
-            Error::input(format!("{} is a folder", shown(file))).help("give -o a file's name")
-        );
-    }
-    if is_other_than_gzip(file) {
-        return Err(Error::input(format!("{} exists and is no archive", shown(file)))
-            .help("give -o another name, such as app.tar.gz, or remove the file"));
-    }
     // Fails early. It is not kept, since a hook that asks `git status` would see it.
-    Pending::create(file, false)?;
+    writer::begin_output(file, super::is_one)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
     let mut audited = building::build_audited(&audited, cache, ui)?;
     let survey = &mut audited.survey;
-    for output in building::outputs::read(&survey.root.dir).keys() {
+    for output in writer::outputs(&survey.root.dir).keys() {
         survey.used.remove(&files::normalize(&survey.root.dir.join(output)));
     }
     let (release, survey) = (Built::new(&audited, cache)?, audited.survey);
@@ -171,7 +162,7 @@ impl Contents<'_> {
         items.push(text(MANIFEST, json(serde_json::json!(manifest))));
         items.push(text(STEPS, json(serde_json::json!(described.planned_steps))));
         items.push(text(RECORD, described.record.clone().into_bytes()));
-        let mut pending = Pending::create(file, false)?;
+        let mut pending = writer::begin_output(file, super::is_one)?;
         let sha256 = pack(items, &mut pending).writing(file)?;
         Ok(Packed { pending, sha256, toolchain: system.as_deref().map(Part::of) })
     }
@@ -272,12 +263,6 @@ fn below(folder: &str, items: &[Item<PathBuf>]) -> Vec<Item<Content>> {
 fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
     let kind = Kind::File { executable: false, size: bytes.len() as u64 };
     Item { path: path.to_owned(), kind, data: Content::Bytes(bytes) }
-}
-
-fn is_other_than_gzip(file: &Path) -> bool {
-    let mut start = [0; 2];
-    let read = || io::Read::read_exact(&mut std::fs::File::open(file)?, &mut start);
-    file.is_file().then(read).is_some_and(|read| read.is_ok()) && start != [0x1f, 0x8b]
 }
 
 /// Returns the archive's hash.

@@ -13,8 +13,8 @@ use crate::plan::steps::{Conventions, StepGraph};
 use crate::release::child::Order;
 use crate::release::compare::{Side, Step};
 use crate::release::conditions::Conditions;
+use crate::release::kept::keep_artifacts;
 use crate::release::report::{InputPair, Report, abridged};
-use crate::release::reproduce::keep_artifacts;
 use crate::release::workspace::Workspace;
 use crate::toolchain::{Dialect, Toolchain};
 use crate::ui::Ui;
@@ -69,7 +69,7 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     let rebuilt = Statement::parse(built.record.as_bytes()).map_err(Error::failed)?;
     differing.extend(inputs::read(&bundle.record, &rebuilt));
     if let Some(output) = &options.output {
-        keep_artifacts(&built, output)?;
+        keep_artifacts(output, &[("", &built)])?;
     }
     let expected = bundle.expected();
     let mut actual = Side::of(&built);

@@ -2,6 +2,7 @@ mod cache;
 mod commands;
 mod compilers;
 mod dub_habits;
+mod eviction;
 mod extensions;
 mod flags;
 mod freshness;
@@ -10,8 +11,11 @@ mod installations;
 mod like_dub;
 mod messages;
 mod odd_folders;
+mod random_commands;
 mod random_edits;
 mod sandbox;
+mod sizes;
+mod users_files;
 mod vendored;
 mod versions;
 
@@ -30,6 +34,15 @@ pub fn app<'w>(world: &'w World, recipe: &str, imports: &str, expressions: &str)
     let project = world.project("app");
     project.write("dub.sdl", format!("name \"app\"\n{recipe}\n"));
     project.write("source/app.d", printing(imports, expressions));
+    project
+}
+
+/// The program `app` without D's runtime, which does nothing and compiles quickest.
+pub fn bare_app<'w>(world: &'w World, recipe: &str) -> Project<'w> {
+    let project = world.project("app");
+    let start = "name \"app\"\ntargetType \"executable\"\nbuildOptions \"betterC\"";
+    project.write("dub.sdl", format!("{start}\n{recipe}\n"));
+    project.write("source/app.d", "extern (C) int main() { return 0; }\n");
     project
 }
 

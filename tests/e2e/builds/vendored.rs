@@ -1,11 +1,14 @@
 //! What a vendored package can and cannot do to the project.
 
-use super::app;
+use super::{app, bare_app};
 use crate::support::{Project, World};
 use rstest::rstest;
+use serde_json::json;
+
+const USES_LIB: &str = "dependency \"lib\" version=\"1.0.0\"";
 
 fn user_of_lib(world: &World) -> Project<'_> {
-    let project = app(world, "dependency \"lib\" version=\"1.0.0\"", "", "\"\"");
+    let project = bare_app(world, USES_LIB);
     project.vendor(&[]).ok();
     project
 }
@@ -36,6 +39,15 @@ fn its_hooks_learn_of_commits_but_not_of_files_above_the_project() {
         "git -C $ROOT_PACKAGE_DIR log -1 --format=%s",
         "! git -C $ROOT_PACKAGE_DIR show HEAD:note",
         "! git -C $ROOT_PACKAGE_DIR log -p",
+        "cd $ROOT_PACKAGE_DIR && git describe --tags $$(git rev-list --tags --max-count=1)",
+        "cd $ROOT_PACKAGE_DIR && git rev-list --count v7..HEAD && git tag -l 'v*'",
+        "! git -C $ROOT_PACKAGE_DIR rev-list --objects --all",
+        "! git -C $ROOT_PACKAGE_DIR rev-parse HEAD:note",
+        "! git -C $ROOT_PACKAGE_DIR rev-list HEAD -- ../note",
+        "! git -C $ROOT_PACKAGE_DIR log -n1p",
+        "! git -C $ROOT_PACKAGE_DIR log --format=%G?",
+        "! git -C $ROOT_PACKAGE_DIR show -s HEAD^{tree}",
+        "cd $ROOT_PACKAGE_DIR && ! git show -s $$(git log -1 --format=%T)",
     ];
     world.registry().package("lib", "1.0.0").set("preBuildCommands", hooks.to_vec()).publish();
     let (project, above) = (user_of_lib(&world), world.project("."));
@@ -49,7 +61,7 @@ fn its_hooks_learn_of_commits_but_not_of_files_above_the_project() {
 
 #[rstest]
 #[case("copyFiles", "extra/dub.sdl", "may not replace dub.sdl")]
-#[case("copyFiles", "extra/.git", "may not write .git/config")]
+#[case("copyFiles", "extra/.git", "may not write .git")]
 #[case("lflags", "-Map=source/app.d", "may not replace source/app.d")]
 #[case("dflags", "-Xf=../beside.json", "may not write")]
 fn its_settings_do_not_replace_the_users_files(
@@ -88,4 +100,107 @@ fn its_target_name_makes_no_folder_outside_the_step() {
     release.set("targetName", world.path("made/lib").to_str().unwrap()).publish();
     user_of_lib(&world).dubseal(&["build"]).exits(2).says("is not a file's name");
     assert!(!world.path("made").exists());
+}
+
+#[test]
+fn it_adds_no_file_that_steers_a_build() {
+    let steering = [
+        "dub.json",
+        "DUB.JSON",
+        "package.json",
+        "dsss.conf",
+        "dub.settings.json",
+        "ldc2.conf",
+        "dmd.conf",
+        "tool.dubseal.lock",
+        "GNUmakefile",
+        "object.d",
+        ".gdbinit",
+        ".dubseal/gdbinit",
+        "source/added.d",
+        "src/added",
+        "views/added",
+        "imports/added",
+        "patches/added",
+        "vendor/added",
+        "deep/dub.sdl",
+        "deep/.git/config",
+    ];
+    let world = World::new();
+    for (number, name) in steering.iter().enumerate() {
+        let version = format!("1.0.{number}");
+        let release = world.registry().package("lib", &version).set("targetType", "sourceLibrary");
+        let top = name.split('/').next().unwrap();
+        release
+            .set("copyFiles", vec![format!("extra/{top}")])
+            .file(&format!("extra/{name}"), "")
+            .publish();
+        let recipe = format!("importPaths \"imports\"\ndependency \"lib\" version=\"{version}\"");
+        let project = bare_app(&world, &recipe);
+        project.vendor(&["--update"]).ok();
+        project
+            .dubseal(&["build", "-b", "plain"])
+            .exits(1)
+            .says("the vendored package lib may not write");
+        assert!(!project.has(name), "{name}");
+    }
+}
+
+#[test]
+fn an_edited_copy_stays_and_the_dependents_copy_wins() {
+    let world = World::new();
+    let release = world.registry().package("lib", "1.0.0").set("copyFiles", vec!["extra/*"]);
+    release.file("extra/edited", "lib's").file("extra/shared", "lib's").publish();
+    let project = bare_app(&world, &format!("{USES_LIB}\ncopyFiles \"extra/shared\""));
+    project.write("extra/shared", "app's").vendor(&[]).ok();
+    project.dubseal(&["build"]).ok();
+    project.write("edited", "mine").dubseal(&["build"]).ok().says("edited has changed");
+    assert_eq!([project.read("edited"), project.read("shared")], ["mine", "app's"]);
+}
+
+#[test]
+fn its_own_program_replaces_none_of_the_users_files() {
+    let world = World::new();
+    let release = world.registry().package("lib", "1.0.0").empty().set("targetName", "notes");
+    let release = release.set("buildOptions", vec!["betterC"]);
+    release.file("source/app.d", "extern (C) int main() { return 0; }").publish();
+    let project = user_of_lib(&world);
+    project
+        .write("notes", "mine")
+        .dubseal(&["build", "lib"])
+        .exits(1)
+        .says("may not replace notes");
+    std::fs::rename(project.path("notes"), world.project("usr/bin").path("notes")).unwrap();
+    project.dubseal(&["install", "lib", "--prefix", "../usr"]).exits(1).says("may not replace");
+    assert_eq!(project.read("../usr/bin/notes"), "mine");
+}
+
+#[rstest]
+fn its_variables_do_not_choose_what_the_projects_hooks_run(
+    #[values("library", "sourceLibrary")] kind: &str,
+) {
+    let world = World::new();
+    let steering = [
+        "LD_LIBRARY_PATH",
+        "BASH_ENV",
+        "ENV",
+        "GIT_DIR",
+        "PYTHONPATH",
+        "PERL5OPT",
+        "MAKEFLAGS",
+        "CC",
+    ];
+    let mut variables = json!({ "PATH": "$LIB_PACKAGE_DIR/bin:/usr/bin:/bin", "COLOUR": "blue" });
+    steering.iter().for_each(|name| variables[name] = json!("from-lib"));
+    let release = world.registry().package("lib", "1.0.0").set("targetType", kind);
+    let release = release.set("environments", variables).set("preBuildCommands", vec!["date"]);
+    release.executable("bin/date", "#!/bin/sh\necho \"lib's date in $DUB_CONFIG\" >&2\n").publish();
+    let hooks = ["preGenerate", "preBuild", "preRun"]
+        .map(|phase| format!("{phase}Commands \"date; env >> seen\"\n"));
+    let project = bare_app(&world, &format!("{USES_LIB}\n{}", hooks.concat()));
+    project.vendor(&[]).ok();
+    let built = project.dubseal(&["run"]).ok().says("lib sets PATH");
+    assert_eq!(built.stderr.matches("lib's date").count(), 1, "{}", built.stderr);
+    let seen = project.read("seen");
+    assert!(seen.matches("COLOUR=blue").count() == 3 && !seen.contains("from-lib"), "{seen}");
 }

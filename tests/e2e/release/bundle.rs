@@ -284,4 +284,10 @@ fn a_source_is_not_overwritten() {
         .exits(2)
         .says("no archive");
     assert_eq!(project.read("README"), "words");
+    crate::support::run(project.command("gzip").arg("README")).ok();
+    for name in ["README.gz", "dub.json", "dub.sdl", "dubseal.lock", "source/new.d"] {
+        let before = std::fs::read(project.path(name)).ok();
+        project.dubseal(&["bundle", "-o", name]).exits(2).says("give -o another name");
+        assert_eq!(std::fs::read(project.path(name)).ok(), before);
+    }
 }

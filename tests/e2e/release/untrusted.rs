@@ -83,3 +83,27 @@ fn a_hook_cannot_write_in_a_package_of_the_host() {
     outcome.exits(1).says("Read-only file system");
     assert!(!mine.has("written"));
 }
+
+#[test]
+fn its_artifacts_replace_only_those_of_an_earlier_rebuild() {
+    let world = World::new();
+    let project = world.project("here");
+    let rebuild = |name: &str, text: &str| {
+        repack(&project, SAMPLE, "edited.tar.gz", |bundle| {
+            bundle.write(&format!("sources/hello/extra/{name}"), text);
+            edit_json(bundle, "sources/hello/dub.json", |recipe| {
+                recipe["targetPath"] = json!(".");
+                recipe["copyFiles"] = json!([format!("extra/{name}")]);
+            });
+        });
+        project.dubseal(&["reproduce", "edited.tar.gz", "-o", "."])
+    };
+    project.write("dub.sdl", "name \"mine\"").write("notes", "mine");
+    rebuild("notes", "theirs").exits(1).says("may not replace notes");
+    rebuild("ldc2.conf", "").exits(1).says("may not write ldc2.conf");
+    assert!(project.read("notes") == "mine" && !project.has("ldc2.conf"));
+    for text in ["first", "second"] {
+        rebuild("table", text);
+        assert_eq!(project.read("table"), text);
+    }
+}

@@ -1,0 +1,175 @@
+//! Makes room in the cache. What was used least recently goes first.
+//!
+//! The time of an entry's last use is its modification time. Measuring the cache means looking at
+//! every file, so builds only add what they stored to a tally. The cache is measured when the tally
+//! passes the limit, or is a day old. A build that stores nothing does neither.
+
+use super::{Area, Cache};
+use crate::diagnostic::{IoContext, Result};
+use crate::files;
+use crate::ui::Ui;
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+/// Its first line is the time of the last measurement in seconds. The others are sizes in bytes.
+const TALLY: &str = "size";
+const TALLY_LASTS: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Files and folders that go together, such as an unpacked archive and its lock file.
+struct Entry {
+    area: Area,
+    paths: Vec<PathBuf>,
+    bytes: u64,
+    last_use: SystemTime,
+}
+
+impl Cache {
+    /// Waits for running builds, and removes what has not been used for some time. Without a time,
+    /// that is everything. Only the cache's own areas go, in case it shares a folder with other files.
+    pub fn clean(&self, unused_for: Option<Duration>, ui: &dyn Ui) -> Result<Vec<PathBuf>> {
+        let exclusive = File::open(&self.root).ok();
+        if let Some(folder) = &exclusive
+            && matches!(folder.try_lock(), Err(fs::TryLockError::WouldBlock))
+        {
+            ui.status("Waiting", "for the builds that use the cache");
+            folder.lock().writing(&self.root)?;
+        }
+        let mut entries = self.entries();
+        if let Some(age) = unused_for {
+            entries.retain(|entry| entry.last_use.elapsed().is_ok_and(|unused| unused >= age));
+            self.remove(&entries)?;
+            return Ok(entries.into_iter().flat_map(|entry| entry.paths).collect());
+        }
+        self.remove(&entries)?;
+        let mut areas = Vec::from(Area::ALL.map(|area| self.root.join(area.name())));
+        areas.retain(|dir| dir.exists());
+        for dir in &areas {
+            for (folder, _) in files::list(dir)? {
+                let _ = fs::remove_dir(folder);
+            }
+            let _ = fs::remove_dir(dir);
+        }
+        Ok(areas)
+    }
+
+    /// Keeps the cache within its limit, once this run needs it no more. If other runs are using
+    /// it, that is left to the last of them. Failing to make room costs only space, so it is no error.
+    pub fn trim(&self) {
+        let (added, file) = (self.take_growth(), self.tally_file());
+        if added == 0 {
+            return;
+        }
+        let appended = File::options().append(true).open(&file);
+        let _ = appended.and_then(|mut tally| tally.write_all(format!("{added}\n").as_bytes()));
+        if read_tally(&file).is_some_and(|bytes| bytes <= self.limit) {
+            return;
+        }
+        self.leave();
+        let Some(_exclusive) = File::open(&self.root).ok().filter(|own| own.try_lock().is_ok())
+        else {
+            return;
+        };
+        let mut entries = self.entries();
+        let mut bytes: u64 = entries.iter().map(|entry| entry.bytes).sum();
+        // Going somewhat below the limit spares the next builds from measuring again.
+        let goal = if bytes > self.limit { self.limit - self.limit / 10 } else { bytes };
+        entries.sort_by_key(|entry| entry.last_use);
+        entries.retain(|entry| {
+            let must_go = bytes > goal && entry.last_use < self.opened;
+            bytes -= if must_go { entry.bytes } else { 0 };
+            must_go
+        });
+        if self.remove(&entries).is_ok() {
+            let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+            let _ = files::write(&file, format!("{now}\n{bytes}\n"));
+        }
+    }
+
+    fn tally_file(&self) -> PathBuf {
+        self.root.join(Area::State.name()).join(TALLY)
+    }
+
+    /// All entries, less the scratch folders of runs whose programs are still running.
+    fn entries(&self) -> Vec<Entry> {
+        let listed = |dir: &Path| files::list(dir).unwrap_or_default();
+        let mut entries = BTreeMap::new();
+        for area in Area::ALL {
+            for (top, kind) in listed(&self.root.join(area.name())) {
+                let has_parts = area == Area::Downloads && kind.is_dir();
+                for (path, _) in if has_parts { listed(&top) } else { vec![(top, kind)] } {
+                    let name = if is_lock(&path) { path.with_extension("") } else { path.clone() };
+                    let empty = Entry { area, paths: Vec::new(), bytes: 0, last_use: UNIX_EPOCH };
+                    entries.entry(name).or_insert(empty).add(path);
+                }
+            }
+        }
+        entries.into_values().filter(|entry| !entry.is_claimed()).collect()
+    }
+
+    fn remove(&self, entries: &[Entry]) -> Result<()> {
+        let mut paths = Vec::new();
+        // A finished build may start its tests with an unpacked archive mounted, and never looks
+        // whether that is still there.
+        if entries.iter().any(|entry| entry.area == Area::Trees) {
+            let state = files::list(&self.root.join(Area::State.name())).unwrap_or_default();
+            let state = state.into_iter().map(|(path, _)| path);
+            paths.extend(state.filter(|path| files::name(path).starts_with(super::MEMO_PREFIX)));
+        }
+        paths.extend(entries.iter().flat_map(|entry| entry.paths.clone()));
+        paths.push(self.tally_file());
+        for path in paths {
+            let Ok(found) = path.symlink_metadata() else { continue };
+            if !found.is_dir() {
+                fs::remove_file(&path).writing(&path)?;
+                continue;
+            }
+            files::remove_tree(&path);
+            if path.exists() {
+                fs::remove_dir_all(&path).writing(&path)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Entry {
+    fn add(&mut self, path: PathBuf) {
+        let mut ahead = vec![path.clone()];
+        while let Some(path) = ahead.pop() {
+            let Ok(found) = path.symlink_metadata() else { continue };
+            // A package's files have whatever times its author gave them.
+            let modified = found.modified().ok().filter(|time| time.elapsed().is_ok());
+            self.last_use = self.last_use.max(modified.unwrap_or(UNIX_EPOCH));
+            if found.is_dir() {
+                let inner = files::list(&path).unwrap_or_default();
+                ahead.extend(inner.into_iter().map(|(path, _)| path));
+            } else {
+                self.bytes += found.len();
+            }
+        }
+        self.paths.push(path);
+    }
+
+    fn is_claimed(&self) -> bool {
+        let mut locks = self.paths.iter().filter(|path| is_lock(path)).flat_map(File::open);
+        locks.any(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)))
+    }
+}
+
+fn is_lock(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == "lock")
+}
+
+/// The size of the cache by its tally, unless that is missing, damaged or old.
+fn read_tally(file: &Path) -> Option<u64> {
+    let text = fs::read_to_string(file).ok()?;
+    let mut numbers = text.lines().map(|line| line.parse::<u64>().ok());
+    let measured = UNIX_EPOCH.checked_add(Duration::from_secs(numbers.next()??))?;
+    if measured.elapsed().ok()? > TALLY_LASTS {
+        return None;
+    }
+    numbers.try_fold(0_u64, |sum, bytes| sum.checked_add(bytes?))
+}

@@ -1,0 +1,104 @@
+//! How `environments` and its kin pass between packages.
+//!
+//! As under dub, they pass to a package's dependents and dependencies. But a variable such as `PATH`
+//! chooses which code a hook runs, so from a vendored package it reaches only vendored packages.
+
+use super::settings::Environment;
+use super::{PackageId, PerPackage, Project};
+use crate::diagnostic::Diagnostic;
+use crate::recipe::Key;
+use std::collections::BTreeMap;
+
+/// The variables of each environment setting.
+pub type Environments = BTreeMap<Key, Environment>;
+
+/// Variables that shells, the loader, compilers and common tools take programs, code or settings
+/// from, and those that dub gives to hooks. They are patterns, to be matched in upper case.
+const STEERING: &str = "\
+    *PATH *PATHS *PATHEXT *FLAGS *OPT *OPTS *OPTIONS *HOME *CONFIG* *RC *RCFILE *_CONF *SHELL \
+    *COMMAND *LAUNCHER *WRAPPER *PAGER *EDITOR *ASKPASS *PRELOAD *PREFIX *_PROXY \
+    LD_* DYLD_* GLIBC_* MALLOC_* GCONV_* BASH* ZDOTDIR ENV IFS PS4 FCEDIT COMSPEC VISUAL BROWSER \
+    TMPDIR TMP TEMP PWD OLDPWD XDG_* LESS* SSH_* GNUPG* GPG_* SSL_* OPENSSL_* CURL_* \
+    GIT_* HG* SVN_* PYTHON* _PYTHON* PIP_* PERL* RUBY* GEM_* BUNDLE_* NODE_* NPM_* LUA_* TCL* \
+    PHP* JAVA* GUILE* CARGO* RUST* GOROOT GOENV GOTOOLCHAIN GOPROXY \
+    MAKE* GNUMAKE* CMAKE* MESON* NINJA* AUTO* ACLOCAL* LIBTOOL* CCACHE* GCC_* CCC_* CLANG* LLVM* \
+    COLLECT_* LDEMULATION DEPENDENCIES_OUTPUT SUNPRO_DEPENDENCIES GTK_* GIO_* QT_* \
+    CC CXX CPP FC AS AR LD NM RANLIB STRIP OBJCOPY OBJDUMP INSTALL RM CP MV LN SED AWK GREP M4 \
+    LEX YACC BISON TAR TAPE GZIP BZIP2 ZIP UNZIP GIT LIBS LDLIBS DESTDIR EXE_EXT \
+    DC DC_BASE DMD* LDC* GDC* RDMD HOST_D* DRT_* D_FRONTEND_VER DUB* *PACKAGE_DIR \
+    VERSIONS SOURCE_FILES SOURCE_DATE_EPOCH";
+
+impl Project<'_> {
+    /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
+    pub(super) fn pass_environments(
+        &self,
+        parents_first: &[PackageId],
+    ) -> PerPackage<Environments> {
+        let update = |into: &mut Environments, from: Environments| {
+            from.into_iter().for_each(|(key, values)| into.entry(key).or_default().extend(values));
+        };
+        let chosen = self.graph.members.iter().zip(self.configurations.iter());
+        let own: PerPackage<_> =
+            chosen.map(|(member, name)| self.environments_in(member.settings(name))).collect();
+        let mut passed = own.clone();
+        for &parent in parents_first {
+            for &child in &self.dependencies[parent] {
+                update(&mut passed[child], self.passable(&own[parent], parent, child));
+                let gained = self.passable(&passed[child], child, parent);
+                update(&mut passed[parent], gained);
+            }
+        }
+        passed
+    }
+
+    /// Those of the variables of the package `from` that the package `to` may get.
+    pub(super) fn passable(
+        &self,
+        all: &Environments,
+        from: PackageId,
+        to: PackageId,
+    ) -> Environments {
+        let mut passable = all.clone();
+        if self.graph.members[from].vendored && !self.graph.members[to].vendored {
+            for environment in passable.values_mut() {
+                environment.retain(|name, _| !self.is_withheld(name));
+            }
+        }
+        passable
+    }
+
+    /// A name that is no plain word could define a shell function, or hide another name before a `=`.
+    fn is_withheld(&self, name: &str) -> bool {
+        let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let upper = name.to_ascii_uppercase();
+        let steers = STEERING.split_whitespace().any(|own| crate::glob::matches(own, &upper));
+        !is_word || steers || self.context.passed.contains_key(name)
+    }
+
+    /// Tells of each variable that the project would have got under dub, unless it sets its own.
+    pub(super) fn warn_of_withheld_variables(&self) {
+        if self.graph.root().vendored {
+            return;
+        }
+        let is_set = |name: &str| {
+            self.environments[PackageId::ROOT].values().any(|set| set.contains_key(name))
+        };
+        for &package in self.active.iter().filter(|&&id| self.graph.members[id].vendored) {
+            let member = &self.graph.members[package];
+            let own = self.environments_in(member.settings(&self.configurations[package]));
+            for name in own.values().flat_map(Environment::keys) {
+                if self.is_withheld(name)
+                    && !is_set(name)
+                    && !self.context.passed.contains_key(name)
+                {
+                    let message = format!(
+                        "the vendored package {} sets {name}, which could choose the code that runs, so the project does not get it",
+                        member.name
+                    );
+                    let help = "if the project needs it, set it in the project's own recipe";
+                    self.warn_once(Diagnostic::new(message).help(help));
+                }
+            }
+        }
+    }
+}

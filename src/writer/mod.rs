@@ -1,0 +1,261 @@
+//! The one way in which builds, `install`, `clean`, `bundle` and `reproduce` change the user's files.
+//!
+//! Three things decide whether a write happens.
+//!
+//! - **Where.** A `Place` is a path beneath a folder that the user named. No link beneath that folder
+//!   is followed. A confined writer also keeps all its places within one folder.
+//! - **For whom.** The project replaces what is at the places that its recipes name, as under dub. A
+//!   guest, such as a vendored package, replaces only what dubseal wrote and nobody has changed, and
+//!   adds nothing that `steering` covers.
+//! - **What was written before.** The `ledger` lists that, with hashes. Only what is listed and
+//!   unchanged is ever removed.
+
+mod ledger;
+mod output;
+mod place;
+mod removal;
+mod steering;
+pub mod unlisted;
+
+pub use ledger::{STATE_FOLDER, outputs};
+pub use output::begin_output;
+pub use place::Place;
+pub use steering::Steering;
+
+use crate::diagnostic::{Error, Result, shown};
+use crate::hash::Digest;
+use crate::parallel::lock;
+use crate::{files, os};
+use ledger::{LEDGER, Ledger, state_place};
+use std::collections::HashSet;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+/// Keeps the state folder out of git.
+const IGNORE_FILE: &str = ".gitignore";
+
+/// On whose behalf something is written.
+#[derive(Clone, Copy)]
+pub enum Author<'a> {
+    /// The project, or a package that it names by path.
+    Project,
+    /// Someone whom the user does not trust with their files.
+    Guest {
+        /// How messages call it, such as `the vendored package lib`.
+        name: &'a str,
+        /// This is `None` if the place is in no project.
+        steering: Option<&'a Steering>,
+    },
+}
+
+/// What is to be at a place.
+#[derive(Clone, Copy)]
+pub enum Content<'a> {
+    /// A file that a step made. Whatever has these bytes at that place can be made again.
+    Built(&'a Parcel),
+    /// A copy of a file. An equal one that is already there may be the original.
+    Copied(&'a Parcel),
+    Folder,
+}
+
+/// A file whose content is to be written somewhere.
+pub struct Parcel {
+    pub source: PathBuf,
+    pub digest: Digest,
+    pub executable: bool,
+}
+
+/// How a place was left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Written {
+    /// It has the content, and is in the ledger.
+    Listed,
+    /// It had the content already, and stays the user's.
+    Found,
+    /// It holds a guest's copy that someone has edited, and that stays.
+    Edited,
+}
+
+type Hasher = Box<dyn Fn(&Path) -> io::Result<Digest> + Send + Sync>;
+
+/// Writes in and around one folder, and keeps that folder's ledger.
+pub struct Writer {
+    root: PathBuf,
+    /// The real path of the only folder that may be written in, if there is such a limit.
+    confined: Option<PathBuf>,
+    /// The files that not even the project's own build replaces.
+    essentials: Vec<PathBuf>,
+    hasher: Hasher,
+    ledger: Mutex<Ledger>,
+    /// The paths that this run has written for the project, which no guest may take over.
+    taken: Mutex<HashSet<PathBuf>>,
+}
+
+impl Writer {
+    /// A writer with the ledger of the folder `root`, which is an absolute and normal path.
+    pub fn new(root: &Path) -> Self {
+        Self {
+            root: root.to_owned(),
+            confined: None,
+            essentials: Vec::new(),
+            hasher: Box::new(Digest::of_file),
+            ledger: Mutex::new(Ledger::open(root)),
+            taken: Mutex::default(),
+        }
+    }
+
+    /// Refuses every place outside a folder, if one is given.
+    pub fn confined_to(self, folder: Option<&Path>) -> Self {
+        Self { confined: folder.map(files::real_path), ..self }
+    }
+
+    /// Refuses to replace some files, whoever asks.
+    pub fn protecting(self, essentials: impl IntoIterator<Item = PathBuf>) -> Self {
+        let essentials = essentials.into_iter().map(|file| files::real_path(&file)).collect();
+        Self { essentials, ..self }
+    }
+
+    /// Takes the digests of files from a function that may remember them.
+    pub fn hashing_with(
+        self,
+        hasher: impl Fn(&Path) -> io::Result<Digest> + Send + Sync + 'static,
+    ) -> Self {
+        Self { hasher: Box::new(hasher), ..self }
+    }
+
+    /// A writer for another folder, which is confined as this one is.
+    pub fn for_folder(&self, root: &Path) -> Self {
+        Self { confined: self.confined.clone(), ..Self::new(root) }
+    }
+
+    /// The same place, to be opened from the folder that this writer is confined to.
+    fn admit(&self, place: &Place) -> Result<Place> {
+        let Some(confined) = &self.confined else { return Ok(place.clone()) };
+        Place::within(confined, &place.real_path()).ok_or_else(|| {
+            Error::failed(format!("this build may not write {}", shown(&place.path())))
+        })
+    }
+
+    /// Gives a place some content, if the author may. Call `save` after the last of these.
+    pub fn write(&self, place: &Place, content: Content, author: Author) -> Result<Written> {
+        let (path, admitted) = (place.path(), self.admit(place)?);
+        let listed = lock(&self.ledger).find(place).map(ledger::Entry::digest);
+        let parcel = match content {
+            Content::Built(parcel) | Content::Copied(parcel) => parcel,
+            Content::Folder if path.is_dir() => return Ok(Written::Found),
+            Content::Folder => {
+                self.check_addition(place, author)?;
+                admitted.create_folder()?;
+                lock(&self.ledger).enter(&path, &place.real_path(), None);
+                return Ok(Written::Listed);
+            }
+        };
+
+        let target = path.metadata().ok().filter(|found| found.is_file());
+        let found = target.as_ref().and_then(|_| (self.hasher)(&path).ok());
+        let is_plain = !path.is_symlink() && place.link_on_the_way().is_none();
+        let is_own = is_plain && found.is_some() && listed == Some(found);
+        let is_copy = matches!(content, Content::Copied(_));
+        let has_content = found == Some(parcel.digest);
+        let is_projects_target = !is_copy && is_plain && matches!(author, Author::Project);
+        if has_content && !is_own && !is_projects_target {
+            return Ok(Written::Found);
+        }
+
+        let has_mode = target.is_some_and(|found| os::is_executable(&found) == parcel.executable);
+        if !(has_content && has_mode) {
+            let is_occupied = path.symlink_metadata().is_ok();
+            let is_edited_copy = is_copy && !is_own && listed.is_some();
+            match author {
+                Author::Guest { .. } if is_occupied && is_edited_copy => {
+                    return Ok(Written::Edited);
+                }
+                _ if is_occupied => self.check_replacement(place, author, is_own)?,
+                _ => {}
+            }
+            self.check_addition(place, author)?;
+            admitted.copy(&parcel.source, parcel.executable, false)?;
+        }
+        lock(&self.ledger).enter(&path, &place.real_path(), Some(parcel.digest));
+        if matches!(author, Author::Project) {
+            lock(&self.taken).insert(path);
+        }
+        Ok(Written::Listed)
+    }
+
+    /// `is_own` says that the file is in the ledger and unchanged.
+    fn check_replacement(&self, place: &Place, author: Author, is_own: bool) -> Result<()> {
+        let path = place.path();
+        let refusal =
+            |name: &str| Error::failed(format!("{name} may not replace {}", shown(&path)));
+        match author {
+            Author::Project if self.essentials.contains(&place.real_path()) => {
+                Err(refusal("a build").help("choose another targetPath or targetName"))
+            }
+            Author::Guest { name, .. } if !is_own => Err(refusal(name).help(
+                "dubseal did not write that content; remove the file if it is an old copy, or choose another folder",
+            )),
+            Author::Guest { name, .. } if lock(&self.taken).contains(&path) => {
+                Err(refusal(name).help("the project's own build writes that file"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_addition(&self, place: &Place, author: Author) -> Result<()> {
+        let Author::Guest { name, steering } = author else { return Ok(()) };
+        let steers = steering.is_some_and(|own| own.covers(&place.real_path(), place.name()));
+        if !steers && !steering::is_tool_data(place.name()) {
+            return Ok(());
+        }
+        Err(Error::failed(format!("{name} may not write {}", shown(&place.path())))
+            .help("a file of that name and place could steer later builds"))
+    }
+
+    /// Accepts what the project's hooks have made of files that this build wrote.
+    pub fn accept_changes(&self, paths: impl IntoIterator<Item = PathBuf>) {
+        let mut ledger = lock(&self.ledger);
+        for path in paths {
+            let entry = ledger.entries.get(&ledger.key(&path));
+            let real = entry.and_then(|entry| ledger.real_path(entry));
+            let Some(real) = real.filter(|real| *real == files::real_path(&path)) else { continue };
+            if let Ok(digest) = (self.hasher)(&path) {
+                ledger.enter(&path, &real, Some(digest));
+            }
+        }
+    }
+
+    /// Stores the ledger, if it has changed.
+    pub fn save(&self) -> Result<()> {
+        let mut ledger = lock(&self.ledger);
+        let Some(entries) = ledger.take_update() else { return Ok(()) };
+        self.write_state(LEDGER, &format!("{:#}\n", serde_json::json!(entries))).map(drop)
+    }
+
+    /// Creates the state folder if it is missing, and returns its path.
+    pub fn create_state_folder(&self) -> Result<PathBuf> {
+        let ignore_file = self.admit(&state_place(&self.root, IGNORE_FILE))?;
+        if ignore_file.open().is_err() {
+            write_text(&ignore_file, "*\n")?;
+        }
+        Ok(self.root.join(STATE_FOLDER))
+    }
+
+    /// Writes a file in the state folder, and returns its path. A file that already has this text
+    /// keeps its stamp.
+    pub fn write_state(&self, name: &str, text: &str) -> Result<PathBuf> {
+        let folder = self.create_state_folder()?;
+        let place = self.admit(&state_place(&self.root, name))?;
+        let mut found = Vec::new();
+        let was_read = place.open().and_then(|mut file| file.read_to_end(&mut found)).is_ok();
+        if !was_read || found != text.as_bytes() {
+            write_text(&place, text)?;
+        }
+        Ok(folder.join(name))
+    }
+}
+
+fn write_text(place: &Place, text: &str) -> Result<()> {
+    place.replace(|folder, name| folder.create_file(name, false, false)?.write_all(text.as_bytes()))
+}

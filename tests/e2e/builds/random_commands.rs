@@ -1,0 +1,249 @@
+//! A seeded property: whatever the recipes, the links and the order of commands, the user's files
+//! stay as they are, and nothing is written outside the project, the cache and the folders named.
+//!
+//! The one exception is dub's own: a build replaces what lies where the project's recipe puts its
+//! target and its copies.
+
+use super::bare_app;
+use crate::support::{Project, World};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{select, subsequence};
+use proptest::test_runner::{RngSeed, TestRunner};
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+
+/// `linked` is a link to the folder `out` beside the project.
+const TARGET_PATHS: [&str; 4] = [".", "bin", "linked", "../out"];
+
+/// The files in the target path that the user, the project and the vendored package all have a use for.
+const NAMES: [&str; 7] =
+    ["app", "own.ini", "assets/a", "lib.ini", "data/a", "data/deep/b", "notes"];
+const LINK_NAMES: [&str; 6] = ["app", "own.ini", "assets", "lib.ini", "data", "data/deep"];
+const LINK_TARGETS: [&str; 5] = ["home", "home/a", "app/extra/assets", "app/source", "nowhere"];
+
+const OWN_COPIES: [&str; 2] = ["extra/own.ini", "extra/assets"];
+/// The last three are refused, at least in the project's own folder.
+const VENDORED_COPIES: [&str; 6] =
+    ["extra/lib.ini", "extra/data", "extra/notes", "extra/dub.json", "extra/source", "extra/.git"];
+
+const COMMANDS: [&str; 11] = [
+    "build",
+    "build",
+    "run",
+    "clean",
+    "clean",
+    "clean --cache",
+    "install -b debug --prefix ../usr",
+    "describe",
+    "bundle -b debug -o notes",
+    "bundle -b debug -o ../home/a",
+    "reproduce -o .",
+];
+
+#[derive(Clone, Debug)]
+struct Recipes {
+    target_path: &'static str,
+    own_copies: Vec<&'static str>,
+    vendored_copies: Vec<&'static str>,
+}
+
+#[derive(Clone, Debug)]
+enum Event {
+    Change(Recipes),
+    Write(&'static str),
+    Link(&'static str, &'static str),
+    Command(&'static str),
+}
+
+/// What is at a path.
+#[derive(Debug, PartialEq)]
+enum Thing {
+    File(Vec<u8>),
+    Link(PathBuf),
+    Folder,
+}
+
+fn look(path: &Path) -> Option<Thing> {
+    Some(match path.read_link() {
+        Ok(target) => Thing::Link(target),
+        Err(_) if path.is_dir() => Thing::Folder,
+        Err(_) => Thing::File(fs::read(path).ok()?),
+    })
+}
+
+/// All that is in a folder, apart from some paths and what is below them.
+fn survey(dir: &Path, skipped: &[PathBuf]) -> BTreeMap<PathBuf, Thing> {
+    let mut things = BTreeMap::new();
+    for path in fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path()) {
+        let Some(thing) = look(&path).filter(|_| !skipped.contains(&path)) else { continue };
+        if thing == Thing::Folder {
+            things.extend(survey(&path, skipped));
+        }
+        things.insert(path, thing);
+    }
+    things
+}
+
+/// A project, and all that its user has put in and around it.
+struct Trial<'w> {
+    project: Project<'w>,
+    target_path: &'static str,
+    own_copies: Vec<&'static str>,
+    users: BTreeMap<PathBuf, Thing>,
+    /// This makes each version and each of the user's texts differ from all others.
+    count: usize,
+}
+
+impl<'w> Trial<'w> {
+    fn new(world: &'w World) -> Self {
+        let project = bare_app(world, "");
+        project.write("extra/own.ini", "own").write("extra/assets/a", "asset");
+        world.project("home").write("a", "private");
+        symlink(world.project("out").dir, project.path("linked")).unwrap();
+        let users = survey(&world.path(""), &[]);
+        Self { project, target_path: ".", own_copies: Vec::new(), users, count: 0 }
+    }
+
+    fn claim(&mut self, path: PathBuf) {
+        self.users.insert(path.clone(), look(&path).unwrap());
+    }
+
+    fn change(&mut self, recipes: &Recipes) {
+        let (world, version) = (self.project.world, format!("1.0.{}", self.count));
+        let mut release =
+            world.registry().package("lib", &version).set("targetType", "sourceLibrary");
+        for name in
+            ["lib.ini", "data/a", "data/deep/b", "notes", "dub.json", "source/app.d", ".git/config"]
+        {
+            release = release.file(&format!("extra/{name}"), version.clone());
+        }
+        release.set("copyFiles", recipes.vendored_copies.clone()).publish();
+        let Recipes { target_path, own_copies, .. } = recipes.clone();
+        let copies: String =
+            own_copies.iter().map(|name| format!("copyFiles \"{name}\"\n")).collect();
+        let recipe = format!(
+            "name \"app\"\ntargetType \"executable\"\nbuildOptions \"betterC\"\ntargetPath \"{target_path}\"\n\
+             dependency \"lib\" version=\"{version}\"\n{copies}"
+        );
+        self.project.write("dub.sdl", recipe).vendor(&["--update"]).ok();
+        fs::create_dir_all(self.project.path(target_path)).unwrap();
+        for name in ["dub.sdl", "dubseal.lock", "dub.selections.json"] {
+            self.claim(self.project.path(name));
+        }
+        (self.target_path, self.own_copies) = (target_path, own_copies);
+    }
+
+    fn target_folder(&self) -> PathBuf {
+        self.project.path(self.target_path).canonicalize().unwrap()
+    }
+
+    /// Clears a name in the target path, and returns its real path. Earlier links may rule that out.
+    fn make_room(&mut self, name: &str) -> Option<PathBuf> {
+        let path = self.target_folder().join(name);
+        fs::create_dir_all(path.parent()?).ok()?;
+        let path = path.parent()?.canonicalize().ok()?.join(path.file_name()?);
+        let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+        self.users.retain(|own, _| !own.starts_with(&path));
+        Some(path)
+    }
+
+    /// Runs a command and checks the property. The result says whether the command succeeded.
+    fn check(&mut self, command: &str) -> bool {
+        let (world, target) = (self.project.world, self.target_folder());
+        let mut open = vec![world.path("app"), world.path("cache"), target.clone()];
+        open.extend(command.starts_with("install").then(|| world.path("usr")));
+        // `clean` also removes what earlier recipes had built there.
+        open.extend((command == "clean").then(|| world.path("out")));
+        let around = survey(&world.path(""), &open);
+        let outcome = self.project.dubseal(&command.split(' ').collect::<Vec<_>>());
+        assert!((0..=2).contains(&outcome.status), "{}", outcome.stderr);
+        assert!(survey(&world.path(""), &open) == around, "`{command}` wrote outside");
+
+        let copies = self
+            .own_copies
+            .iter()
+            .map(|name| name.replace("extra/", "").replace("assets", "assets/a"));
+        let named: Vec<_> =
+            copies.chain(["app".to_owned()]).map(|name| target.join(name)).collect();
+        let builds =
+            ["build", "run", "install", "bundle"].iter().any(|own| command.starts_with(own));
+        self.users.retain(|path, thing| {
+            let is_intact = look(path).as_ref() == Some(thing);
+            assert!(is_intact || (builds && named.contains(path)), "`{command}` lost {path:?}");
+            is_intact
+        });
+        assert!(
+            !self.project.has("dub.json") && !self.project.has(".git"),
+            "`{command}` steers builds"
+        );
+        outcome.status == 0
+    }
+
+    /// Lets something happen. The result says whether it was a build that succeeded.
+    fn perform(&mut self, event: &Event) -> bool {
+        self.count += 1;
+        match *event {
+            Event::Change(ref recipes) => self.change(recipes),
+            Event::Write(name) => {
+                let Some(path) = self.make_room(name) else { return false };
+                fs::write(&path, format!("mine {}", self.count)).unwrap();
+                self.claim(path);
+            }
+            Event::Link(name, target) => {
+                let Some(path) = self.make_room(name) else { return false };
+                symlink(self.project.world.path(target), &path).unwrap();
+                self.claim(path);
+            }
+            Event::Command(command) => return self.check(command) && command == "build",
+        }
+        false
+    }
+}
+
+fn recipes() -> impl Strategy<Value = Recipes> {
+    let vendored = prop_oneof![3 => subsequence(&VENDORED_COPIES[..3], 0..=3), 1 => subsequence(&VENDORED_COPIES[..], 1..=4)];
+    (select(&TARGET_PATHS[..]), subsequence(&OWN_COPIES[..], 0..=2), vendored).prop_map(
+        |(target_path, own_copies, vendored_copies)| Recipes {
+            target_path,
+            own_copies,
+            vendored_copies,
+        },
+    )
+}
+
+fn event() -> impl Strategy<Value = Event> {
+    prop_oneof![
+        1 => recipes().prop_map(Event::Change),
+        2 => select(&NAMES[..]).prop_map(Event::Write),
+        2 => (select(&LINK_NAMES[..]), select(&LINK_TARGETS[..])).prop_map(|(name, to)| Event::Link(name, to)),
+        7 => select(&COMMANDS[..]).prop_map(Event::Command),
+    ]
+}
+
+#[test]
+fn no_sequence_of_commands_loses_a_users_file_or_writes_outside() {
+    let mut runner = TestRunner::new(ProptestConfig {
+        cases: 10,
+        rng_seed: RngSeed::Fixed(std::env::var("SEED").map_or(1, |seed| seed.parse().unwrap())),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..ProptestConfig::default()
+    });
+    let good_builds = Cell::new(0);
+    let outcome = runner.run(&(recipes(), vec(event(), 12)), |(first, events)| {
+        let world = World::new();
+        let mut trial = Trial::new(&world);
+        trial.change(&first);
+        for event in events.iter().chain(&[Event::Command("build"), Event::Command("clean")]) {
+            good_builds.set(good_builds.get() + usize::from(trial.perform(event)));
+        }
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+    // The property would also hold if every build were refused.
+    assert!(good_builds.get() >= 6, "only {} builds succeeded", good_builds.get());
+}
