@@ -6,8 +6,9 @@
 //! comes from a process of its own, and a last one makes the archive. The library still has an
 //! object for each module, so a module that nobody imports stays out of a program.
 
+use super::disk::Disk;
 use super::steps::Argument;
-use crate::layout::STEP;
+use crate::layout::{STEP, SandboxPath};
 use crate::os;
 use crate::toolchain::Toolchain;
 
@@ -18,23 +19,51 @@ pub const FOLDER: &str = "bitcode";
 const FILES_IN_A_STEP: usize = 6;
 const MOST_STEPS: usize = 16;
 
-/// Its arguments are the step's folder, then the compiler with its flags. LDC writes nothing for a
-/// lone bitcode file, so each is compiled together with a module that yields no code. Its name
-/// spares LDC reading the runtime's `object`.
+/// Its arguments are the step's folder, the input files, `--`, and the compiler with its flags.
+///
+/// LDC writes nothing for a lone bitcode file, so each is compiled together with a module that yields
+/// no code. That module is named `object`, which spares LDC reading the runtime's. Its file is named
+/// after the bitcode, since linkers show that name in their messages.
 const SCRIPT: &str = r#"step=$1; shift
-echo 'module object; pragma(LDC_no_moduleinfo);' >"$step/object.d"
-for file in "$step"/in/bitcode/*.bc; do
-    [ -e "$file" ] || continue
-    name=${file##*/}
-    "$@" -c "-of$step/out/${name%.bc}.o" "$file" "$step/object.d" || exit
+generate() {
+    file=$1; name=${file##*/}; name=${name%.bc}
+    while [ "$1" != -- ]; do shift; done; shift
+    echo 'module object; pragma(LDC_no_moduleinfo);' >"$step/$name.d"
+    "$@" -c "-of$step/out/$name.o" "$file" "$step/$name.d"
+}
+for input do
+    case $input in --) break;; *.bc) generate "$input" "$@" || exit;; esac
 done"#;
 
 /// With these flags, LDC writes one object, or objects that hold no machine code.
-const WITHOUT_MANY_OBJECTS: [&str; 3] = ["-singleobj", "-flto", "-output-"];
+const WITHOUT_MANY_OBJECTS: [&str; 2] = ["-singleobj", "-flto"];
 
-/// The starts of flags that have done their work in the bitcode. A second time, they would
+/// Flag files that name each other are followed only so deep.
+const DEEPEST_FLAG_FILE: usize = 8;
+
+/// Of the flags that are left out below, these may have their value in the next word.
+const WITH_VALUE: [&str; 16] = [
+    "-cache",
+    "-Dd",
+    "-Df",
+    "-ftime-trace-file",
+    "-HCd",
+    "-HCf",
+    "-Hd",
+    "-Hf",
+    "-I",
+    "-J",
+    "-L",
+    "-mixin",
+    "-od",
+    "-of",
+    "-Xcc",
+    "-Xf",
+];
+
+/// The starts of flags that have done their work in the bitcode. A second time, some would
 /// instrument the code twice, give the empty module code, or write their files again.
-const DONE_IN_BITCODE: [&str; 20] = [
+const DONE_IN_BITCODE: [&str; 24] = [
     "-cache",
     "-cov",
     "-D",
@@ -49,11 +78,15 @@ const DONE_IN_BITCODE: [&str; 20] = [
     "-gline-tables-only",
     "-H",
     "-i=",
+    "-I",
+    "-J",
+    "-L",
     "-main",
     "-makedeps",
     "-mixin",
     "-od",
     "-of",
+    "-output-",
     "-X",
 ];
 
@@ -87,19 +120,44 @@ pub fn step_count(source_files: usize) -> usize {
 }
 
 /// Those of a target's flags that code generation and archiving are given. An unknown flag is kept,
-/// since it may choose the processor or the relocation model.
-pub fn later_flags(mut flags: Vec<String>) -> Vec<String> {
-    flags.retain(|flag| {
-        let flag = with_one_dash(flag);
-        !matches!(flag, "-g" | "-gc" | "-i" | "-v" | "-oq" | "-op")
+/// since it may choose the processor or the relocation model. Flag files are found from `cwd`.
+pub fn later_flags(flags: Vec<String>, cwd: &SandboxPath, disk: &Disk) -> Vec<String> {
+    let mut words = with_flag_files_read(flags, cwd, disk, DEEPEST_FLAG_FILE).into_iter();
+    let mut kept = Vec::new();
+    while let Some(word) = words.next() {
+        let flag = with_one_dash(&word);
+        if WITH_VALUE.contains(&flag) {
+            words.next();
+        } else if !matches!(flag, "-g" | "-gc" | "-i" | "-v" | "-oq" | "-op")
             && !is_source(flag)
             && !DONE_IN_BITCODE.iter().any(|start| flag.starts_with(start))
-    });
-    flags
+        {
+            kept.push(word);
+        }
+    }
+    kept
+}
+
+/// The flags with the words of each `@file` in its place. One that a hook has yet to write stays.
+fn with_flag_files_read(
+    flags: Vec<String>,
+    cwd: &SandboxPath,
+    disk: &Disk,
+    depth: usize,
+) -> Vec<String> {
+    let words_in = |flag: &str| {
+        let file = cwd.join(flag.strip_prefix('@').filter(|_| depth > 0)?);
+        let text = String::from_utf8(disk.read(&file).ok()??).ok()?;
+        Some(with_flag_files_read(shlex::split(&text)?, cwd, disk, depth - 1))
+    };
+    flags.into_iter().flat_map(|flag| words_in(&flag).unwrap_or_else(|| vec![flag])).collect()
 }
 
 /// The command that turns each bitcode file in its input folder into an object.
 pub fn command(flags: &[String]) -> Vec<Argument> {
-    let start = os::SHELL.into_iter().chain([SCRIPT, "sh", STEP]).map(Argument::from);
-    start.chain([Argument::Compiler]).chain(flags.iter().map(Argument::from)).collect()
+    let mut command =
+        Vec::from([os::SHELL[0], os::SHELL[1], SCRIPT, "sh", STEP].map(Argument::from));
+    command.extend([Argument::StagedFiles, "--".into(), Argument::Compiler]);
+    command.extend(flags.iter().map(Argument::from));
+    command
 }

@@ -1,5 +1,6 @@
 //! The command lines that compile and link a target.
 
+use super::disk::Disk;
 use super::libraries::Libraries;
 use super::settings::{BuildSettings, TargetType};
 use super::steps::{Argument, Conventions};
@@ -193,15 +194,16 @@ impl Commands<'_> {
     }
 
     /// The flags with which bitcode is turned into objects.
-    pub fn code_generation_flags(&self) -> Vec<String> {
-        bitcode::later_flags([self.option_flags(), self.recipe_flags()].concat())
+    pub fn code_generation_flags(&self, disk: &Disk) -> Vec<String> {
+        let flags = [self.option_flags(), self.recipe_flags()].concat();
+        bitcode::later_flags(flags, &SandboxPath::new(self.cwd), disk)
     }
 
     /// Makes the target's static library of the objects in the step's input folder.
-    pub fn archive(&self) -> CommandLine {
+    pub fn archive(&self, flags: &[String]) -> CommandLine {
         let output = file_name(self.settings, self.toolchain).unwrap_or_default();
         let mut line = CommandLine::default();
-        line.extend(self.code_generation_flags());
+        line.extend(flags);
         line.extend(["-lib"]);
         line.extend(self.toolchain.dialect.output(&format!("{STEP_OUT}/{output}")));
         line.arguments.push(Argument::StagedFiles);
@@ -251,6 +253,8 @@ impl Commands<'_> {
         }
         if dialect != Dialect::Gdc {
             line.extend(["-vcolumns"]);
+        } else if conventions == Conventions::Current && self.makes_gcc_random() {
+            line.extend([format!("-frandom-seed={}", settings.target_name)]);
         }
         line.extend(self.sources().map(|file| self.source_path(file, conventions)));
         line
@@ -264,6 +268,14 @@ impl Commands<'_> {
             line.side_files.push(SandboxPath::new(self.cwd).child(name));
             line.extend(flags);
         }
+    }
+
+    /// GCC stamps coverage data, and names the sections for link-time optimisation, at random.
+    fn makes_gcc_random(&self) -> bool {
+        let flags = [self.option_flags(), self.recipe_flags()].concat();
+        let starts = ["-flto", "-ftest-coverage", "-fprofile", "--coverage", "-coverage", "@"];
+        flags.iter().any(|flag| starts.iter().any(|start| flag.starts_with(start)))
+            && !flags.iter().any(|flag| flag.starts_with("-frandom-seed"))
     }
 
     fn output_kind_flags(&self) -> Vec<String> {

@@ -110,7 +110,8 @@ impl<'a> TargetSteps<'a> {
     /// Adds the steps that make objects of the bitcode from `compile`, and the one that archives them.
     fn library_from_bitcode(&mut self, compile: StepId) -> StepId {
         let commands = self.commands();
-        let (flags, archive_line) = (commands.code_generation_flags(), commands.archive());
+        let flags = commands.code_generation_flags(self.project.context.disk);
+        let archive_line = commands.archive(&flags);
         let count = bitcode::step_count(commands.sources().count());
         // These steps see what the compiler saw, since a configuration or a flag file may lie there.
         let mut archive = self.invocation(StepKind::Archive, archive_line, flags.iter());

@@ -203,6 +203,9 @@ impl TryFrom<Vec<Step>> for StepGraph {
     fn try_from(steps: Vec<Step>) -> Result<Self, String> {
         let graph = Self(steps);
         for (id, step) in graph.iter() {
+            if matches!(&step.action, Action::Run(invocation) if invocation.command.is_empty()) {
+                return Err(format!("step {} has no command", id.0));
+            }
             if step.predecessors().iter().any(|other| *other >= id) {
                 return Err(format!("step {} waits for a step that is not before it", id.0));
             }

@@ -32,17 +32,20 @@ impl Git<'_> {
     }
 
     /// What git prints about the repository whose top is `dir`, if it has anything to tell. If git
-    /// fails for another reason, there is a warning, and nothing of this is kept for later builds.
+    /// fails for another reason, there is a warning, and the answer in the last record is taken.
     pub(super) fn ask_for_version(&self, dir: &str, arguments: &[&str]) -> Result<Option<String>> {
         let arguments: Vec<_> = arguments.iter().map(|word| (*word).to_owned()).collect();
-        let Some(answer) = self.find_answer(dir, &arguments, 1)? else { return Ok(None) };
+        let Some(mut answer) = self.find_answer(dir, &arguments, 1)? else { return Ok(None) };
         let is_plain_refusal = PLAIN_REFUSALS.iter().any(|words| answer.stderr.contains(words))
             && !answer.stderr.contains("error:");
         if answer.status != 0 && !is_plain_refusal {
             let folder = shown(&self.session.layout().host(dir));
             let said = answer.stderr.lines().next().unwrap_or("it printed nothing");
             self.warn(format!("git cannot tell the version of {folder}: {said}"));
-            return Ok(None);
+            let Some(recorded) = self.recorded(&answer.directory, &arguments) else {
+                return Ok(None);
+            };
+            answer = recorded;
         }
         let printed = (answer.status == 0).then(|| answer.stdout.trim().to_owned());
         self.session.journal.add_git_answer(answer);
@@ -66,17 +69,11 @@ impl Git<'_> {
         let (session, inputs) = (self.session, self.session.inputs());
         let in_build = session.layout().host(dir);
         let directory = files::relative(session.root(), &in_build);
-        let among = |answers: &[GitAnswer]| {
-            let is_same = |answer: &&GitAnswer| {
-                answer.directory == directory && answer.arguments == arguments
-            };
-            answers.iter().find(is_same).cloned()
-        };
         if let Some(audit) = &session.request.audit
             && let Some(given) = &audit.git
-            && (audit.origin.is_none() || among(given).is_some())
+            && (audit.origin.is_none() || find(given, &directory, arguments).is_some())
         {
-            return Ok(among(given));
+            return Ok(find(given, &directory, arguments));
         }
         let host = self.at_origin(&in_build);
         if let Some(top) = host.ancestors().take(levels).find(|dir| repository::is_top(dir, inputs))
@@ -91,7 +88,11 @@ impl Git<'_> {
                 }
             }
         }
-        Ok(among(&records::git_answers(&self.at_origin(session.root()))))
+        Ok(self.recorded(&directory, arguments))
+    }
+
+    fn recorded(&self, directory: &str, arguments: &[String]) -> Option<GitAnswer> {
+        find(&records::git_answers(&self.at_origin(self.session.root())), directory, arguments)
     }
 
     /// A copy of a project has no repository, so its paths stand for those of the original.
@@ -147,4 +148,10 @@ impl Git<'_> {
             stderr: with_fixed_paths(&finished.stderr),
         })
     }
+}
+
+fn find(answers: &[GitAnswer], directory: &str, arguments: &[String]) -> Option<GitAnswer> {
+    let is_same =
+        |answer: &&GitAnswer| answer.directory == directory && answer.arguments == arguments;
+    answers.iter().find(is_same).cloned()
 }

@@ -49,6 +49,13 @@ pub fn folders(top: &Path, inputs: &InputTracker) -> Vec<PathBuf> {
     let shared = shared.filter(|shared| inputs.kind(&shared.join("HEAD")) == Kind::File);
     let mut stores = vec![shared.as_ref().unwrap_or(&own).join("objects")];
     let mut folders: Vec<_> = [Some(own), shared].into_iter().flatten().collect();
+    // `git-new-workdir` and `repo` make a repository of links to the parts of another.
+    for folder in folders.clone() {
+        for entry in inputs.links_and_folders(&folder).iter().filter(|entry| entry.is_link) {
+            let target = inputs.link_target(&folder.join(&entry.name));
+            folders.extend(target.map(|target| folder.join(target)));
+        }
+    }
     for _ in 0..=MOST_ALTERNATES {
         folders.extend(stores.iter().cloned());
         let alternates = |store: &PathBuf| named_in(&store.join("info/alternates"), store, inputs);
@@ -57,7 +64,7 @@ pub fn folders(top: &Path, inputs: &InputTracker) -> Vec<PathBuf> {
     }
     // git is given each of them by the path that names it, and may also resolve that path.
     let real: Vec<_> = folders.iter().filter_map(|folder| inputs.real_path(folder)).collect();
-    folders.retain(|folder| inputs.kind(folder) == Kind::Folder);
+    folders.retain(|folder| inputs.exists(folder));
     outermost(top, folders.iter().map(|folder| crate::files::normalize(folder)).chain(real))
 }
 

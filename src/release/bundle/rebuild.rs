@@ -18,7 +18,7 @@ use crate::release::report::{InputPair, Report, abridged};
 use crate::release::workspace::Workspace;
 use crate::toolchain::{Dialect, Toolchain};
 use crate::ui::Ui;
-use crate::{files, os, toolchain};
+use crate::{files, hash, os, toolchain};
 use serde_json::json;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -58,7 +58,16 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     let built = order.run(&work.path("build"), &Conditions::FIRST, ui)?.map_err(|failure| {
         failure.report("the bundle does not build here", &bundle.dir, TOP.as_ref(), ui)
     })?;
-    if order.audit.steps.as_ref().is_some_and(|steps| json!(steps) != json!(built.planned_steps)) {
+    let digest = |steps: &StepGraph| hash::of_bytes(json!(steps).to_string());
+    let (expected, actual) =
+        (order.audit.steps.as_ref().map(digest), Some(digest(&built.planned_steps)));
+    if expected.is_some() && expected != actual {
+        differing.push(InputPair {
+            kind: "steps".to_owned(),
+            name: STEPS.to_owned(),
+            expected,
+            actual,
+        });
         let warning = Diagnostic::new(
             "the bundle's steps are not those that its recipes give with this dubseal",
         );

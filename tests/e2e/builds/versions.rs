@@ -29,6 +29,9 @@ fn version(project: &Project) -> String {
 #[case::linked_relatively(
     "git clone -q app copy && mv copy/.git elsewhere && ln -s ../elsewhere copy/.git"
 )]
+#[case::of_links(
+    "git clone -q app copy && for part in refs packed-refs; do mv copy/.git/$part . && ln -s ../../$part copy/.git; done"
+)]
 fn the_repository_may_lie_elsewhere(#[case] script: &str) {
     let world = World::new();
     tagged(&world);
@@ -52,6 +55,8 @@ fn a_repository_that_git_cannot_read_is_reported_by_every_build() {
     }
     std::fs::rename(&away, &original.dir).unwrap();
     assert_eq!(version(&copy), "1.2.3");
+    copy.write(".git/HEAD", "damaged").dubseal(&["build"]).ok().says("its last record");
+    assert_eq!(copy.read("version"), "1.2.3\n");
 }
 
 #[test]

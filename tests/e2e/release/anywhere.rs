@@ -146,3 +146,40 @@ fn a_carried_toolchain_tells_nothing_of_the_machines_other_packages() {
     };
     assert_eq!(held.iter().find(is_telling), None);
 }
+
+#[rstest]
+#[case(&["-op"], "")]
+#[case(&["-Xcc", "-pthread", "--mixin", "/tmp/mixins", "-I", "vibe.d"], "")]
+#[case(&["-output-o", "-output-s"], "")]
+#[case(&["@flags"], "extra.o\n")]
+fn a_library_has_each_module_once_whatever_its_flags(#[case] flags: &[&str], #[case] more: &str) {
+    let world = World::new();
+    let library = world.project("lib");
+    let recipe = json!({ "name": "lib", "dflags": flags, "sourceFiles": ["top.d"] });
+    library
+        .write("dub.json", recipe.to_string())
+        .write("flags", "@inner")
+        .write("inner", "extra.d");
+    for file in ["source/one.d", "source/two.d", "top.d", "extra.d"] {
+        library.write(file, "int number() { return 1; }");
+    }
+    library.dubseal(&["build", "--compiler=ldc2"]).ok();
+    let members = run(library.command("ar").args(["t", "liblib.a"])).ok().stdout;
+    assert_eq!(members, format!("{more}one.o\ntop.o\ntwo.o\n"));
+    let symbols =
+        run(library.command("readelf").args(["-sW", "liblib.a"])).ok().prints(" two.d\n").stdout;
+    let functions =
+        symbols.lines().filter(|line| line.contains(" FUNC ") && line.ends_with("6numberFZi"));
+    assert_eq!(functions.count(), members.lines().count());
+}
+
+#[rstest]
+#[case("cov", &[])]
+#[case("release", &["-flto"])]
+fn gdc_repeats_where_it_would_draw_a_random_number(#[case] kind: &str, #[case] flags: &[&str]) {
+    let world = World::new();
+    let library = world.project("lib");
+    library.write("dub.json", json!({ "name": "lib", "dflags": flags }).to_string());
+    library.write("source/lib.d", "int number() { return 1; }");
+    library.dubseal(&["reproduce", "--compiler=gdc", "-b", kind]).ok();
+}

@@ -56,8 +56,10 @@ fn a_bundle_of_version_2_with_a_library_of_many_modules_rebuilds_with_random_add
 
     assert_eq!(project.program("tour"), "180 places of size 16650, up to town 60\n");
     let report = outcome.json();
-    let differing_inputs = report["inputs"].as_array().unwrap();
-    for input in differing_inputs {
+    // The sample's own steps run, whatever steps this dubseal would plan.
+    let mut differing_inputs = report["inputs"].as_array().unwrap().clone();
+    differing_inputs.retain(|input| input["kind"] != "steps");
+    for input in &differing_inputs {
         let kind = input["kind"].as_str().unwrap();
         assert!(["compiler", "toolchain", "library", "imports"].contains(&kind), "{input}");
     }
