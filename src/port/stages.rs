@@ -185,7 +185,26 @@ impl<'a> Port<'a> {
             self.additions.source_file(&name, &path);
         }
         self.add_missing_package(index);
+        self.add_misplaced_file(index);
         Ok(())
+    }
+
+    /// A module whose path differs from its name is found only if it is among the sources.
+    fn add_misplaced_file(&mut self, index: usize) {
+        let progress = &mut self.targets[index];
+        let Some(missing) = progress.errors.iter().find_map(Message::missing_file) else { return };
+        let module = missing.trim_end_matches(".d").replace('/', ".");
+        let mut files = self.sources.iter().filter(|(path, _)| progress.files.contains(*path));
+        let found = files
+            .find(|(_, code)| code.module_name().is_some_and(|name| code.spelled(name) == module));
+        if let Some(path) = found
+            .map(|(path, _)| path.to_owned())
+            .filter(|path| !progress.target.sources.contains(path))
+        {
+            self.additions.source_file(&progress.target.name, &path);
+            progress.target.sources.push(path);
+            progress.reopen();
+        }
     }
 
     /// Makes a target depend on Tango or undeaD if the compiler misses a module of theirs. Where

@@ -32,7 +32,14 @@ pub fn arguments(site: &Site) -> Option<Proposal> {
     let given: Vec<_> =
         list.split(list.inside(open)).into_iter().map(|part| list.spelled(part)).collect();
     let values = argument_tokens(site.code, site.token, given.len())?;
-    let plans = signatures(site).filter_map(|signature| plan(site, &signature, &given, &values));
+    let explicit: Vec<_> = list
+        .split(list.inside(1))
+        .into_iter()
+        .filter(|_| list.at(0) == "!")
+        .map(|part| list.spelled(part))
+        .collect();
+    let candidates = signatures(site).map(|signature| signature.with_type_arguments(&explicit));
+    let plans = candidates.filter_map(|signature| plan(site, &signature, &given, &values));
     let needs = plans.filter(|needs| !needs.is_empty()).min_by_key(Vec::len)?;
     site.propose(|edits| {
         for (value, need) in needs {

@@ -234,3 +234,14 @@ pub fn written_by_library(site: &Site) -> Option<Proposal> {
         edits.import_helpers();
     })
 }
+
+/// `auto text = "…"` made a static array, which was a copy of the literal.
+pub fn written_literal(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    let name = site.quoted_after("cannot modify `immutable` expression ")?.split('[').next()?;
+    let variable =
+        code.lookup(site.token_named(name)?).filter(|variable| variable.type_tokens.is_empty())?;
+    let value = variable.initializer.clone()?;
+    site.propose(|edits| Conversion::Property("dup").apply(code, value.clone(), edits))
+        .filter(|_| code.is(value.start, TokenKind::Text))
+}

@@ -126,6 +126,7 @@ static MENDS: &[Mend] = &[
     mend("appended-value", conversions::appended, "what is appended is converted to the array's type"),
     mend("joined-arrays", conversions::joined, "arrays that are joined have the same type"),
     mend("written-text", conversions::written, "text that is changed in place is taken as mutable"),
+    mend("written-literal", conversions::written_literal, "a literal that is changed in place is copied first"),
     mend("written-by-library", conversions::written_by_library, "text that a library changes in place is taken as mutable"),
     mend("constant-object", conversions::constant_object, "a contract calls methods as it did before objects were `const` there"),
     mend("mutable-key", conversions::mutable_key, "a key of an associative array is an immutable copy"),

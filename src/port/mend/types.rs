@@ -223,6 +223,17 @@ pub struct Parameter {
 }
 
 impl Signature {
+    /// The signature of `f!(arguments)`, as far as a parameter's type is just a template parameter.
+    pub fn with_type_arguments(mut self, arguments: &[String]) -> Self {
+        for parameter in &mut self.parameters {
+            let mut pairs = self.type_parameters.iter().zip(arguments);
+            if let Some((_, argument)) = pairs.find(|(name, _)| **name == parameter.type_name) {
+                parameter.type_name.clone_from(argument);
+            }
+        }
+        self
+    }
+
     /// Reads `int a.b.f(T)(char[] s) const`, of which only the parameters must be there.
     pub fn parse(printed: &str) -> Option<Self> {
         let code = Code::new(printed.to_owned());

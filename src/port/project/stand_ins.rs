@@ -46,18 +46,11 @@ pub fn provide(
     additions: &mut Additions,
 ) -> Result<Vec<PathBuf>> {
     let package = format!("{}:{FOLDER}", additions.root().name);
-    let has_own_copy = |module: &str| {
-        target.sources.iter().any(|path| path.ends_with(module.replace('.', "/") + ".d"))
-    };
     let lacks = |name: &str| !target.dependencies.iter().any(|own| own == name);
-    let (undead, range) = PACKAGES[1];
-    if lacks(undead)
-        && imported.iter().any(|module| module.starts_with("undead.") && !has_own_copy(module))
-    {
-        additions.dependency(&target.name, undead, range);
-    }
-    let mut waiting: Vec<_> =
-        imported.iter().filter_map(|module| libraries::stand_in(module)).collect();
+    // Without Tango, an import of its stand-ins can only be under a version that is off.
+    let usable =
+        imported.iter().filter(|module| !(module.starts_with("ported.tango.") && lacks("tango")));
+    let mut waiting: Vec<_> = usable.filter_map(|module| libraries::stand_in(module)).collect();
     if waiting.is_empty() || target.name == package {
         return Ok(Vec::new());
     }

@@ -1,7 +1,7 @@
-//! Patches Tango, whose formatting prints garbage on x86-64 under LDC.
+//! Patches Tango 1.0.7 where it fails with today's LDC.
 //!
-//! Its `Layout` reads variadic arguments in the 64-bit way only under DMD. The patch sets the
-//! identifier for that way under LDC too.
+//! Its formatting prints garbage on x86-64, and most of its containers do not compile. Building
+//! Tango shows neither, since the one fails when it runs and the others are templates.
 
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
@@ -10,49 +10,78 @@ use crate::port::source::{Code, Edits, Encoding};
 use crate::project::Package;
 use crate::ui::{Silent, Ui};
 use crate::vendoring::{self, Sealed};
+use serde::Deserialize;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
-const FORMATTER: &str = "tango/text/convert/Layout.d";
-const IDENTIFIER: &str = "DigitalMarsX64";
+/// A row of `tango.json`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Repair {
+    #[serde(rename = "why")]
+    _why: String,
+    /// Below the folder `tango`.
+    files: Vec<String>,
+    /// The tokens to look for.
+    old: String,
+    /// What takes their place.
+    new: Option<String>,
+    /// What is put after them, unless it is there.
+    after: Option<String>,
+}
 
-/// Patches the project's vendored Tango, if it has one with the fault. Returns the files written.
+static REPAIRS: LazyLock<Vec<Repair>> = LazyLock::new(|| {
+    serde_json::from_str(include_str!("../../../migrations/tango.json"))
+        .expect("migrations/tango.json is valid")
+});
+
+/// Patches the project's vendored Tango, if it has one with the faults. Returns the files written.
 pub fn patch(root: &Path, cache: &Cache, ui: &dyn Ui) -> Result<BTreeSet<PathBuf>> {
     let package = Package::load(root, &Silent)?;
     let sealed = Sealed::open(&package, cache, &Silent).ok();
-    let vendored = sealed
-        .as_ref()
-        .and_then(|sealed| sealed.packages.get("tango"))
-        .filter(|tango| tango.tree_hash.is_some());
-    let Some(path) =
-        vendored.map(|tango| tango.package.dir.join(FORMATTER)).filter(|path| path.is_file())
-    else {
+    let tango = sealed.as_ref().and_then(|sealed| sealed.packages.get("tango"));
+    let Some(tango) = tango.filter(|tango| tango.tree_hash.is_some()) else {
         return Ok(BTreeSet::new());
     };
-    let (encoding, text) = Encoding::decode(&std::fs::read(&path).reading(&path)?);
-    let Some(mended) = mend(&Code::new(text)) else { return Ok(BTreeSet::new()) };
-    ui.status("Patching", "tango, whose formatting is broken on x86-64");
-    let outcome = vendoring::patch_files(
-        &package,
-        "tango",
-        &[(FORMATTER.to_owned(), encoding.encode(&mended))],
-        cache,
-        &Silent,
-    )?;
+    let mut contents = Vec::new();
+    for file in REPAIRS.iter().flat_map(|repair| &repair.files).collect::<BTreeSet<_>>() {
+        let name = format!("tango/{file}");
+        let path = tango.package.dir.join(&name);
+        if !path.is_file() {
+            continue;
+        }
+        let (encoding, text) = Encoding::decode(&std::fs::read(&path).reading(&path)?);
+        let code = Code::new(text);
+        let mut edits = Edits::default();
+        for repair in REPAIRS.iter().filter(|repair| repair.files.contains(file)) {
+            repair.propose(&code, &mut edits);
+        }
+        if !edits.is_empty() {
+            contents.push((name, encoding.encode(&edits.apply(&code))));
+        }
+    }
+    if contents.is_empty() {
+        return Ok(BTreeSet::new());
+    }
+    ui.status("Patching", "tango, whose formatting and containers are broken");
+    let outcome = vendoring::patch_files(&package, "tango", &contents, cache, &Silent)?;
     Ok(outcome.patch.into_iter().chain([Layout::of(&package).lock]).collect())
 }
 
-fn mend(code: &Code) -> Option<String> {
-    let sets_identifier =
-        |open: usize| code.occurrences(IDENTIFIER, code.inside(open)).next().is_some();
-    let block_of = |compiler| {
-        code.find(&["version", "(", compiler, ")", "{"]).next().map(|keyword| keyword + 4)
-    };
-    let for_ldc = block_of("LDC")?;
-    if sets_identifier(for_ldc) || !sets_identifier(block_of("DigitalMars")?) {
-        return None;
+impl Repair {
+    fn propose(&self, code: &Code, edits: &mut Edits) {
+        let old = Code::new(self.old.clone());
+        let after = Code::new(self.after.clone().unwrap_or_default());
+        let old_words: Vec<_> = old.all().map(|index| old.at(index)).collect();
+        let after_words: Vec<_> = after.all().map(|index| after.at(index)).collect();
+        for start in code.find(&old_words) {
+            let end = start + old_words.len();
+            match &self.new {
+                Some(new) => edits.replace_all(code, start..end, new),
+                None if code.reads(end, &after_words) => {}
+                None => edits.insert_after(code, end - 1, after.text()),
+            }
+        }
     }
-    let mut edits = Edits::default();
-    edits.insert_after(code, for_ldc, format!(" version (X86_64) version = {IDENTIFIER};"));
-    Some(edits.apply(code))
 }

@@ -181,3 +181,21 @@ pub fn pascal_linkage(code: &Code, _: &Facts, edits: &mut Edits) {
         edits.replace(code, keyword + 2, "Windows");
     }
 }
+
+/// D1 based every enum on `int`. D2 takes the type of the first member's value.
+pub fn enum_bases(code: &Code, _: &Facts, edits: &mut Edits) {
+    for keyword in code.find(&["enum"]) {
+        let open = keyword + 1 + usize::from(code.is_name(keyword + 1));
+        let Some(first) =
+            code.split(code.inside(open)).into_iter().next().filter(|_| code.at(open) == "{")
+        else {
+            continue;
+        };
+        let is_of_other_type = |index| {
+            code.is_name(index) || code.is(index, TokenKind::Character) || code.at(index) == "cast"
+        };
+        if code.at(first.start + 1) == "=" && (first.start + 2..first.end).any(is_of_other_type) {
+            edits.insert_after(code, open - 1, " : int");
+        }
+    }
+}

@@ -125,6 +125,17 @@ pub fn allocators(code: &Code, _: &Facts, edits: &mut Edits) {
         if code.at(name) == "new" && disabled.insert(function.owner) {
             edits.insert_before(code, function.tokens.start, "@disable new(); ");
         }
+        // The helpers are in another module.
+        let hiding = ["private", "protected", "package"]
+            .iter()
+            .find_map(|word| code.attribute(function, word));
+        match hiding {
+            Some(keyword) if keyword >= function.tokens.start => {
+                edits.replace(code, keyword, "public")
+            }
+            Some(_) => edits.insert_before(code, function.tokens.start, "public "),
+            None => {}
+        }
         let storage = if code.has(function, "static") { "" } else { "static " };
         edits.replace(code, name, format!("{storage}{head}"));
     }

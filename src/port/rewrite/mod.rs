@@ -91,6 +91,7 @@ static REWRITES: &[Rewrite] = &[
     silent(d1("static-array-parameter", storage::static_array_parameters, "a static array is passed by `ref` where the callee may change it")),
     any("scope-variable", storage::scope_variables, "`auto` before a type is `scope`"),
     silent(d1("constant", storage::constants, "`const` is `enum` or a static variable, and takes no room in an object")),
+    silent(d1("enum-base", declarators::enum_bases, "an enum is based on `int`, whatever its first value")),
     silent(d1("shared-global", storage::globals, "global and static variables are `__gshared`, so all threads see one copy")),
     silent(d1("shared-constructor", storage::constructors, "module constructors and destructors are `shared`, so they run once")),
     silent(d1("struct-this", members::struct_this, "in a struct, `this` is a reference and not a pointer")),

@@ -39,6 +39,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("scope-variable", "void f() { auto File a = g(); auto b = g(); }", "void f() { scope File a = g(); auto b = g(); }"),
     ("constant", "class C { static const char[] a = \"\"; const int[] b = [1]; const int c; }", "class C { enum string a = \"\"; __gshared int[] b = [1]; int c; }"),
     ("constant", "const int a = 1; auto p = &a; const { int b = 2; }", "__gshared int a = 1; auto p = &a; version (all) { enum int b = 2; }"),
+    ("enum-base", "enum A { a = B.last, b } enum { c = 'c' } enum D { d = 1 }", "enum A : int { a = B.last, b } enum : int { c = 'c' } enum D { d = 1 }"),
     ("shared-global", "int a, b; class C { int c; static { int d; } } void f() { int e; static int g; }", "__gshared int a, b; class C { int c; static { __gshared int d; } } void f() { int e; static __gshared int g; }"),
     ("shared-constructor", "static this() {} static ~this() {} class C { this() {} }", "shared static this() {} shared static ~this() {} class C { this() {} }"),
     ("struct-this", "struct S { S* f() { g(*this, a * this.b); return this; } } class C { C f() { return this; } }", "struct S { S* f() { g(this, a * this.b); return &this; } } class C { C f() { return this; } }"),

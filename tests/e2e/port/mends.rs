@@ -108,3 +108,43 @@ fn an_edit_that_does_not_help_is_taken_back() {
     project.dubseal(&["port"]).exits(1).prints("undefined identifier `code`");
     assert_eq!(project.read("main.d"), "import other;\nint main() { return code; }\n");
 }
+
+#[test]
+fn code_follows_tango_to_constant_text_and_durations() {
+    let world = World::new();
+    let util = "module tango.text.Util;\n\
+        T[] replace(T)(T[] text, char from, char to) { foreach (ref c; text) if (c == from) c = to; return text; }\n\
+        size_t count(T)(T[] text) { return text.length; }\n";
+    let tango = world
+        .registry()
+        .package("tango", "1.0.7")
+        .empty()
+        .set("sourcePaths", ["tango"])
+        .set("importPaths", ["."]);
+    tango.file("tango/text/Util.d", util).publish();
+    let main = "import tango.text.Util, core.thread;\n\
+        void main() { char[] text = \"a-b\".dup; replace(text, '-', '+'); Thread.sleep(0.001);\n\
+        printf(\"%.*s %d\\n\", text, cast(int) count!(char)(text)); }";
+    let project = program(&world, main);
+    project.dubseal(&["migrate"]).ok();
+    project.vendor(&[]).ok();
+    assert_applied(
+        &project.dubseal(&["port", "--json"]).ok().json(),
+        "written-by-library text-template",
+    );
+    assert!(project.read("main.d").contains("sleep(durationOfSeconds(0.001))"));
+    project.dubseal(&["run"]).ok().prints("a+b 3\n");
+}
+
+#[test]
+fn early_d2_keeps_its_strings_and_gets_the_new_names() {
+    let world = World::new();
+    let main = "import std.stdio, std.string;\n\
+        void main() { immutable word = tolower(\"ABC\"); int n; word && (n = 1); writefln(\"%s %s\", word[1 .. length], std.string.stripl(\" x\")); }";
+    let project = program(&world, main);
+    let report = project.dubseal(&["port", "--json"]).ok().json();
+    assert_eq!(report["dialect"], "d2");
+    assert_applied(&report, "bare-length renamed-name assignment-as-condition");
+    assert!(!project.has("stand-ins"));
+    project.dubseal(&["run"]).ok().prints("bc x\n");
+}

@@ -73,7 +73,10 @@ fn changes_that_raise_no_error_keep_the_behaviour() {
     );
     assert_applied(&report, "own-allocator distinct-typedef hash-attributes hidden-method");
     assert_applied(&report, "skipped-declaration void-result missing-return comma-result");
-    assert_applied(&report, "constant-object renamed-name renamed-member integer-as-real");
+    assert_applied(
+        &report,
+        "written-literal constant-object renamed-name renamed-member integer-as-real",
+    );
     project.dubseal(&["build"]).ok();
     assert_eq!(project.program("history"), project.read("expected.txt"));
 }

@@ -9,10 +9,12 @@ static this() { constructions++; }
 struct Pair
 {
     const int LIMIT = 9;
-    int left, right;
+    int left, right = 1;
 
     Pair* self() { return this; }
 }
+
+enum { FIRST_LETTER = 'a' }
 
 class Resource
 {
@@ -61,7 +63,7 @@ void silentChanges()
     char[] word = "word";
     writefln(kindOf(word), " ", isText(word));
     auto bytes = [cast(ubyte) 1, 2];
-    writefln(bytes[0].sizeof);
+    writefln(bytes[0].sizeof, " ", FIRST_LETTER, " ", typeid(Pair).init.length);
     try throw new Error("caught"); catch (Exception failure) writefln(failure.msg);
     writefln(double.nan !<>= 1, " ", double.nan !< 1, " ", 1.0 <> 2, " ", 0755, " ", x"41 42");
 }

@@ -10,6 +10,8 @@ char[] same(char[] text) { return text; }
 void capitalize(char[] text) { text[0] -= 32; }
 void clear(inout char[] text) { text = null; }
 
+T twice(T)(T value) { return value * 2; }
+
 void text()
 {
     char[] name = "ada".dup;
@@ -26,6 +28,9 @@ void text()
     words ~= buffer;
     char[][] more = [name];
     writefln(lengths, " ", (more ~ words).sort, " ", "añb".dup.reverse, " ", FIRST);
+    auto bar = "....";
+    bar[1] = '*';
+    writefln(bar, " ", twice!(int)(name.length));
     clear(buffer);
     printf("%.*s %d\n", name, cast(int) buffer.length);
 }
