@@ -10,13 +10,18 @@ use super::super::session::Session;
 use super::super::state::leftovers;
 use crate::cache::Cache;
 use crate::diagnostic::Result;
+use crate::exec::scratch::Scratch;
+use crate::project::Package;
 use crate::recipe::Key;
-use crate::ui::Ui;
-use std::path::PathBuf;
+use crate::ui::{Silent, Ui};
+use crate::writer::Writer;
+use std::path::{Path, PathBuf};
 
 /// Removes what builds of the project wrote, between its clean hooks. Returns the files removed.
 pub fn project(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Vec<PathBuf>> {
-    Session::with(request, cache, ui, |session| {
+    let mut has_session = false;
+    let outcome = Session::with(request, cache, ui, |session| {
+        has_session = true;
         let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
         let build = builder.configure(&goal)?;
         let mut local = Vec::new();
@@ -40,13 +45,40 @@ pub fn project(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Vec<Path
         run_hooks(Key::PreCleanCommands)?;
         let removed = session.writer.remove_listed(&folders, ui)?;
         let outcome = run_hooks(Key::PostCleanCommands);
-        // What hooks created stays, so the list of it stays too.
-        let has_leftovers = !leftovers::intact(session.root()).is_empty();
-        session.writer.remove_state(|name| {
-            name.ends_with(ENDING)
-                || name == SOURCE_MAP
-                || (name == leftovers::LIST && !has_leftovers)
-        })?;
+        remove_state(&session.writer, session.root())?;
         outcome.map(|()| removed)
+    });
+    if has_session {
+        return outcome;
+    }
+    // A session needs the lock and a compiler, and only hooks need a session.
+    let Some(package) = package_without_clean_hooks(request) else { return outcome };
+    let turn = Scratch::claim(cache, &package.dir, ui)?;
+    let writer = Writer::new(&package.dir);
+    let folders: Vec<_> = package.members().map(|member| member.dir.clone()).collect();
+    let removed = writer.remove_listed(&folders, ui)?;
+    remove_state(&writer, &package.dir)?;
+    turn.clear();
+    Ok(removed)
+}
+
+/// The project, if its recipe can be read and has no hook that `clean` might have to run.
+#[expect(clippy::disallowed_methods, reason = "cleaning leaves no result that could go stale")]
+fn package_without_clean_hooks(request: &Request) -> Option<Package> {
+    let path = request.recipe.as_ref().unwrap_or(&request.root);
+    let load = if path.is_dir() { Package::load } else { Package::load_file };
+    let package = load(path, &Silent).ok()?;
+    let settings = package.members().flat_map(|member| member.manifest.all_settings());
+    let has_hooks = settings
+        .flat_map(|settings| settings.lists.keys())
+        .any(|key| matches!(key, Key::PreCleanCommands | Key::PostCleanCommands));
+    (!has_hooks).then_some(package)
+}
+
+fn remove_state(writer: &Writer, root: &Path) -> Result<()> {
+    // What hooks created stays, so the list of it stays too.
+    let has_leftovers = !leftovers::intact(root).is_empty();
+    writer.remove_state(|name| {
+        name.ends_with(ENDING) || name == SOURCE_MAP || (name == leftovers::LIST && !has_leftovers)
     })
 }

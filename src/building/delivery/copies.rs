@@ -1,4 +1,5 @@
-//! Copies every package's `copyFiles` beside the root's target.
+//! Copies every package's `copyFiles` beside the root's target. A root of type `none` has no target,
+//! so the copies of each local package that it gathers go beside that package's own.
 //!
 //! All copies are listed before the first is made. Where two packages ask for the same name, the
 //! dependent wins, and the file is written once.
@@ -11,6 +12,8 @@ use crate::glob;
 use crate::inputs::{InputTracker, Kind, Links, Node, Wanted};
 use crate::layout::{self, SandboxPath};
 use crate::plan::PackageId;
+use crate::plan::settings::TargetType;
+use crate::plan::steps::Conventions;
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
 use crate::writer::{Content, Parcel};
@@ -36,18 +39,22 @@ pub fn copy_files(planned: &PlannedBuild) -> Result<BTreeSet<SandboxPath>> {
     if root.has(BuildOption::SyntaxOnly) {
         return Ok(BTreeSet::new());
     }
-    let mut orders = Orders::new();
+    let mut by_folder = BTreeMap::<&str, Orders>::new();
     for &package in &build.project.active {
+        let orders = by_folder.entry(folder_for(planned, package)).or_default();
         for written in planned.plan.own[&package].get(Key::CopyFiles) {
             for from in named_entries(planned, package, written) {
-                list_copies(planned, package, &from, &mut orders)?;
+                list_copies(planned, package, &from, orders)?;
             }
         }
     }
     Courier::with(planned, |courier| {
         let mut copies = BTreeSet::new();
-        for (name, Order { package, source }) in orders {
-            let address = Address { folder: SandboxPath::new(&root.target_path), name };
+        let orders = by_folder
+            .into_iter()
+            .flat_map(|(folder, orders)| orders.into_iter().map(move |order| (folder, order)));
+        for (folder, (name, Order { package, source })) in orders {
+            let address = Address { folder: SandboxPath::new(folder), name };
             let parcel = source.map(|file| parcel(file, build.session.inputs())).transpose()?;
             let content = parcel.as_ref().map_or(Content::Folder, Content::Copied);
             if courier.deliver(&address, content, package)? && parcel.is_some() {
@@ -56,6 +63,20 @@ pub fn copy_files(planned: &PlannedBuild) -> Result<BTreeSet<SandboxPath>> {
         }
         Ok(copies)
     })
+}
+
+/// The folder that a package's copies go to.
+fn folder_for<'a>(
+    PlannedBuild { build, plan, .. }: &'a PlannedBuild,
+    package: PackageId,
+) -> &'a str {
+    let root = plan.root();
+    let is_gathered = root.settings.target_type == TargetType::None
+        && root.dependencies.contains(&package)
+        && !build.member(package).vendored
+        && build.project.context.conventions == Conventions::Current;
+    let target = if is_gathered { &plan.targets[&package] } else { root };
+    &target.settings.target_path
 }
 
 fn parcel(source: PathBuf, inputs: &InputTracker) -> Result<Parcel> {

@@ -136,3 +136,30 @@ fn what_is_not_supported_says_what_to_use() {
     let help = project.dubseal(&["describe", "--help"]).ok().prints("--config").stdout;
     assert!(!help.contains("--jobs"), "{help}");
 }
+
+#[test]
+fn clean_needs_no_lock_unless_it_has_hooks_to_run() {
+    let world = World::new();
+    let project = app(&world, "", "", "\"\"");
+    project.dubseal(&["build"]).ok();
+    let recipe = "name \"app\"\ndependency \"unlocked\" version=\"1.0.0\"\n";
+    project.write("dub.sdl", format!("{recipe}x:preCleanCommands \"true\""));
+    project.dubseal(&["clean"]).says("dubseal vendor");
+    assert!(project.has("app"));
+    project.write("dub.sdl", recipe).dubseal(&["clean"]).ok().says("Removed app");
+    assert!(!project.has("app"));
+}
+
+#[test]
+fn a_gathered_package_gets_its_copies_beside_its_own_target() {
+    let world = World::new();
+    let project = app(&world, "copyFiles \"data/table\"", "", "\"\"");
+    project.write("data/table", "");
+    let suite = world.project("suite");
+    suite.write(
+        "dub.sdl",
+        "name \"suite\"\ntargetType \"none\"\ndependency \"app\" path=\"../app\"",
+    );
+    suite.dubseal(&["build"]).ok();
+    assert!(project.has("table") && !suite.has("table"));
+}
