@@ -11,7 +11,7 @@ use crate::dub_line::PackageWord;
 use crate::exec::store::Product;
 use crate::exec::{Attempt, Done, Findings, Job, Key as StepKey, Recurrence, Task};
 use crate::layout::{self, SandboxPath};
-use crate::plan::graph::{Available, Catalog, Edits, Graph, Member};
+use crate::plan::packages::graph::{Available, Catalog, Edits, Graph, Member};
 use crate::plan::settings::{BuildSettings, TargetType};
 use crate::plan::steps::{Conventions, StepKind};
 use crate::plan::{ConfigurationRequest, Context, PackageId, Plan, Project, Target, commands};

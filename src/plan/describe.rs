@@ -1,7 +1,8 @@
 //! A plan as JSON, in the shape that `dub describe` has. Its paths are those in the sandbox.
 
+use super::commands;
 use super::settings::BuildSettings;
-use super::{PackageId, PerPackage, Plan, Project, Target, commands};
+use super::{PackageId, PerPackage, Plan, Project, Target};
 use crate::diagnostic::{Error, Result};
 use crate::inputs::Wanted;
 use crate::layout::{self, SandboxPath};

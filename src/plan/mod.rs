@@ -1,132 +1,26 @@
-//! From recipes, the lock and a platform to targets, commands and their order. Runs nothing.
+//! Works out what a build must do, from the recipes, the lock and the platform. It runs nothing.
+//!
+//! Each folder is one stage, and they come in this order:
+//!
+//! 1. `packages` finds the packages, places them in the sandbox and chooses their configurations.
+//! 2. `settings` gathers each package's settings, and passes them between targets as dub does.
+//! 3. `commands` writes the command lines for one target.
+//! 4. `steps` makes a graph of steps of those command lines.
+//!
+//! All stages read the disk through `disk`. `describe` prints a plan as `dub describe` does.
 
 #![deny(clippy::disallowed_methods)]
 
-mod bitcode;
-mod build_type;
-pub mod changes;
-mod collect;
 pub mod commands;
-mod configurations;
-pub mod defaults;
 pub mod describe;
 pub mod disk;
-mod environments;
-pub mod gcc;
-pub mod graph;
-pub mod hooks;
-mod invocations;
-pub mod libraries;
-pub mod order;
-mod package_id;
-pub mod placement;
-mod requirements;
+pub mod packages;
 pub mod settings;
 pub mod steps;
-mod targets;
-mod test_main;
-mod variables;
 
-pub use configurations::ConfigurationRequest;
-pub use package_id::{PackageId, PerPackage};
-pub use requirements::DUB_VERSION;
-pub use targets::{Plan, Target};
-pub use test_main::TestRunner;
-
-use crate::diagnostic::{Diagnostic, Position, Result};
-use crate::layout::SandboxPath;
-use crate::parallel::lock;
-use crate::recipe::{Key, Platform};
-use crate::toolchain::Toolchain;
-use crate::ui::Ui;
-use disk::Disk;
-use graph::Graph;
-use settings::Environment;
-use std::collections::BTreeSet;
-use std::sync::Mutex;
-
-/// What a plan depends on besides the recipes.
-#[derive(Clone)]
-pub struct Context<'a> {
-    pub disk: &'a Disk,
-    pub toolchain: &'a Toolchain,
-    pub conventions: steps::Conventions,
-    pub build_type: String,
-    /// The variables given with `--env`.
-    pub passed: &'a Environment,
-    /// Identifiers from the command line, for every target.
-    pub versions: &'a [String],
-    pub debug_versions: &'a [String],
-    /// Whether a dependency of type `library` is compiled into the targets that use it.
-    pub combined: bool,
-    /// The user's own file with the tests' `main`.
-    pub test_main: Option<SandboxPath>,
-    pub defaults: &'a defaults::Defaults,
-    pub ui: &'a dyn Ui,
-}
-
-/// A graph with one configuration chosen for each package.
-pub struct Project<'a> {
-    pub context: Context<'a>,
-    pub graph: Graph,
-    pub configurations: PerPackage<String>,
-    /// The members that these configurations use, each after its dependencies.
-    pub active: Vec<PackageId>,
-    /// Each member's dependencies in its configuration.
-    dependencies: PerPackage<Vec<PackageId>>,
-    /// Each member's environment settings, unexpanded, after they have passed between packages.
-    environments: PerPackage<environments::Environments>,
-    warned: Mutex<BTreeSet<String>>,
-}
-
-impl<'a> Project<'a> {
-    pub fn new(
-        context: Context<'a>,
-        mut graph: Graph,
-        request: &ConfigurationRequest,
-    ) -> Result<Self> {
-        let configurations = configurations::choose(&graph, &context.toolchain.platform, request)?;
-        for (package, name) in configurations.with_ids() {
-            graph.members[package].exclude_other_mains(name);
-        }
-        let chosen = graph.members.iter().zip(configurations.iter());
-        let dependencies: PerPackage<_> =
-            chosen.map(|(member, name)| member.dependencies_of(name)).collect();
-        let (parents_first, active) =
-            configurations::walk(&|package| dependencies[package].clone());
-        let mut project = Self {
-            context,
-            graph,
-            configurations,
-            active,
-            dependencies,
-            environments: PerPackage::default(),
-            warned: Mutex::default(),
-        };
-        project.environments = project.pass_environments(&parents_first);
-        Ok(project)
-    }
-
-    pub fn platform(&self) -> &'a Platform {
-        &self.context.toolchain.platform
-    }
-
-    /// A list setting of a member, before any expansion.
-    pub fn written(&self, package: PackageId, key: Key) -> Vec<String> {
-        let levels = self.graph.members[package].settings(&self.configurations[package]);
-        levels.flat_map(|settings| settings.list(key, self.platform())).cloned().collect()
-    }
-
-    /// Where a member's recipe has a setting.
-    pub fn position(&self, package: PackageId, key: Key) -> Option<Position> {
-        let levels = self.graph.members[package].settings(&self.configurations[package]);
-        levels.rev().find_map(|settings| settings.position(key))
-    }
-
-    /// Settings are collected again after hooks, and their warnings would come twice.
-    fn warn_once(&self, warning: Diagnostic) {
-        if lock(&self.warned).insert(warning.to_string()) {
-            self.context.ui.warn(warning);
-        }
-    }
-}
+pub use packages::configurations::ConfigurationRequest;
+pub use packages::package_id::{PackageId, PerPackage};
+pub use packages::project::{Context, Project};
+pub use packages::requirements::DUB_VERSION;
+pub use packages::test_main::TestRunner;
+pub use settings::targets::{Plan, Target};

@@ -6,7 +6,7 @@
 use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
 use crate::layout::{self, Region, Role, SOURCES};
-use crate::plan::placement::path_words;
+use crate::plan::packages::placement::path_words;
 use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

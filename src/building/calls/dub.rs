@@ -10,7 +10,7 @@ use crate::hash::Digest;
 use crate::inputs::Kind;
 use crate::layout::{self, GENERATED, SandboxPath, TOOLS};
 use crate::plan::describe::Style;
-use crate::plan::graph::{Available, Member};
+use crate::plan::packages::graph::{Available, Member};
 use crate::plan::{self, DUB_VERSION};
 use crate::project::RECIPE_NAMES;
 use crate::recipe::Key;

@@ -4,7 +4,7 @@ use super::super::session::Session;
 use super::questions::Git;
 use crate::diagnostic::Result;
 use crate::exec::Recurrence;
-use crate::plan::graph::Member;
+use crate::plan::packages::graph::Member;
 use crate::sources::work_tree::version_of_description;
 
 /// The version that is locked or stated, else the one from the package's git tags, else its branch.

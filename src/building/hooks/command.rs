@@ -7,7 +7,7 @@ use super::failure::hook_failure;
 use crate::diagnostic::Result;
 use crate::exec::{Backing, Finished, Job, Listener, Mount};
 use crate::layout::{self, Region};
-use crate::plan::hooks::Hook;
+use crate::plan::settings::hooks::Hook;
 
 /// One hook of one build.
 #[derive(Clone, Copy)]

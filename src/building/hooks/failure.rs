@@ -5,7 +5,7 @@ use super::super::messages;
 use super::variables::hook_name;
 use crate::diagnostic::Error;
 use crate::os;
-use crate::plan::hooks::Hook;
+use crate::plan::settings::hooks::Hook;
 use crate::recipe::Key;
 use std::path::PathBuf;
 

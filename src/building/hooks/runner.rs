@@ -8,8 +8,8 @@ use super::{local, vendored};
 use crate::diagnostic::Result;
 use crate::exec::{Backing, Mount};
 use crate::layout::{self, Role, SandboxPath};
-use crate::plan::hooks::Hook;
 use crate::plan::settings::BuildSettings;
+use crate::plan::settings::hooks::Hook;
 use crate::plan::{PackageId, Plan, Target, commands};
 use crate::recipe::Key;
 

@@ -8,7 +8,7 @@ use crate::diagnostic::Result;
 use crate::hash::Digest;
 use crate::inputs::Kind;
 use crate::layout::{self, Layout, SandboxPath, TOOLS};
-use crate::plan::graph::{Available, unsuffixed};
+use crate::plan::packages::graph::{Available, unsuffixed};
 use crate::plan::settings::TargetType;
 use crate::project::Package;
 use crate::recipe::{Key, Manifest};

@@ -6,7 +6,7 @@ use crate::diagnostic::Result;
 use crate::exec::Recurrence;
 use crate::layout::STAND_INS;
 use crate::plan::PackageId;
-use crate::plan::hooks::Hook;
+use crate::plan::settings::hooks::Hook;
 use crate::plan::settings::{BuildSettings, Environment};
 use crate::recipe::Key;
 use crate::{os, shell};

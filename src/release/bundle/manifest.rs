@@ -3,7 +3,7 @@
 use crate::archive::Rules;
 use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
-use crate::plan::placement::toolchain_path;
+use crate::plan::packages::placement::toolchain_path;
 use crate::recipe::Platform;
 use crate::release::compare::{self, Hashes};
 use crate::toolchain::{Dialect, SharedRuntime, Toolchain};

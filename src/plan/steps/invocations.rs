@@ -2,14 +2,16 @@
 //!
 //! Nothing here says what a step reads. That is observed when it runs.
 
-use super::commands::{self, CommandLine, Commands};
-use super::libraries::{self, Libraries};
-use super::placement::flag_paths;
-use super::steps::{
+use super::graph::{
     Action, Argument, Conventions, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
 };
-use super::{Project, Target, bitcode, gcc};
 use crate::layout::{STEP_OUT, SandboxPath};
+use crate::plan::commands::bitcode;
+use crate::plan::commands::gcc;
+use crate::plan::commands::libraries::{self, Libraries};
+use crate::plan::commands::{self, CommandLine, Commands};
+use crate::plan::packages::placement::flag_paths;
+use crate::plan::{Project, Target};
 use crate::recipe::Key;
 
 /// Adds one target's steps to a graph.

@@ -1,11 +1,11 @@
 //! The packages of one build, over all their configurations.
 
-use super::disk::Disk;
 use super::package_id::{PackageId, PerPackage};
-use super::settings::TargetType;
 use crate::diagnostic::{Error, Result};
 use crate::inputs::Kind;
 use crate::layout::{self, SandboxPath};
+use crate::plan::disk::Disk;
+use crate::plan::settings::TargetType;
 use crate::project::Package;
 use crate::recipe::{self, Configuration, Dependency, Key, Manifest, Settings};
 use std::collections::{BTreeMap, HashMap, HashSet};

@@ -1,9 +1,10 @@
 //! The changes that an extension makes to a recipe or a target.
 
 use super::graph::{Member, unsuffixed};
-use super::settings::{BuildSettings, Flags, TargetType};
-use super::{PackageId, Project, collect};
 use crate::layout;
+use crate::plan::settings::collect;
+use crate::plan::settings::{BuildSettings, Flags, TargetType};
+use crate::plan::{PackageId, Project};
 use crate::recipe::{Dependency, Key, Manifest, SETTINGS, Scope, Shape};
 use crate::toolchain::BuildOption;
 use serde::Deserialize;

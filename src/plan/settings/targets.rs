@@ -1,10 +1,12 @@
 //! Turns packages into targets, and passes settings between them as dub does.
 
-use super::settings::{BuildSettings, Flags, TargetType};
-use super::steps::Conventions;
-use super::{PackageId, Project, configurations, gcc};
+use super::values::{BuildSettings, Flags, TargetType};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::layout;
+use crate::plan::commands::gcc;
+use crate::plan::packages::configurations;
+use crate::plan::steps::Conventions;
+use crate::plan::{PackageId, Project};
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
 use indexmap::IndexSet;

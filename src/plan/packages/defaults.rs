@@ -1,9 +1,9 @@
 //! The build defaults in a project's own `dub.settings.json`. Those of the user and the machine
 //! are no part of the project, and builds leave them out.
 
-use super::settings::Environment;
 use crate::diagnostic::{Error, Result, shown};
 use crate::inputs::{InputTracker, Kind};
+use crate::plan::settings::Environment;
 use crate::recipe::{Key, SETTINGS};
 use crate::text;
 use crate::ui::Ui;

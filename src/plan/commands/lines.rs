@@ -1,11 +1,12 @@
 //! The command lines that compile and link a target.
 
-use super::disk::Disk;
+use super::bitcode;
+use super::gcc;
 use super::libraries::Libraries;
-use super::settings::{BuildSettings, TargetType};
-use super::steps::{Argument, Conventions};
-use super::{bitcode, gcc};
 use crate::layout::{self, SOURCES, STEP, STEP_IN, STEP_OUT, SandboxPath};
+use crate::plan::disk::Disk;
+use crate::plan::settings::{BuildSettings, TargetType};
+use crate::plan::steps::{Argument, Conventions};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Toolchain};
 

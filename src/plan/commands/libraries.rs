@@ -1,6 +1,6 @@
 //! What a target's `libs` come to: the question for pkg-config, and how to read its answer.
 
-use super::steps::{Argument, StepId};
+use crate::plan::steps::{Argument, StepId};
 use crate::{os, shell};
 
 /// Where the flags for a target's `libs` come from.

@@ -3,8 +3,8 @@
 //! Nothing here depends on the machine, the job count or the cache. A bundle stores these types as
 //! they are, so a field may be added with a default, but none may change its meaning.
 
-use super::settings::Environment;
 use crate::layout::{self, SandboxPath};
+use crate::plan::settings::Environment;
 use serde::{Deserialize, Serialize};
 
 /// The rules by which command lines are written.

@@ -3,9 +3,9 @@
 //! As under dub, they pass to a package's dependents and dependencies. But a variable such as `PATH`
 //! chooses which code a hook runs, so from a vendored package it reaches only vendored packages.
 
-use super::settings::Environment;
-use super::{PackageId, PerPackage, Project};
+use super::values::Environment;
 use crate::diagnostic::Diagnostic;
+use crate::plan::{PackageId, PerPackage, Project};
 use crate::recipe::Key;
 use std::collections::BTreeMap;
 
@@ -30,7 +30,7 @@ const STEERING: &str = "\
 
 impl Project<'_> {
     /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
-    pub(super) fn pass_environments(
+    pub(in crate::plan) fn pass_environments(
         &self,
         parents_first: &[PackageId],
     ) -> PerPackage<Environments> {
@@ -52,7 +52,7 @@ impl Project<'_> {
     }
 
     /// Those of the variables of the package `from` that the package `to` may get.
-    pub(super) fn passable(
+    pub(in crate::plan) fn passable(
         &self,
         all: &Environments,
         from: PackageId,
@@ -76,7 +76,7 @@ impl Project<'_> {
     }
 
     /// Tells of each variable that the project would have got under dub, unless it sets its own.
-    pub(super) fn warn_of_withheld_variables(&self) {
+    pub(in crate::plan) fn warn_of_withheld_variables(&self) {
         if self.graph.root().vendored {
             return;
         }

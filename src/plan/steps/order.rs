@@ -4,10 +4,10 @@
 //! A hook can change any source that it may write, so among the steps that use those sources it
 //! keeps the place that it has under dub.
 
+use super::graph::{Action, Step, StepGraph, StepId};
 use super::invocations::TargetSteps;
-use super::settings::TargetType;
-use super::steps::{Action, Step, StepGraph, StepId};
-use super::{PackageId, Project, Target};
+use crate::plan::settings::TargetType;
+use crate::plan::{PackageId, Project, Target};
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
 use std::collections::HashMap;

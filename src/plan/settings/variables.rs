@@ -1,9 +1,9 @@
 //! `$NAME`, `${NAME}` and `$$` in recipes.
 
-use super::settings::Environment;
-use super::{PackageId, Project};
+use super::values::Environment;
 use crate::diagnostic::{Error, Result};
 use crate::layout::STAND_INS;
+use crate::plan::{PackageId, Project};
 use crate::recipe::Key;
 
 /// The variables of one package.

@@ -1,11 +1,11 @@
 //! The configuration and the generated main with which `test` runs a package's unit tests.
 
-use super::collect::as_written;
 use super::graph::{Graph, unsuffixed};
-use super::settings::{BuildSettings, TargetType};
-use super::{ConfigurationRequest, Context, PackageId, Project};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::layout::{self, GENERATED, SandboxPath};
+use crate::plan::settings::collect::as_written;
+use crate::plan::settings::{BuildSettings, TargetType};
+use crate::plan::{ConfigurationRequest, Context, PackageId, Project};
 use crate::recipe::{Configuration, Key};
 use crate::{dscan, hash};
 use std::collections::BTreeSet;

@@ -3,11 +3,11 @@
 //! Local folders keep their places relative to each other, so `../lib` works. Only the name and
 //! the parents of the outermost one are replaced, since those differ between checkouts.
 
-use super::collect::PATHS;
-use super::disk::Disk;
 use crate::hash::Digest;
 use crate::inputs::Kind;
 use crate::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, SandboxPath, TOOLCHAIN};
+use crate::plan::disk::Disk;
+use crate::plan::settings::collect::PATHS;
 use crate::project::Package;
 use crate::recipe::{Key, Platform, Settings};
 use crate::toolchain::Toolchain;

@@ -1,7 +1,7 @@
 //! `toolchainRequirements`.
 
-use super::Project;
 use crate::diagnostic::{Error, Result};
+use crate::plan::Project;
 use crate::recipe::{Key, Range, Version};
 
 /// The release of dub whose behaviour builds follow.

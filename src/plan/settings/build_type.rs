@@ -1,8 +1,8 @@
 //! Build types: DUB's own and those of the root's recipe.
 
-use super::settings::BuildSettings;
-use super::{PackageId, Project};
+use super::values::BuildSettings;
 use crate::diagnostic::{Error, Result};
+use crate::plan::{PackageId, Project};
 use crate::toolchain::BuildOption::{self, *};
 
 const BUILT_IN: [(&str, &[BuildOption]); 16] = [
@@ -26,7 +26,7 @@ const BUILT_IN: [(&str, &[BuildOption]); 16] = [
 
 impl Project<'_> {
     /// The names that `-b` takes, the recipe's own first.
-    pub(super) fn build_types(&self) -> Vec<&str> {
+    pub(in crate::plan) fn build_types(&self) -> Vec<&str> {
         let custom = &self.graph.root().manifest.build_types;
         let built_in = BUILT_IN.iter().map(|(own, _)| *own);
         let others = built_in.filter(|own| *own != "$DFLAGS" && !custom.contains_key(*own));
@@ -34,7 +34,7 @@ impl Project<'_> {
     }
 
     /// What the build type adds to every target, `DFLAGS` included.
-    pub(super) fn build_type_settings(&self) -> Result<BuildSettings> {
+    pub(in crate::plan) fn build_type_settings(&self) -> Result<BuildSettings> {
         let name = &self.context.build_type;
         let custom = &self.graph.root().manifest.build_types;
         let mut settings = match (custom.get(name), BUILT_IN.iter().find(|(own, _)| own == name)) {

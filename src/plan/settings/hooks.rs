@@ -1,11 +1,11 @@
 //! A package's commands for one phase, with the variables that dub gives them.
 
-use super::placement::toolchain_path;
-use super::settings::{BuildSettings, Environment};
+use super::values::{BuildSettings, Environment};
 use super::variables::Variables;
-use super::{PackageId, Project};
 use crate::diagnostic::{Position, Result};
 use crate::layout::{STAND_INS, SandboxPath};
+use crate::plan::packages::placement::toolchain_path;
+use crate::plan::{PackageId, Project};
 use crate::recipe::Key;
 
 /// Linux refuses to start a program with a longer variable.

@@ -4,9 +4,9 @@
 //! the object. A step's output folder is gone afterwards, so both kinds of file are sent to the
 //! project's folder, as other files that flags ask for are.
 
-use super::settings::Environment;
-use super::steps::Argument;
 use crate::os;
+use crate::plan::settings::Environment;
+use crate::plan::steps::Argument;
 use std::path::Path;
 
 /// The flag that moves debug information from the object to a `.dwo` file.

@@ -1,19 +1,19 @@
 //! One package's own settings: for this platform, with files found and variables expanded.
 
-use super::graph::default_paths;
-use super::settings::{BuildSettings, Environment};
+use super::values::{BuildSettings, Environment};
 use super::variables::Variables;
-use super::{PackageId, Project};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::glob;
 use crate::inputs::{Kind, Wanted};
 use crate::layout::{self, SandboxPath};
+use crate::plan::packages::graph::default_paths;
+use crate::plan::{PackageId, Project};
 use crate::recipe::{Key, Settings};
 use crate::toolchain::{BuildOption, Dialect};
 use std::collections::{BTreeMap, HashSet};
 
 /// The lists that hold paths once a package's sources have been found.
-pub(super) const PATHS: [Key; 7] = [
+pub(in crate::plan) const PATHS: [Key; 7] = [
     Key::SourceFiles,
     Key::InjectSourceFiles,
     Key::CopyFiles,
@@ -55,7 +55,7 @@ impl Project<'_> {
         self.expand(package, written)
     }
 
-    pub(super) fn environments_in<'s>(
+    pub(in crate::plan) fn environments_in<'s>(
         &self,
         levels: impl Iterator<Item = &'s Settings>,
     ) -> BTreeMap<Key, Environment> {
@@ -162,14 +162,17 @@ impl Project<'_> {
     }
 
     /// The files that are not hidden below a folder.
-    pub(super) fn files_in(&self, dir: &str, wanted: Wanted) -> Vec<SandboxPath> {
+    pub(in crate::plan) fn files_in(&self, dir: &str, wanted: Wanted) -> Vec<SandboxPath> {
         let mut files = self.context.disk.files(dir, wanted);
         files.retain(|file| !layout::file_name(file).starts_with('.'));
         files
     }
 
     /// The files in the string import paths that some settings name themselves.
-    pub(super) fn string_import_files(&self, settings: &BuildSettings) -> Vec<SandboxPath> {
+    pub(in crate::plan) fn string_import_files(
+        &self,
+        settings: &BuildSettings,
+    ) -> Vec<SandboxPath> {
         let folders = settings.own_string_import_paths.iter();
         folders.flat_map(|dir| self.files_in(dir, Wanted::All)).collect()
     }
@@ -247,7 +250,7 @@ impl Project<'_> {
 }
 
 /// A file that was found, as a recipe in `dir` would have to write it.
-pub(super) fn as_written(dir: &str, file: &str) -> String {
+pub(in crate::plan) fn as_written(dir: &str, file: &str) -> String {
     let relative = if layout::is_within(file, dir) {
         layout::shortened(file, dir).to_owned()
     } else {

@@ -6,10 +6,10 @@
 //! comes from a process of its own, and a last one makes the archive. The library still has an
 //! object for each module, so a module that nobody imports stays out of a program.
 
-use super::disk::Disk;
-use super::steps::Argument;
 use crate::layout::{STEP, SandboxPath};
 use crate::os;
+use crate::plan::disk::Disk;
+use crate::plan::steps::Argument;
 use crate::toolchain::Toolchain;
 
 /// The folder among a step's outputs that holds the bitcode files.

@@ -6,8 +6,8 @@
 
 use super::graph::{Graph, Member};
 use super::package_id::{PackageId, PerPackage};
-use super::settings::TargetType;
 use crate::diagnostic::{Error, Result};
+use crate::plan::settings::TargetType;
 use crate::recipe::{Key, Platform};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, HashSet};
