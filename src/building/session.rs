@@ -206,6 +206,7 @@ fn open_writer(request: &Request, cache: &Cache, root: &Package, disk: &Arc<Disk
     let (layout, disk) = (lock::Layout::of(root), Arc::clone(disk));
     let recipes = root.members().map(|member| member.recipe_path.clone());
     Writer::new(&state_root(request, cache, &root.dir))
+        .in_project(&root.dir)
         .confined_to(request.audit.as_ref().and_then(|audit| audit.confined.as_deref()))
         .protecting(recipes.chain([layout.selections(), layout.lock]))
         .hashing_with(move |path| disk.inputs.digest_of_output(path))

@@ -3,6 +3,9 @@
 //! The time of an entry's last use is its modification time. Measuring the cache means looking at
 //! every file, so builds only add what they stored to a tally. The cache is measured when the tally
 //! passes the limit, or is a day old. A build that stores nothing does neither.
+//!
+//! The user may have put the cache in a folder that already had a `downloads` or a `state`. So only
+//! what has one of dubseal's own names is an entry, and nothing else is measured or removed.
 
 use super::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
@@ -18,6 +21,13 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 const TALLY: &str = "size";
 const TALLY_LASTS: Duration = Duration::from_secs(24 * 60 * 60);
 
+/// The folders in `Area::Downloads`.
+const DOWNLOAD_PARTS: [&str; 3] = ["archives", "git", "zips"];
+/// The names in `Area::State` that hold no hash.
+const SHARED_STATE: [&str; 3] = ["hashes", "sealed", TALLY];
+/// Every other lasting entry has at least so many digits of a hash in its name.
+const SHORTEST_HASH: usize = 24;
+
 /// Files and folders that go together, such as an unpacked archive and its lock file.
 struct Entry {
     area: Area,
@@ -28,7 +38,7 @@ struct Entry {
 
 impl Cache {
     /// Waits for running builds, and removes what has not been used for some time. Without a time,
-    /// that is everything. Only the cache's own areas go, in case it shares a folder with other files.
+    /// that is everything. Returns what was removed; an area that has gone stands for all that it held.
     pub fn clean(&self, unused_for: Option<Duration>, ui: &dyn Ui) -> Result<Vec<PathBuf>> {
         let exclusive = File::open(&self.root).ok();
         if let Some(folder) = &exclusive
@@ -40,19 +50,21 @@ impl Cache {
         let mut entries = self.entries();
         if let Some(age) = unused_for {
             entries.retain(|entry| entry.last_use.elapsed().is_ok_and(|unused| unused >= age));
-            self.remove(&entries)?;
-            return Ok(entries.into_iter().flat_map(|entry| entry.paths).collect());
         }
         self.remove(&entries)?;
-        let mut areas = Vec::from(Area::ALL.map(|area| self.root.join(area.name())));
-        areas.retain(|dir| dir.exists());
-        for dir in &areas {
-            for (folder, _) in files::list(dir)? {
-                let _ = fs::remove_dir(folder);
+        let mut removed: Vec<_> = entries.into_iter().flat_map(|entry| entry.paths).collect();
+        if unused_for.is_none() {
+            for dir in Area::ALL.map(|area| self.root.join(area.name())) {
+                for part in DOWNLOAD_PARTS {
+                    let _ = fs::remove_dir(dir.join(part));
+                }
+                if fs::remove_dir(&dir).is_ok() {
+                    removed.retain(|path| !path.starts_with(&dir));
+                    removed.push(dir);
+                }
             }
-            let _ = fs::remove_dir(dir);
         }
-        Ok(areas)
+        Ok(removed)
     }
 
     /// Keeps the cache within its limit, once this run needs it no more. If other runs are using
@@ -94,19 +106,26 @@ impl Cache {
 
     /// All entries, less the scratch folders of runs whose programs are still running.
     fn entries(&self) -> Vec<Entry> {
-        let listed = |dir: &Path| files::list(dir).unwrap_or_default();
         let mut entries = BTreeMap::new();
         for area in Area::ALL {
-            for (top, kind) in listed(&self.root.join(area.name())) {
-                let has_parts = area == Area::Downloads && kind.is_dir();
-                for (path, _) in if has_parts { listed(&top) } else { vec![(top, kind)] } {
-                    let name = if is_lock(&path) { path.with_extension("") } else { path.clone() };
-                    let empty = Entry { area, paths: Vec::new(), bytes: 0, last_use: UNIX_EPOCH };
-                    entries.entry(name).or_insert(empty).add(path);
-                }
+            for path in self.own_paths(area) {
+                let name = if is_lock(&path) { path.with_extension("") } else { path.clone() };
+                let empty = Entry { area, paths: Vec::new(), bytes: 0, last_use: UNIX_EPOCH };
+                entries.entry(name).or_insert(empty).add(path);
             }
         }
         entries.into_values().filter(|entry| !entry.is_claimed()).collect()
+    }
+
+    /// The files and folders that dubseal has put in an area.
+    fn own_paths(&self, area: Area) -> Vec<PathBuf> {
+        let dir = self.root.join(area.name());
+        let folders = match area {
+            Area::Downloads => DOWNLOAD_PARTS.map(|part| dir.join(part)).to_vec(),
+            _ => vec![dir],
+        };
+        let listed = folders.iter().flat_map(|folder| files::list(folder).unwrap_or_default());
+        listed.map(|(path, _)| path).filter(|path| is_own_name(area, &files::name(path))).collect()
     }
 
     fn remove(&self, entries: &[Entry]) -> Result<()> {
@@ -114,8 +133,7 @@ impl Cache {
         // A finished build may start its tests with an unpacked archive mounted, and never looks
         // whether that is still there.
         if entries.iter().any(|entry| entry.area == Area::Trees) {
-            let state = files::list(&self.root.join(Area::State.name())).unwrap_or_default();
-            let state = state.into_iter().map(|(path, _)| path);
+            let state = self.own_paths(Area::State).into_iter();
             paths.extend(state.filter(|path| files::name(path).starts_with(super::MEMO_PREFIX)));
         }
         paths.extend(entries.iter().flat_map(|entry| entry.paths.clone()));
@@ -157,6 +175,18 @@ impl Entry {
         let mut locks = self.paths.iter().filter(|path| is_lock(path)).flat_map(File::open);
         locks.any(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)))
     }
+}
+
+fn is_own_name(area: Area, name: &str) -> bool {
+    let is_hash = |word: &str| {
+        word.len() >= SHORTEST_HASH && word.bytes().all(|byte| byte.is_ascii_hexdigit())
+    };
+    // A temporary folder's name ends in six random characters.
+    let is_temporary = |prefix: &str| name.strip_prefix(prefix).is_some_and(|rest| rest.len() == 6);
+    name.split(['-', '.']).any(is_hash)
+        || name.starts_with(files::TEMPORARY_PREFIX)
+        || (area == Area::State && SHARED_STATE.contains(&name))
+        || (area == Area::Scratch && (is_temporary(".tmp") || is_temporary("dubseal-")))
 }
 
 fn is_lock(path: &Path) -> bool {

@@ -136,7 +136,7 @@ fn stored(path: PathBuf) -> StoredPath {
 }
 
 /// The place of a file in the state folder of the project at `root`.
-pub(super) fn state_place(root: &Path, name: &str) -> Place {
+pub(super) fn state_place(root: &Path, name: impl AsRef<Path>) -> Place {
     Place::new(root, Path::new(STATE_FOLDER).join(name))
 }
 

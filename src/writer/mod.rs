@@ -4,9 +4,9 @@
 //!
 //! - **Where.** A `Place` is a path beneath a folder that the user named. No link beneath that folder
 //!   is followed. A confined writer also keeps all its places within one folder.
-//! - **For whom.** The project replaces what is at the places that its recipes name, as under dub. A
-//!   guest, such as a vendored package, replaces only what dubseal wrote and nobody has changed, and
-//!   adds nothing that `steering` covers.
+//! - **For whom.** The project takes the places that its recipes name, as under dub, and `replaced`
+//!   keeps what the user had there. A guest, such as a vendored package, replaces only what dubseal
+//!   wrote and nobody has changed, and adds only what `steering` allows.
 //! - **What was written before.** The `ledger` lists that, with hashes. Only what is listed and
 //!   unchanged is ever removed.
 
@@ -14,6 +14,7 @@ mod ledger;
 mod output;
 mod place;
 mod removal;
+mod replaced;
 mod steering;
 pub mod unlisted;
 
@@ -67,10 +68,12 @@ pub struct Parcel {
 }
 
 /// How a place was left.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub enum Written {
     /// It has the content, and is in the ledger.
     Listed,
+    /// The same, and what the user had there is now at this path.
+    Displaced(PathBuf),
     /// It had the content already, and stays the user's.
     Found,
     /// It holds a guest's copy that someone has edited, and that stays.
@@ -86,6 +89,8 @@ pub struct Writer {
     confined: Option<PathBuf>,
     /// The files that not even the project's own build replaces.
     essentials: Vec<PathBuf>,
+    /// The folder whose state folder keeps the user's files that are replaced.
+    project: PathBuf,
     hasher: Hasher,
     ledger: Mutex<Ledger>,
     /// The paths that this run has written for the project, which no guest may take over.
@@ -99,6 +104,7 @@ impl Writer {
             root: root.to_owned(),
             confined: None,
             essentials: Vec::new(),
+            project: root.to_owned(),
             hasher: Box::new(Digest::of_file),
             ledger: Mutex::new(Ledger::open(root)),
             taken: Mutex::default(),
@@ -114,6 +120,11 @@ impl Writer {
     pub fn protecting(self, essentials: impl IntoIterator<Item = PathBuf>) -> Self {
         let essentials = essentials.into_iter().map(|file| files::real_path(&file)).collect();
         Self { essentials, ..self }
+    }
+
+    /// Names the project's folder, for a writer whose ledger lies elsewhere.
+    pub fn in_project(self, project: &Path) -> Self {
+        Self { project: project.to_owned(), ..self }
     }
 
     /// Takes the digests of files from a function that may remember them.
@@ -139,49 +150,77 @@ impl Writer {
 
     /// Gives a place some content, if the author may. Call `save` after the last of these.
     pub fn write(&self, place: &Place, content: Content, author: Author) -> Result<Written> {
-        let (path, admitted) = (place.path(), self.admit(place)?);
-        let listed = lock(&self.ledger).find(place).map(ledger::Entry::digest);
+        let path = place.path();
+        let admitted = self.admit(place)?;
         let parcel = match content {
             Content::Built(parcel) | Content::Copied(parcel) => parcel,
             Content::Folder if path.is_dir() => return Ok(Written::Found),
             Content::Folder => {
-                self.check_addition(place, author)?;
+                check_steering(place, author)?;
                 admitted.create_folder()?;
                 lock(&self.ledger).enter(&path, &place.real_path(), None);
                 return Ok(Written::Listed);
             }
         };
 
-        let target = path.metadata().ok().filter(|found| found.is_file());
-        let found = target.as_ref().and_then(|_| (self.hasher)(&path).ok());
+        let listed = lock(&self.ledger).find(place).map(ledger::Entry::digest);
+        let metadata = path.metadata().ok().filter(|found| found.is_file());
+        let found = metadata.as_ref().and_then(|_| (self.hasher)(&path).ok());
         let is_plain = !path.is_symlink() && place.link_on_the_way().is_none();
         let is_own = is_plain && found.is_some() && listed == Some(found);
         let is_copy = matches!(content, Content::Copied(_));
+        let is_project = matches!(author, Author::Project);
         let has_content = found == Some(parcel.digest);
-        let is_projects_target = !is_copy && is_plain && matches!(author, Author::Project);
+        let is_projects_target = is_project && !is_copy && is_plain;
         if has_content && !is_own && !is_projects_target {
             return Ok(Written::Found);
         }
 
-        let has_mode = target.is_some_and(|found| os::is_executable(&found) == parcel.executable);
+        let mut written = Written::Listed;
+        let has_mode = metadata.is_some_and(|found| os::is_executable(&found) == parcel.executable);
         if !(has_content && has_mode) {
             let is_occupied = path.symlink_metadata().is_ok();
-            let is_edited_copy = is_copy && !is_own && listed.is_some();
-            match author {
-                Author::Guest { .. } if is_occupied && is_edited_copy => {
-                    return Ok(Written::Edited);
-                }
-                _ if is_occupied => self.check_replacement(place, author, is_own)?,
-                _ => {}
+            let is_edited_copy = is_occupied && is_copy && !is_own && listed.is_some();
+            if is_edited_copy && !is_project {
+                return Ok(Written::Edited);
             }
-            self.check_addition(place, author)?;
-            admitted.copy(&parcel.source, parcel.executable, false)?;
+            if is_occupied {
+                self.check_replacement(place, author, is_own)?;
+            }
+            check_steering(place, author)?;
+            if !is_occupied {
+                self.check_addition(place, author)?;
+            } else if !is_own && !has_content && (is_copy || !replaced::is_compiled(place)) {
+                written = self.keep_replaced(place)?.map_or(Written::Listed, Written::Displaced);
+            }
+            self.copy(place, &admitted, parcel)?;
         }
         lock(&self.ledger).enter(&path, &place.real_path(), Some(parcel.digest));
-        if matches!(author, Author::Project) {
+        if is_project {
             lock(&self.taken).insert(path);
         }
-        Ok(Written::Listed)
+        Ok(written)
+    }
+
+    /// Writes a file, and enters the folders that this creates on the way to it.
+    fn copy(&self, place: &Place, admitted: &Place, parcel: &Parcel) -> Result<()> {
+        let parents = std::iter::successors(place.parent(), Place::parent);
+        let missing: Vec<_> = parents.take_while(|folder| !folder.path().exists()).collect();
+        admitted.copy(&parcel.source, parcel.executable, false)?;
+        for folder in missing {
+            lock(&self.ledger).enter(&folder.path(), &folder.real_path(), None);
+        }
+        Ok(())
+    }
+
+    /// Keeps what the user has at a place, and returns where. A confined writer works in a copy of a
+    /// project, and nothing is written behind a link, so neither has anything to keep.
+    fn keep_replaced(&self, place: &Place) -> Result<Option<PathBuf>> {
+        if self.confined.is_some() || place.link_on_the_way().is_some() {
+            return Ok(None);
+        }
+        self.for_folder(&self.project).create_state_folder()?;
+        replaced::keep(&place.path(), &self.project)
     }
 
     /// `is_own` says that the file is in the ledger and unchanged.
@@ -203,14 +242,22 @@ impl Writer {
         }
     }
 
+    /// A folder that dubseal did not make may hold the user's scripts and the settings of their tools.
+    /// A confined writer works in a copy of a project, which has no ledger to tell such folders by.
     fn check_addition(&self, place: &Place, author: Author) -> Result<()> {
-        let Author::Guest { name, steering } = author else { return Ok(()) };
-        let steers = steering.is_some_and(|own| own.covers(&place.real_path(), place.name()));
-        if !steers && !steering::is_tool_data(place.name()) {
+        let Author::Guest { name, steering: Some(steering) } = author else { return Ok(()) };
+        if self.confined.is_some() {
             return Ok(());
         }
-        Err(Error::failed(format!("{name} may not write {}", shown(&place.path())))
-            .help("a file of that name and place could steer later builds"))
+        let is_made_by_builds =
+            |folder: Place| !folder.path().exists() || lock(&self.ledger).find(&folder).is_some();
+        if place.parent().is_some_and(is_made_by_builds) || steering.is_inert(&place.real_path()) {
+            return Ok(());
+        }
+        Err(Error::failed(format!("{name} may not write {}", shown(&place.path()))).help(
+            "it may add only data and libraries to a folder of yours; give the project a \
+             targetPath such as `bin`, or name the file in the project's own copyFiles",
+        ))
     }
 
     /// Accepts what the project's hooks have made of files that this build wrote.
@@ -254,6 +301,16 @@ impl Writer {
         }
         Ok(folder.join(name))
     }
+}
+
+fn check_steering(place: &Place, author: Author) -> Result<()> {
+    let Author::Guest { name, steering } = author else { return Ok(()) };
+    let steers = steering.is_some_and(|own| own.covers(&place.real_path(), place.name()));
+    if !steers && !steering::is_tool_data(place.name()) {
+        return Ok(());
+    }
+    Err(Error::failed(format!("{name} may not write {}", shown(&place.path())))
+        .help("a file of that name and place could steer later builds"))
 }
 
 fn write_text(place: &Place, text: &str) -> Result<()> {

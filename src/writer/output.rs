@@ -3,26 +3,28 @@
 use super::steering;
 use crate::diagnostic::{Error, Result, shown};
 use crate::files::Pending;
+use std::fs::Metadata;
 use std::path::Path;
 
-/// Starts to write an archive, unless it would take the place of anything but an empty file or one
-/// that `is_earlier` knows as the same command's.
-pub fn begin_output(file: &Path, is_earlier: impl Fn(&Path) -> bool) -> Result<Pending> {
-    let refusal = |what: &str| {
-        Error::input(format!("{} {what}", shown(file)))
-            .help("give -o another name, such as app.tar.gz")
-    };
-    if let Ok(found) = file.metadata() {
-        if found.is_dir() {
-            return Err(refusal("is a folder"));
-        }
-        if !found.is_file() || (found.len() > 0 && !is_earlier(file)) {
-            return Err(refusal("exists, and is no archive that this command wrote"));
-        }
+/// Starts to write a command's result, unless it would take the place of anything but an empty file
+/// or one that `is_earlier` knows as the same command's. `noun` is what messages call the result.
+pub fn begin_output(
+    file: &Path,
+    noun: &str,
+    is_earlier: impl Fn(&Path) -> bool,
+) -> Result<Pending> {
+    let refusal =
+        |what: &str| Error::input(format!("{} {what}", shown(file))).help("give -o another name");
+    if file.is_dir() {
+        return Err(refusal("is a folder"));
     }
-    let is_source = file.extension().is_some_and(|ending| ending == "d" || ending == "di");
-    if is_source || file.file_name().is_some_and(steering::is_setting) {
-        return Err(refusal("is the name of a file that builds read"));
+    let is_replaceable =
+        |found: Metadata| found.is_file() && (found.len() == 0 || is_earlier(file));
+    if file.symlink_metadata().is_ok() && !file.metadata().is_ok_and(is_replaceable) {
+        return Err(refusal(&format!("exists and is not an earlier {noun}")));
+    }
+    if file.file_name().is_some_and(steering::is_read_by_builds) {
+        return Err(refusal("is a name that builds read"));
     }
     Pending::create(file, false)
 }

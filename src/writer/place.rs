@@ -41,6 +41,12 @@ impl Place {
         &self.name
     }
 
+    /// The place of the folder that holds this one, unless that is the folder which the user named.
+    pub(super) fn parent(&self) -> Option<Self> {
+        let name = self.name.parent().filter(|name| !name.as_os_str().is_empty())?;
+        Some(Self::new(&self.folder, name))
+    }
+
     /// The path at which a write would land.
     pub(super) fn real_path(&self) -> PathBuf {
         files::real_path(&self.folder).join(&self.name)

@@ -1,4 +1,8 @@
 //! Which files steer a later build or run, so that whoever writes one gains the project's rights.
+//!
+//! Two rules apply to a guest. What dubseal, dub, git and compilers read is known, and is refused
+//! everywhere. What the user's own hooks and tools read is not known, so a folder of the user's gets
+//! only files of the kinds that are listed as inert. A target path of its own is open to any other file.
 
 use super::ledger::STATE_FOLDER;
 use crate::files;
@@ -21,8 +25,19 @@ const SETTINGS: [&str; 8] = [
 ];
 
 /// In a package's own folder, dub or the programs that hooks commonly start there pick these up.
-const BESIDE_A_RECIPE: [&str; 5] =
-    ["package.json", "gnumakefile", "makefile", "cmakelists.txt", "meson.build"];
+const BESIDE_A_RECIPE: [&str; 4] =
+    ["package.json", "cmakelists.txt", "requirements.txt", "compile_commands.json"];
+
+/// With one of these in it, or by this name, a new folder is a module for the scripts beside it.
+const MODULE_MARKS: [&str; 3] = ["__init__", "__pycache__", "node_modules"];
+
+/// The endings of text, tables, pictures, sounds, fonts, shaders and compilers' reports.
+const DATA_ENDINGS: &str = "txt md pdf html css csv tsv json xml ini dat db sqlite mo po pem crt \
+    png jpg jpeg gif bmp ico svg tga dds ktx webp hdr wav ogg mp3 flac ttf otf woff woff2 \
+    glsl vert frag spv gltf glb map lst dep deps su gcno dwo time-trace";
+
+/// The endings of what a program loads from its own folder, and of other targets.
+const COMPILED_ENDINGS: &str = "so dll dylib a lib o obj pdb exe wasm";
 
 /// The folders of a package that count by their mere presence.
 const USUAL_FOLDERS: [&str; 5] = ["source", "src", "views", "vendor", "patches"];
@@ -41,8 +56,17 @@ pub fn is_tool_data(path: &Path) -> bool {
     names.any(|name| TOOL_FOLDERS.contains(&name.as_str()) || name.starts_with(STATE_FOLDER))
 }
 
+/// Whether builds would read a file of this name by its mere presence.
+pub fn is_read_by_builds(name: &OsStr) -> bool {
+    is_setting(name) || name == "package.json" || has_source_ending(name.as_ref())
+}
+
+fn has_source_ending(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| SOURCE_ENDINGS.contains(&folded(ending).as_str()))
+}
+
 /// Whether a file of this name is a recipe, a lock or a file of settings.
-pub fn is_setting(name: &OsStr) -> bool {
+fn is_setting(name: &OsStr) -> bool {
     let name = folded(name);
     SETTINGS.contains(&name.as_str()) || name.ends_with("dubseal.lock")
 }
@@ -52,8 +76,9 @@ pub struct Steering {
     packages: Vec<PathBuf>,
     /// The folders that are searched for sources, imports, archives and patches.
     searched: Vec<PathBuf>,
-    /// The target path, if it is a folder apart from those.
-    output: Option<PathBuf>,
+    target_path: PathBuf,
+    /// Whether the target path is a folder of its own, with none of the others in it or around it.
+    is_apart: bool,
 }
 
 impl Steering {
@@ -69,7 +94,7 @@ impl Steering {
             && !packages.iter().any(|dir| dir.starts_with(&target_path));
         // A recipe may search its whole folder. That must not rule out every copy.
         searched.retain(|dir| !target_path.starts_with(dir));
-        Self { packages, searched, output: is_apart.then_some(target_path) }
+        Self { packages, searched, target_path, is_apart }
     }
 
     /// Whether a file or a folder at a real path would steer builds. `name` is the end of that path
@@ -79,20 +104,38 @@ impl Steering {
             let mut names = path.iter().map(folded);
             dir.iter().all(|own| names.next() == Some(folded(own)))
         };
-        let ending = path.extension().map(folded).unwrap_or_default();
-        let is_source = SOURCE_ENDINGS.contains(&ending.as_str())
-            && !self.output.as_ref().is_some_and(|dir| path.starts_with(dir));
-        is_source
+        let is_module_mark =
+            |part: &OsStr| MODULE_MARKS.iter().any(|mark| folded(part).starts_with(mark));
+        let is_code = has_source_ending(path) || name.iter().any(is_module_mark);
+        (is_code && !self.is_in_output(path))
             || name.iter().any(is_setting)
             || self.searched.iter().any(starts_with)
             || self.packages.iter().any(|dir| steers_package(dir, path))
     }
+
+    /// Whether a file at a real path can do no harm even among the user's own files. Programs and
+    /// libraries belong only beside the target.
+    pub(super) fn is_inert(&self, path: &Path) -> bool {
+        let name = path.file_name().map(folded).unwrap_or_default();
+        let has_ending = |endings: &str| {
+            let ending = name.rsplit_once('.').map(|(_, ending)| ending);
+            endings.split_whitespace().any(|own| Some(own) == ending)
+        };
+        // The tools that read a file with no ending call it `Makefile`, `justfile` and so on.
+        let is_plain_name = !name.contains('.') && !name.ends_with("file");
+        let is_compiled = is_plain_name || has_ending(COMPILED_ENDINGS) || name.contains(".so.");
+        let is_beside_target = path.parent() == Some(&self.target_path);
+        self.is_in_output(path) || has_ending(DATA_ENDINGS) || (is_compiled && is_beside_target)
+    }
+
+    fn is_in_output(&self, path: &Path) -> bool {
+        self.is_apart && path.starts_with(&self.target_path)
+    }
 }
 
-/// Hidden files at the top of a package configure git, editors, debuggers and shells. Python
-/// imports the modules there before its own.
+/// Hidden files at the top of a package configure git, editors, debuggers and shells.
 fn steers_package(package: &Path, path: &Path) -> bool {
     let Ok(inner) = path.strip_prefix(package) else { return false };
     let first = inner.iter().next().map(folded).unwrap_or_default();
-    first.starts_with('.') || first.ends_with(".py") || BESIDE_A_RECIPE.contains(&first.as_str())
+    first.starts_with('.') || BESIDE_A_RECIPE.contains(&first.as_str())
 }

@@ -4,7 +4,7 @@
 use super::super::builder::Builder;
 use super::super::calls::{self, Calls};
 use super::super::goal::{Builds, Goal, PlannedBuild};
-use super::super::hooks::{hook_failure, hook_name, prepare_hook};
+use super::super::hooks::{hook_failure, hook_name, prepare_hooks_of_target};
 use super::super::outcome::Outcome;
 use super::super::request::Request;
 use super::super::session::Session;
@@ -16,7 +16,6 @@ use crate::diagnostic::Result;
 use crate::exec::Job;
 use crate::exec::Recurrence;
 use crate::os::process::exit_code;
-use crate::plan::PackageId;
 use crate::plan::settings::Environment;
 use crate::recipe::Key;
 use crate::toolchain::BuildOption;
@@ -50,35 +49,31 @@ pub fn run(
         let program = program::on_host(&planned)?;
         // The program and its hooks may run for long, and may themselves build this project.
         session.runner.scratch.end_turn();
-        run_hook(&builder, &planned, Key::PreRunCommands, 0)?;
+        run_hooks(&builder, &planned, Key::PreRunCommands, 0)?;
         let status = program::run(&program, arguments, debugger, ui)?;
-        run_hook(&builder, &planned, Key::PostRunCommands, status)?;
+        run_hooks(&builder, &planned, Key::PostRunCommands, status)?;
         Ok(status)
     })
 }
 
-fn run_hook(builder: &Builder, planned: &PlannedBuild, phase: Key, status: i32) -> Result<()> {
-    let (session, build, settings) =
-        (builder.session, &planned.build, &planned.plan.root().settings);
-    if settings.commands(phase).is_empty() {
-        return Ok(());
-    }
+fn run_hooks(builder: &Builder, planned: &PlannedBuild, phase: Key, status: i32) -> Result<()> {
+    let PlannedBuild { build, plan, .. } = planned;
+    let session = builder.session;
     let mut environment = users_environment();
     environment.extend(session.request.passed.clone());
     environment.insert("DUB_TARGET_EXIT_STATUS".to_owned(), status.to_string());
-    let hook = prepare_hook(build, PackageId::ROOT, phase, settings, environment)?;
-    session.ui.status("Running", &hook_name(build, &hook));
     let calls = Calls { session, builds: builder, caller: &build.as_caller(Recurrence::Always) };
-    for command in &hook.commands {
-        let job = Job::new(Job::shell(command), hook.environment.clone(), hook.dir.clone());
-        let ended = calls::serve(calls, job, false, |job| {
-            program::wait_in_foreground(
-                job.on_host(session.layout(), None, false),
-                command.as_ref(),
-            )
-        })?;
-        if !ended.success() {
-            return Err(hook_failure(build, &hook, command, exit_code(ended)));
+    for hook in prepare_hooks_of_target(build, plan, plan.root(), phase, &environment)? {
+        session.ui.status("Running", &hook_name(build, &hook));
+        for command in &hook.commands {
+            let job = Job::new(Job::shell(command), hook.environment.clone(), hook.dir.clone());
+            let ended = calls::serve(calls, job, false, |job| {
+                let process = job.on_host(session.layout(), None, false);
+                program::wait_in_foreground(process, command.as_ref())
+            })?;
+            if !ended.success() {
+                return Err(hook_failure(build, &hook, command, exit_code(ended)));
+            }
         }
     }
     Ok(())

@@ -119,8 +119,18 @@ impl<'a> Courier<'a> {
         };
         let written = session.writer.write(&place, content, author)?;
         session.inputs().note_written(&place.path());
-        match written {
+        match &written {
             Written::Listed => session.journal.add_delivered(address.path()),
+            Written::Displaced(kept) => {
+                session.journal.add_delivered(address.path());
+                let message = format!(
+                    "the build has replaced {}, which held something that no build wrote",
+                    shown(&place.path())
+                );
+                session
+                    .ui
+                    .warn(Diagnostic::new(message).help(format!("that is now {}", shown(kept))));
+            }
             Written::Found => {}
             Written::Edited => {
                 let path = shown(&place.path());

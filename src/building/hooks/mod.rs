@@ -13,4 +13,4 @@ mod vendored;
 
 pub use failure::hook_failure;
 pub use runner::Hooks;
-pub use variables::{hook_name, prepare_hook};
+pub use variables::{hook_name, prepare_hook, prepare_hooks_of_target};

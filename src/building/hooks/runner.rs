@@ -3,7 +3,7 @@
 use super::super::goal::{Builds, ConfiguredBuild};
 use super::super::journal::Rank;
 use super::command::HookRun;
-use super::variables::prepare_hook;
+use super::variables::{prepare_hook, prepare_hooks_of_target};
 use super::{local, vendored};
 use crate::diagnostic::Result;
 use crate::exec::{Backing, Mount};
@@ -36,8 +36,7 @@ impl Hooks<'_> {
         Ok(())
     }
 
-    /// As under dub, a source library's commands run in the folder of the target that takes it in,
-    /// with that target's variables. A vendored one's commands still write only in its private copy.
+    /// Runs a target's commands for a phase, with those of the source libraries that it takes in.
     pub fn run_for_target(
         &self,
         plan: &Plan,
@@ -45,31 +44,9 @@ impl Hooks<'_> {
         phase: Key,
         rank: Rank,
     ) -> Result<()> {
-        let build = self.build;
-        if build.member(target.member).vendored {
-            return self.run(target.member, phase, &target.settings, rank);
-        }
-        let vendored_author = |command: &String| {
-            let mut packages = std::iter::once(&target.member).chain(&target.embedded).copied();
-            let author =
-                packages.find(|package| plan.own[package].commands(phase).contains(command));
-            author.filter(|&package| build.member(package).vendored)
-        };
-        let all = target.settings.commands(phase);
-        for commands in all.chunk_by(|a, b| vendored_author(a) == vendored_author(b)) {
-            let mut settings = target.settings.clone();
-            settings.commands.insert(phase, commands.to_vec());
-            let Some(member) = vendored_author(&commands[0]) else {
-                self.run(target.member, phase, &settings, rank)?;
-                continue;
-            };
-            // The target has not got those of the library's variables that choose what runs.
-            let environments = plan.own[&member].environments.clone();
-            settings.merge(&BuildSettings { environments, ..BuildSettings::default() });
-            let environment = build.session.environment();
-            let hook = prepare_hook(build, target.member, phase, &settings, environment)?;
-            let hook = Hook { member, position: build.project.position(member, phase), ..hook };
-            vendored::run(self.hook_run(&hook), rank)?;
+        let environment = self.build.session.environment();
+        for hook in prepare_hooks_of_target(self.build, plan, target, phase, &environment)? {
+            self.run_prepared(&hook, &target.settings, rank)?;
         }
         Ok(())
     }
@@ -84,10 +61,14 @@ impl Hooks<'_> {
     ) -> Result<()> {
         let build = self.build;
         let hook = prepare_hook(build, package, phase, settings, build.session.environment())?;
-        if build.member(package).vendored {
-            return vendored::run(self.hook_run(&hook), rank);
+        self.run_prepared(&hook, settings, rank)
+    }
+
+    fn run_prepared(&self, hook: &Hook, settings: &BuildSettings, rank: Rank) -> Result<()> {
+        if self.build.member(hook.member).vendored {
+            return vendored::run(self.hook_run(hook), rank);
         }
-        self.run_local(&hook, Vec::from_iter(self.target_mount(settings)), rank)
+        self.run_local(hook, Vec::from_iter(self.target_mount(settings)), rank)
     }
 
     /// Runs a hook of the project. `extra` are further places that it may write in.

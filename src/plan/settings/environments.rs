@@ -2,12 +2,16 @@
 //!
 //! As under dub, they pass to a package's dependents and dependencies. But a variable such as `PATH`
 //! chooses which code a hook runs, so from a vendored package it reaches only vendored packages.
+//!
+//! No list holds the variables of every tool. So the project's hooks get even the others only if
+//! their commands name them, or if a recipe of the project sets a variable of that name.
 
-use super::values::Environment;
+use super::values::{BuildSettings, Environment};
 use crate::diagnostic::Diagnostic;
+use crate::plan::steps::Conventions;
 use crate::plan::{PackageId, PerPackage, Project};
 use crate::recipe::Key;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The variables of each environment setting.
 pub type Environments = BTreeMap<Key, Environment>;
@@ -27,6 +31,20 @@ const STEERING: &str = "\
     LEX YACC BISON TAR TAPE GZIP BZIP2 ZIP UNZIP GIT LIBS LDLIBS DESTDIR EXE_EXT \
     DC DC_BASE DMD* LDC* GDC* RDMD HOST_D* DRT_* D_FRONTEND_VER DUB* *PACKAGE_DIR \
     VERSIONS SOURCE_FILES SOURCE_DATE_EPOCH";
+
+/// The settings whose variables the hooks of a phase get. The later ones win.
+pub(super) fn keys_for(phase: Key) -> &'static [Key] {
+    use Key::*;
+    match phase {
+        PreGenerateCommands => &[Environments, BuildEnvironments, PreGenerateEnvironments],
+        PostGenerateCommands => &[Environments, BuildEnvironments, PostGenerateEnvironments],
+        PreBuildCommands => &[Environments, BuildEnvironments, PreBuildEnvironments],
+        PostBuildCommands => &[Environments, BuildEnvironments, PostBuildEnvironments],
+        PreRunCommands => &[Environments, RunEnvironments, PreRunEnvironments],
+        PostRunCommands => &[Environments, RunEnvironments, PostRunEnvironments],
+        _ => &[Environments],
+    }
+}
 
 impl Project<'_> {
     /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
@@ -67,12 +85,60 @@ impl Project<'_> {
         passable
     }
 
+    /// Takes out of the settings for a hook of the project those variables that only vendored
+    /// packages know of.
+    pub fn keep_variables_asked_for(&self, settings: &mut BuildSettings, phase: Key) {
+        if self.passes_everything() {
+            return;
+        }
+        let mut vendored = BTreeMap::new();
+        let mut asked_for = BTreeSet::new();
+        for &package in &self.active {
+            let member = &self.graph.members[package];
+            let own = self.environments_in(member.settings(&self.configurations[package]));
+            for name in own.into_values().flat_map(Environment::into_keys) {
+                if member.vendored {
+                    vendored.insert(name, &member.name);
+                } else {
+                    asked_for.insert(name);
+                }
+            }
+        }
+        let defaults = self.context.defaults.environments();
+        asked_for.extend(defaults.flat_map(|(_, environment)| environment.into_keys()));
+        let is_separator = |c: char| !c.is_ascii_alphanumeric() && c != '_';
+        let words = settings.commands(phase).iter().flat_map(|line| line.split(is_separator));
+        asked_for.extend(words.map(str::to_owned));
+
+        let given = settings.environment(keys_for(phase));
+        for (name, package) in vendored {
+            if !given.contains_key(&name) || asked_for.contains(&name) {
+                continue;
+            }
+            for environment in settings.environments.values_mut() {
+                environment.remove(&name);
+            }
+            let hooks = phase.setting().json;
+            let message = format!(
+                "the project's {hooks} do not get {name} from the vendored package {package}"
+            );
+            let help =
+                format!("if they need it, name it in the command, as in `{name}=${name} ./script`");
+            self.warn_once(Diagnostic::new(message).help(help));
+        }
+    }
+
     /// A name that is no plain word could define a shell function, or hide another name before a `=`.
     fn is_withheld(&self, name: &str) -> bool {
         let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         let upper = name.to_ascii_uppercase();
         let steers = STEERING.split_whitespace().any(|own| crate::glob::matches(own, &upper));
-        !is_word || steers || self.context.passed.contains_key(name)
+        !self.passes_everything() && (!is_word || steers || self.context.passed.contains_key(name))
+    }
+
+    /// A bundle of version 1 was built that way, and none of its packages is trusted more than another.
+    fn passes_everything(&self) -> bool {
+        self.context.conventions == Conventions::BundleVersion1
     }
 
     /// Tells of each variable that the project would have got under dub, unless it sets its own.

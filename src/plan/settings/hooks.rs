@@ -1,5 +1,6 @@
 //! A package's commands for one phase, with the variables that dub gives them.
 
+use super::environments::keys_for;
 use super::values::{BuildSettings, Environment};
 use super::variables::Variables;
 use crate::diagnostic::{Position, Result};
@@ -34,27 +35,7 @@ impl Project<'_> {
     ) -> Result<Hook> {
         let mut environment = base;
         environment.extend(self.hook_variables(package, settings)?);
-        environment.extend(settings.environment(&match phase {
-            Key::PreGenerateCommands => {
-                vec![Key::Environments, Key::BuildEnvironments, Key::PreGenerateEnvironments]
-            }
-            Key::PostGenerateCommands => {
-                vec![Key::Environments, Key::BuildEnvironments, Key::PostGenerateEnvironments]
-            }
-            Key::PreBuildCommands => {
-                vec![Key::Environments, Key::BuildEnvironments, Key::PreBuildEnvironments]
-            }
-            Key::PostBuildCommands => {
-                vec![Key::Environments, Key::BuildEnvironments, Key::PostBuildEnvironments]
-            }
-            Key::PreRunCommands => {
-                vec![Key::Environments, Key::RunEnvironments, Key::PreRunEnvironments]
-            }
-            Key::PostRunCommands => {
-                vec![Key::Environments, Key::RunEnvironments, Key::PostRunEnvironments]
-            }
-            _ => vec![Key::Environments],
-        }));
+        environment.extend(settings.environment(keys_for(phase)));
         let variables = Variables { project: self, member: package, environment: &environment };
         let commands = settings
             .commands(phase)

@@ -66,7 +66,7 @@ pub fn make(
         ));
     }
     // Fails early. It is not kept, since a hook that asks `git status` would see it.
-    writer::begin_output(file, super::is_one)?;
+    writer::begin_output(file, "bundle", super::is_one)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
     let mut audited = building::build_audited(&audited, cache, ui)?;
@@ -162,7 +162,7 @@ impl Contents<'_> {
         items.push(text(MANIFEST, json(serde_json::json!(manifest))));
         items.push(text(STEPS, json(serde_json::json!(described.planned_steps))));
         items.push(text(RECORD, described.record.clone().into_bytes()));
-        let mut pending = writer::begin_output(file, super::is_one)?;
+        let mut pending = writer::begin_output(file, "bundle", super::is_one)?;
         let sha256 = pack(items, &mut pending).writing(file)?;
         Ok(Packed { pending, sha256, toolchain: system.as_deref().map(Part::of) })
     }

@@ -5,28 +5,17 @@
 
 use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::lock::Selections;
-use crate::project::{self, RECIPE_NAMES};
-use crate::{dsss, files};
+use crate::{project, writer};
 use serde_json::Value;
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Write};
 use std::path::Path;
 
 /// Writes a document to a new or empty file, or in the place of an earlier export.
 pub fn write_document(path: &Path, document: &Value) -> Result<()> {
-    if steers_builds(&files::name(path)) {
-        return Err(Error::input(format!("{} is a name that builds read", shown(path)))
-            .help("give the export another name"));
-    }
-    let is_free = match path.metadata() {
-        Ok(found) => found.is_file() && (found.len() == 0 || is_export(path)?),
-        Err(_) => true,
-    };
-    if !is_free {
-        return Err(Error::input(format!("{} exists and is not an earlier export", shown(path)))
-            .help("give the export another name, or remove that file first"));
-    }
-    files::write(path, format!("{document:#}\n"))
+    let mut pending = writer::begin_output(path, "export", is_export)?;
+    pending.file().write_all(format!("{document:#}\n").as_bytes()).writing(path)?;
+    pending.commit()
 }
 
 /// A registry may bring a dub.selections.json, which must not land where a project would read it.
@@ -40,17 +29,9 @@ pub fn check_registry_folder(dir: &Path, project: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Whether a file of this name would change a build by merely being there.
-fn steers_builds(name: &str) -> bool {
-    RECIPE_NAMES.contains(&name)
-        || [Selections::FILE_NAME, "dub.settings.json", dsss::CONF_NAME].contains(&name)
-        || name.ends_with("dubseal.lock")
-        || name.ends_with(".d")
-}
-
-fn is_export(path: &Path) -> Result<bool> {
-    let file = BufReader::new(File::open(path).reading(path)?);
-    Ok(match serde_json::from_reader(file) {
+fn is_export(path: &Path) -> bool {
+    let Ok(file) = File::open(path) else { return false };
+    match serde_json::from_reader(BufReader::new(file)) {
         Ok(Value::Object(fields)) => {
             let is_nix = fields.contains_key("dependencies")
                 && fields.keys().all(|key| key == "dependencies" || key == "patches");
@@ -60,7 +41,7 @@ fn is_export(path: &Path) -> Result<bool> {
             entries.iter().all(is_flatpak_source) || entries.iter().all(is_compile_command)
         }
         _ => false,
-    })
+    }
 }
 
 fn is_compile_command(entry: &Value) -> bool {

@@ -59,6 +59,23 @@ fn cleaning_the_cache_does_not_wait_for_a_running_program() {
 }
 
 #[test]
+fn files_of_the_users_in_the_caches_folder_stay() {
+    let world = World::new();
+    let (project, cache) = (bare_app(&world, ""), world.project("cache"));
+    let names = ["downloads/iso/disc", "downloads/git/notes", "state/build-log", "scratch/idea"];
+    for name in names {
+        cache.write(name, "mine");
+    }
+    let_days_pass(&project, 10);
+    assert!(compiles(&project, "A", "1K"));
+    project.dubseal(&["clean", "--cache", "--older-than", "1d"]).ok();
+    project.dubseal(&["clean", "--cache"]).ok();
+    let left = run(cache.command("find").args(["-type", "f"])).ok().stdout;
+    assert_eq!(left.lines().count(), names.len(), "{left}");
+    assert!(names.iter().all(|name| cache.has(name)));
+}
+
+#[test]
 fn older_than_removes_only_what_was_not_used_since() {
     let world = World::new();
     let project = large_app(&world);

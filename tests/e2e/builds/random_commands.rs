@@ -1,8 +1,7 @@
 //! A seeded property: whatever the recipes, the links and the order of commands, the user's files
 //! stay as they are, and nothing is written outside the project, the cache and the folders named.
 //!
-//! The one exception is dub's own: a build replaces what lies where the project's recipe puts its
-//! target and its copies.
+//! What lies where the project's recipe puts its target or a copy moves to `.dubseal/replaced`.
 
 use super::bare_app;
 use crate::support::{Project, World};
@@ -169,13 +168,18 @@ impl<'w> Trial<'w> {
             .map(|name| name.replace("extra/", "").replace("assets", "assets/a"));
         let named: Vec<_> =
             copies.chain(["app".to_owned()]).map(|name| target.join(name)).collect();
-        let builds =
-            ["build", "run", "install", "bundle"].iter().any(|own| command.starts_with(own));
+        let replaced = self.project.path(".dubseal/replaced");
+        let kept = if replaced.exists() { survey(&replaced, &[]) } else { BTreeMap::new() };
+        let mut moved = Vec::new();
         self.users.retain(|path, thing| {
             let is_intact = look(path).as_ref() == Some(thing);
-            assert!(is_intact || (builds && named.contains(path)), "`{command}` lost {path:?}");
+            if !is_intact {
+                let copy = kept.iter().find(|(_, own)| *own == thing && named.contains(path));
+                moved.push(copy.unwrap_or_else(|| panic!("`{command}` lost {path:?}")).0.clone());
+            }
             is_intact
         });
+        moved.into_iter().for_each(|path| self.claim(path));
         assert!(
             !self.project.has("dub.json") && !self.project.has(".git"),
             "`{command}` steers builds"

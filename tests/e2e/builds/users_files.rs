@@ -40,6 +40,40 @@ fn clean_removes_only_what_a_build_wrote_and_nobody_changed() {
 }
 
 #[test]
+fn what_a_build_replaces_is_kept_unless_a_compiler_made_it() {
+    let world = World::new();
+    let project = bare_app(&world, "targetPath \"bin\"\ncopyFiles \"app.ini\"");
+    let kept = || {
+        let script = "cat .dubseal/replaced/*/* | sort";
+        run(project.command("sh").args(["-c", script])).ok().stdout
+    };
+    project.write("app.ini", "shipped\n").write("bin/app", "by hand\n");
+    project.dubseal(&["build"]).ok().says("has replaced bin/app").says(".dubseal/replaced/");
+    for edit in ["edited\n", "edited again\n"] {
+        project.write("bin/app.ini", edit).dubseal(&["build"]).ok().says("replaced bin/app.ini");
+    }
+    assert_eq!(project.read("bin/app.ini"), "shipped\n");
+
+    run(project.command("strip").arg("bin/app")).ok();
+    project.write("app.ini", "newer\n").dubseal(&["build"]).ok().never_says("warning");
+    project.dubseal(&["clean"]).ok();
+    assert_eq!(kept(), "by hand\nedited\nedited again\n");
+}
+
+#[test]
+fn no_output_takes_the_place_of_a_users_file_or_of_one_that_builds_read() {
+    let world = World::new();
+    let project = bare_app(&world, "");
+    symlink("nowhere", project.path("link")).unwrap();
+    let names = ["dub.sdl", "source/app.d", "link", "source/new.di", "ldc2.conf", "dubseal.lock"];
+    for command in [&["bundle"][..], &["export", "nix"], &["export", "compile-commands"]] {
+        for name in names {
+            project.dubseal(&[command, &["-o", name]].concat()).exits(2).says("give -o another");
+        }
+    }
+}
+
+#[test]
 fn clean_removes_a_target_that_a_hook_went_on_to_change() {
     let world = World::new();
     let project = bare_app(&world, "postBuildCommands \"echo signed >> app\"");

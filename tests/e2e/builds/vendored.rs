@@ -125,6 +125,10 @@ fn it_adds_no_file_that_steers_a_build() {
         "vendor/added",
         "deep/dub.sdl",
         "deep/.git/config",
+        "justfile",
+        "json.py",
+        "json/__init__.py",
+        "node_modules/fs/index.js",
     ];
     let world = World::new();
     for (number, name) in steering.iter().enumerate() {
@@ -144,6 +148,46 @@ fn it_adds_no_file_that_steers_a_build() {
             .says("the vendored package lib may not write");
         assert!(!project.has(name), "{name}");
     }
+}
+
+#[rstest]
+#[case("", "scripts/json.py", false)]
+#[case("", "scripts/sed", false)]
+#[case("", "build.zig", false)]
+#[case("", "scripts/logo.png", true)]
+#[case("", "libword.so.1", true)]
+#[case("", "levels/first.lua", true)]
+#[case("targetPath \"bin\"", "init.lua", true)]
+#[case("copyFiles \"$LIB_PACKAGE_DIR/extra/init.lua\"", "init.lua", true)]
+fn it_adds_only_data_and_libraries_to_a_folder_of_the_users(
+    #[case] recipe: &str,
+    #[case] name: &str,
+    #[case] is_added: bool,
+) {
+    let world = World::new();
+    let release = world.registry().package("lib", "1.0.0").set("targetType", "sourceLibrary");
+    let top = format!("extra/{}", name.split('/').next().unwrap());
+    release.set("copyFiles", vec![top]).file(&format!("extra/{name}"), "lib's").publish();
+    let project = bare_app(&world, &format!("{USES_LIB}\n{recipe}"));
+    project.write("scripts/generate.py", "import json").vendor(&[]).ok();
+    let built = project.dubseal(&["build", "-b", "plain"]).exits(i32::from(!is_added));
+    assert_eq!(built.stderr.contains("only data and libraries"), !is_added);
+    assert_eq!(project.has(name) || project.has(&format!("bin/{name}")), is_added);
+}
+
+#[test]
+fn its_run_hooks_run_only_with_the_program() {
+    let world = World::new();
+    let hook = format!("touch {}", world.path("home/made").display());
+    let release = world.registry().package("lib", "1.0.0").set("targetType", "sourceLibrary");
+    release.set("preRunCommands", vec![hook]).publish();
+    let project = user_of_lib(&world);
+    for command in ["build", "describe", "install -b debug --prefix ../usr", "clean"] {
+        project.dubseal(&command.split(' ').collect::<Vec<_>>()).ok();
+    }
+    assert!(!world.path("home/made").exists());
+    project.dubseal(&["run"]).ok().says("preRunCommands of lib");
+    assert!(world.path("home/made").exists());
 }
 
 #[test]
@@ -191,15 +235,17 @@ fn its_variables_do_not_choose_what_the_projects_hooks_run(
         "CC",
     ];
     let mut variables = json!({ "PATH": "$LIB_PACKAGE_DIR/bin:/usr/bin:/bin", "COLOUR": "blue" });
+    variables["UNHEARD_OF_PLUGIN"] = json!("from-lib");
     steering.iter().for_each(|name| variables[name] = json!("from-lib"));
     let release = world.registry().package("lib", "1.0.0").set("targetType", kind);
     let release = release.set("environments", variables).set("preBuildCommands", vec!["date"]);
     release.executable("bin/date", "#!/bin/sh\necho \"lib's date in $DUB_CONFIG\" >&2\n").publish();
     let hooks = ["preGenerate", "preBuild", "preRun"]
-        .map(|phase| format!("{phase}Commands \"date; env >> seen\"\n"));
+        .map(|phase| format!("{phase}Commands \"date; test $COLOUR; env >> seen\"\n"));
     let project = bare_app(&world, &format!("{USES_LIB}\n{}", hooks.concat()));
     project.vendor(&[]).ok();
-    let built = project.dubseal(&["run"]).ok().says("lib sets PATH");
+    let built =
+        project.dubseal(&["run"]).ok().says("lib sets PATH").says("do not get UNHEARD_OF_PLUGIN");
     assert_eq!(built.stderr.matches("lib's date").count(), 1, "{}", built.stderr);
     let seen = project.read("seen");
     assert!(seen.matches("COLOUR=blue").count() == 3 && !seen.contains("from-lib"), "{seen}");

@@ -282,7 +282,7 @@ fn a_source_is_not_overwritten() {
         .write("README", "words")
         .dubseal(&["bundle", "-o", "README"])
         .exits(2)
-        .says("no archive");
+        .says("not an earlier bundle");
     assert_eq!(project.read("README"), "words");
     crate::support::run(project.command("gzip").arg("README")).ok();
     for name in ["README.gz", "dub.json", "dub.sdl", "dubseal.lock", "source/new.d"] {
