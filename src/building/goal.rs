@@ -89,6 +89,7 @@ impl<'a> Goal<'a> {
         let request = session.request;
         let (project, choice) = (&session.packages.project, request.choice.clone());
         let mut goal = Self::new(session, project, request.package.as_deref(), choice)?;
+        goal.check_version(request.package.as_deref())?;
         goal.cwd = session.layout().sandbox_path(session.root());
         if request.output == OutputPlace::Cache {
             goal.destination = Some(session.layout().sandbox_path(&session.state_root()));
@@ -96,6 +97,20 @@ impl<'a> Goal<'a> {
             goal.destination = Some(goal.cwd.clone());
         }
         Ok(goal)
+    }
+
+    /// Refuses `NAME@RANGE` if the lock has a version of that package outside the range.
+    fn check_version(&self, word: Option<&str>) -> Result<()> {
+        let Some(wanted) = word.and_then(|word| PackageWord::parse(word).version) else {
+            return Ok(());
+        };
+        let range = recipe::Range::parse(wanted).map_err(Error::input)?;
+        let locked = self.top.version.as_deref().and_then(|text| recipe::Version::parse(text).ok());
+        let Some(locked) = locked.filter(|locked| !range.matches(locked)) else { return Ok(()) };
+        let name = &self.top.package.name;
+        Err(Error::input(format!("the lock has {name} {locked}, and not {wanted}")).help(format!(
+            "move it with `dubseal add {name}@{wanted}`, or if it is a tool with `dubseal fetch {name}@{wanted}`"
+        )))
     }
 
     /// The goal `wanted`, which is `:sub`, `name` or `name:sub`, for someone in the package `here`.
@@ -157,8 +172,8 @@ impl<'a> Goal<'a> {
 fn not_locked(name: &str) -> Error {
     Error::input(format!("`{name}` is neither this project nor a package that it has locked")).help(
         format!(
-            "write `:{name}` for a sub-package; `dubseal vendor` locks dependencies, and tools that \
-             a recipe starts with `dub run {name}`"
+            "write `:{name}` for a sub-package; `dubseal vendor` locks the recipe's dependencies, \
+             and `dubseal fetch {name}` locks a tool"
         ),
     )
 }

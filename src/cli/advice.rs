@@ -8,7 +8,7 @@ const BY_PATH: &str = "give the dependency a `path` in the recipe, or edit a cop
 const NO_ACTION: &str = "`dubseal describe` shows what would be built";
 
 /// Each row holds the names that share one piece of advice.
-const ADVICE: [(&[&str], &str); 18] = [
+const ADVICE: [(&[&str], &str); 19] = [
     (&["add-local", "remove-local", "add-path", "remove-path"], BY_PATH),
     (&["add-override", "remove-override", "list-overrides"], BY_PATH),
     (&["list"], "`dubseal tree` lists the packages that the project uses"),
@@ -21,6 +21,7 @@ const ADVICE: [(&[&str], &str); 18] = [
     (&["check"], "`dubseal build -b syntax` checks the sources and writes nothing"),
     (&["update"], "`dubseal upgrade` moves the dependencies to newer versions"),
     (&["--release"], "write `-b release`"),
+    (&["--recipe"], "the commands that build take it; the others take the folder, as `--root DIR`"),
     (&["--target"], "write `--arch TRIPLE`"),
     (&["--rdmd"], "leave it out; `--temp-build` keeps the program out of the project"),
     (&["--bare"], "leave it out; a build uses only the packages that the lock names"),

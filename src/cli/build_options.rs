@@ -161,13 +161,20 @@ impl OutputOptions {
     }
 }
 
-// Options of dub that packaging scripts pass, and that have nothing to change in a sealed build.
+// Options that every command of dub takes, for a command that asks no registry.
 #[derive(clap::Args)]
-pub struct DubHabits {
+pub struct UnusedRegistries {
     #[arg(long, hide = true)]
     registry: Vec<String>,
     #[arg(long, hide = true)]
     skip_registry: Option<String>,
+}
+
+// Options of dub that packaging scripts pass, and that have nothing to change in a sealed build.
+#[derive(clap::Args)]
+pub struct DubHabits {
+    #[command(flatten)]
+    registries: UnusedRegistries,
     #[arg(long, hide = true)]
     cache: Option<String>,
     #[arg(long, hide = true)]

@@ -1,4 +1,4 @@
-use super::build_options::BuildOptions;
+use super::build_options::{BuildOptions, UnusedRegistries};
 use super::{Console, Global};
 use crate::building::clean;
 use crate::cache::{self, Cache};
@@ -15,6 +15,8 @@ use std::time::Duration;
 pub struct Args {
     #[command(flatten)]
     options: BuildOptions,
+    #[command(flatten)]
+    _registries: UnusedRegistries,
     /// Empty the shared cache, and leave the project as it is
     #[arg(long)]
     cache: bool,

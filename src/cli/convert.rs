@@ -1,5 +1,6 @@
 //! The arguments and the output of `dubseal convert`.
 
+use super::build_options::UnusedRegistries;
 use super::{Console, Global};
 use crate::convert::{self, Conversion, Request};
 use crate::diagnostic::{Result, shown};
@@ -38,6 +39,8 @@ pub struct Args {
     /// Overwrite existing files
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    _registries: UnusedRegistries,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
@@ -48,8 +51,11 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
         // clap has made sure that there is an argument.
         None => (None, first.unwrap_or(Path::new(""))),
     };
+    // Paths start from the working directory, and a format alone is about the project.
+    let is_about_project = from.is_none() && to.extension().is_none();
+    let root = if is_about_project { global.project_root()? } else { global.root()? };
     let request = Request {
-        root: &global.root()?,
+        root: &root,
         from,
         to,
         keep_comments: args.keep_comments,

@@ -20,15 +20,16 @@ pub struct Args {
     /// dub's older spelling of `NAME@RANGE`.
     #[arg(long, hide = true, value_name = "RANGE")]
     version: Option<String>,
-    /// dub's option. Tools always go into the project's vendor folder.
-    #[arg(long, hide = true)]
-    cache: Option<String>,
+    /// dub's option. A tool's dependencies are always fetched too.
+    #[arg(short, long, hide = true)]
+    recursive: bool,
 }
 
 pub fn run(mut args: Args, global: &Global, console: &Console) -> Result<u8> {
     for package in args.packages.iter_mut().filter(|package| package.range.is_none()) {
         package.range.clone_from(&args.version);
     }
+    global.require_project_for_tool()?;
     let root = global.package(console)?;
     let options = args.registries.options();
     let outcome = vendoring::fetch(&root, &args.packages, options, &Cache::locate()?, console)?;

@@ -34,8 +34,13 @@ pub struct Args {
     #[command(flatten)]
     registries: RegistryArgs,
     /// dub's option, of whose templates only the plain one exists here.
-    #[arg(short = 't', long = "type", hide = true, value_parser = ["minimal"])]
+    #[arg(short = 't', long = "type", hide = true, value_parser = plain_template)]
     template: Option<String>,
+}
+
+fn plain_template(name: &str) -> Result<String, &'static str> {
+    let advice = "there are no templates; name the dependencies, as in `dubseal init DIR vibe-d`";
+    if name == "minimal" { Ok(name.to_owned()) } else { Err(advice) }
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {

@@ -38,6 +38,7 @@ mod verify;
 
 use crate::diagnostic::{IoContext, Result};
 use crate::project::{self, Package};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 use console::Console;
 use std::ffi::OsString;
@@ -95,8 +96,19 @@ struct Global {
     #[arg(short, long, global = true, alias = "vverbose")]
     verbose: bool,
     /// When to colour messages; `auto` honours NO_COLOR
-    #[arg(long, global = true, value_name = "WHEN", default_value_t = ColorChoice::Auto)]
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", value_parser = color_choices())]
     color: ColorChoice,
+}
+
+/// dub also takes `automatic`, `on` and `off`.
+fn color_choices() -> impl TypedValueParser<Value = ColorChoice> {
+    let names = [("auto", "automatic"), ("always", "on"), ("never", "off")];
+    let values = names.map(|(name, alias)| PossibleValue::new(name).alias(alias));
+    PossibleValuesParser::new(values).map(|name| match name.as_str() {
+        "always" | "on" => ColorChoice::Always,
+        "never" | "off" => ColorChoice::Never,
+        _ => ColorChoice::Auto,
+    })
 }
 
 impl Global {
@@ -113,6 +125,17 @@ impl Global {
             return Ok(root);
         }
         Ok(project::around(&root).unwrap_or(&root).to_owned())
+    }
+
+    /// dub keeps the tools that it fetches for the user, so people ask for them outside a project.
+    fn require_project_for_tool(&self) -> Result<()> {
+        let root = self.project_root()?;
+        let help = "dubseal locks a tool with a project; run `dubseal init` in an empty folder, then \
+                    `dubseal fetch NAME` and `dubseal run NAME` there";
+        if root.is_dir() {
+            project::recipe_in(&root).map_err(|error| error.help(help))?;
+        }
+        Ok(())
     }
 
     /// The project with its sub-packages. `--root` may also name a `.d` file that holds a recipe.

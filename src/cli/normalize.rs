@@ -20,7 +20,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let path = global.root()?.join(args.recipe.unwrap_or_default());
+    let path = match args.recipe {
+        Some(recipe) => global.root()?.join(recipe),
+        None => global.project_root()?,
+    };
     let text = Package::open(&path, console)?.manifest.normal_text();
     match (args.hash, global.json) {
         (false, _) => console.print(text)?,

@@ -16,6 +16,9 @@ pub struct Args {
     packages: Vec<String>,
     #[command(flatten)]
     registries: RegistryArgs,
+    /// dub's option. Nothing is ever asked.
+    #[arg(short, long, hide = true)]
+    non_interactive: bool,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {

@@ -26,6 +26,9 @@ pub struct Args {
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let mut request = args.options.request(global)?;
+    if request.package.is_some() && request.recipe.is_none() {
+        global.require_project_for_tool()?;
+    }
     request.output = args.output.place()?;
     start(request, args.arguments, None, global, console)
 }

@@ -17,12 +17,18 @@ pub struct RegistryArgs {
     /// Registries not to ask, in place of `skipRegistry` in dub's settings
     #[arg(long, value_name = "WHICH")]
     skip_registry: Option<SkipRegistry>,
+    /// dub's option. Packages always go into the project's vendor folder.
+    #[arg(long, hide = true)]
+    cache: Option<String>,
+    /// dub's option, which has no effect there either.
+    #[arg(long, hide = true)]
+    force_remove: bool,
 }
 
 impl RegistryArgs {
     /// The options of an update that keeps the locked versions and fills the vendor folder.
     pub fn options(self) -> Options {
-        let Self { urls, skip_registry } = self;
+        let Self { urls, skip_registry, .. } = self;
         Options { registries: urls, skip_registry, vendor: true, ..Options::default() }
     }
 }

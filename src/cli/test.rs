@@ -18,11 +18,11 @@ pub struct Args {
     output: OutputOptions,
     #[command(flatten)]
     _habits: DubHabits,
-    /// Measure which lines run; the same as `-b unittest-cov`
-    #[arg(long, conflicts_with = "build_type")]
+    /// Measure which lines run; this makes `unittest-cov` the default build type
+    #[arg(long)]
     coverage: bool,
     /// Also count the lines that run at compile time
-    #[arg(long, conflicts_with = "build_type")]
+    #[arg(long)]
     coverage_ctfe: bool,
     /// Take `main` from this file, in place of the generated one
     #[arg(long, value_name = "FILE")]
@@ -41,9 +41,9 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
         request.choice.main_file = Some(files::relative(request.project_folder(), &path));
     }
     if args.coverage_ctfe {
-        request.choice.build_type = Some("unittest-cov-ctfe".to_owned());
+        request.choice.build_type.get_or_insert_with(|| "unittest-cov-ctfe".to_owned());
     } else if args.coverage {
-        request.choice.build_type = Some("unittest-cov".to_owned());
+        request.choice.build_type.get_or_insert_with(|| "unittest-cov".to_owned());
     }
     Ok(super::run::start(request, args.arguments, None, global, console)?.min(1))
 }

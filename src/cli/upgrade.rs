@@ -35,9 +35,6 @@ pub struct Args {
     /// dub's option. Every package is always checked.
     #[arg(long, hide = true)]
     verify: bool,
-    /// dub's option. Packages always go into the project's vendor folder.
-    #[arg(long, hide = true)]
-    cache: Option<String>,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {

@@ -1,6 +1,6 @@
 //! The forms of dub's command line, typed at dubseal.
 
-use super::{app, library, printing, steps_run};
+use super::{app, bare_app, library, printing, steps_run};
 use crate::support::{World, run};
 use std::fs::File;
 
@@ -19,6 +19,39 @@ fn without_a_command_the_project_runs_from_any_folder_in_it() {
     inner.dubseal(&["--root", ".", "build"]).exits(2).says("has no dub.json");
     project.dubseal(&["-b", "plain", "--compiler", "ldc2", "build"]).ok().says("app (plain)");
     world.project("empty").dubseal(&[]).ok().prints("Commands:\n  build ");
+}
+
+#[test]
+fn dubs_common_options_go_with_every_command_that_it_has() {
+    let world = World::new();
+    world.registry().package("lib", "1.0.0").publish();
+    let (project, registry) = (bare_app(&world, ""), world.registry().url());
+    let inner = world.project("app/source");
+    let lines = [
+        "add lib --cache=local",
+        "upgrade --force-remove",
+        "remove -n lib",
+        "fetch --recursive lib",
+        "clean",
+        "convert -f json",
+    ];
+    for line in lines {
+        let common = ["--skip-registry=all", "--registry", &registry, "--color=off"];
+        inner.dubseal(&line.split(' ').chain(common).collect::<Vec<_>>()).ok();
+    }
+    assert!(project.has("dub.json"));
+    inner.dubseal(&["normalize"]).ok().prints("\"app\"");
+    project.dubseal(&["build", "lib@2.0.0"]).exits(2).says("the lock has lib 1.0.0");
+    project.dubseal(&["describe", "lib@~>1.0"]).ok();
+}
+
+#[test]
+fn a_tool_outside_a_project_gets_advice() {
+    let world = World::new();
+    let (folder, registry) = (world.project("empty"), world.registry().url());
+    for command in ["fetch", "run"] {
+        folder.dubseal(&[command, "tool", "--registry", &registry]).exits(2).says("dubseal init");
+    }
 }
 
 #[test]
