@@ -70,7 +70,8 @@ impl Cache {
     /// Keeps the cache within its limit, once this run needs it no more. If other runs are using
     /// it, that is left to the last of them. Failing to make room costs only space, so it is no error.
     pub fn trim(&self) {
-        let (added, file) = (self.take_growth(), self.tally_file());
+        let added = self.take_growth();
+        let file = self.tally_file();
         if added == 0 {
             return;
         }

@@ -51,6 +51,7 @@ impl Cache {
         Ok(Self { limit: chosen_limit()?, ..cache })
     }
 
+    /// The cache in an absolute folder, with the usual limit.
     pub fn at(root: PathBuf) -> Self {
         // Files are stamped by a clock that may lag by a tick.
         let opened = SystemTime::now() - Duration::from_millis(20);
@@ -89,6 +90,7 @@ impl Cache {
         }
     }
 
+    /// Counts bytes that this run has stored, for `trim` to add to the tally.
     pub fn note_growth(&self, bytes: u64) {
         self.growth.fetch_add(bytes, Ordering::Relaxed);
     }

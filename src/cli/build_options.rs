@@ -69,6 +69,7 @@ fn package_and_name(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl BuildOptions {
+    /// The build that these options ask for.
     pub fn request(self, global: &Global) -> Result<Request> {
         let root = global.root()?;
         let (file, package) = match self.package {
@@ -124,6 +125,7 @@ fn recipe_file(root: &Path, file: &Path) -> Result<PathBuf> {
     found.canonicalize().reading(file)
 }
 
+/// The name and the value that one `--env` gives.
 fn variable(text: &str) -> Result<(String, String)> {
     match text.split_once('=') {
         _ if text.is_empty() || text.starts_with('=') => {

@@ -1,3 +1,5 @@
+//! `dubseal bundle`.
+
 use super::build_options::BuildOptions;
 use super::{Console, Global};
 use crate::cache::Cache;
@@ -26,11 +28,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let (request, cache) = (args.options.request(global)?, Cache::locate()?);
+    let request = args.options.request(global)?;
+    let cache = Cache::locate()?;
     let bundled = bundle::make(request, &args.output, args.with_toolchain, &cache, console)?;
-    match global.json {
-        true => console.print_json(&bundled)?,
-        false => console.print(bundled.to_string())?,
+    if global.json {
+        console.print_json(&bundled)?;
+    } else {
+        console.print(bundled.to_string())?;
     }
     Ok(0)
 }

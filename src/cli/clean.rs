@@ -1,3 +1,5 @@
+//! `dubseal clean`.
+
 use super::build_options::{BuildOptions, UnusedRegistries};
 use super::{Console, Global};
 use crate::building::clean;

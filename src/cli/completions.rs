@@ -1,3 +1,5 @@
+//! `dubseal completions`.
+
 use super::{Cli, Console, Global};
 use crate::diagnostic::Result;
 
@@ -13,11 +15,10 @@ pub struct Args {
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::definition(), "dubseal", &mut script);
-    match global.json {
-        true => {
-            console.print_json(&serde_json::json!({ "text": String::from_utf8_lossy(&script) }))?
-        }
-        false => console.print(script)?,
+    if global.json {
+        console.print_json(&serde_json::json!({ "text": String::from_utf8_lossy(&script) }))?;
+    } else {
+        console.print(script)?;
     }
     Ok(0)
 }

@@ -18,6 +18,7 @@ use std::sync::{Mutex, MutexGuard};
 /// Characters shown on each side of a position, so that a minified file does not fill the screen.
 const EXCERPT_REACH: usize = 80;
 
+/// The `Ui` of the command line. It also prints results and errors, which lower layers never do.
 pub struct Console {
     quiet: bool,
     verbose: bool,

@@ -1,3 +1,5 @@
+//! `dubseal install`.
+
 use super::build_options::BuildOptions;
 use super::{Console, Global};
 use crate::building::install::{self, Destination};

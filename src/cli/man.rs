@@ -1,3 +1,5 @@
+//! `dubseal man`.
+
 use super::{Cli, Console, Global};
 use crate::diagnostic::{IoContext, Result, shown};
 use crate::files;
@@ -22,16 +24,15 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let Some(dir) = args.output else {
         let (_, text) = page(&top)?;
         if global.json {
-            console.print_json(&serde_json::json!({ "text": text }))
+            console.print_json(&serde_json::json!({ "text": text }))?;
         } else {
-            console.print(text)
-        }?;
+            console.print(text)?;
+        }
         return Ok(0);
     };
     let mut written = Vec::new();
-    for command in
-        std::iter::once(&top).chain(top.get_subcommands().filter(|command| !command.is_hide_set()))
-    {
+    let commands = top.get_subcommands().filter(|command| !command.is_hide_set());
+    for command in std::iter::once(&top).chain(commands) {
         let (name, text) = page(command)?;
         files::write(&dir.join(&name), text)?;
         console.status("Wrote", &shown(&dir.join(&name)));
@@ -45,7 +46,8 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
 
 /// A command's page, and the name of its file.
 fn page(command: &clap::Command) -> Result<(String, String)> {
-    let (man, mut text) = (Man::new(command.clone()), Vec::new());
+    let man = Man::new(command.clone());
+    let mut text = Vec::new();
     man.render(&mut text).writing("the manual page".as_ref())?;
     Ok((man.get_filename(), String::from_utf8_lossy(&text).into_owned()))
 }

@@ -1,4 +1,8 @@
-//! Arguments and printing. Each command has a file; none holds logic.
+//! The command line: its arguments, and all that is printed.
+//!
+//! `arguments` first puts dub's forms of a command line into the one form that clap parses. Each
+//! command then has a file with its `Args` and a `run`, which calls a lower layer and prints the
+//! result through the `Console`. An error is printed once, in `main`.
 
 mod add;
 mod advice;
@@ -80,6 +84,7 @@ impl Cli {
     }
 }
 
+// The options of every command. clap would take a doc comment here for the help.
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Options of every command")]
 struct Global {

@@ -1,5 +1,8 @@
+//! `dubseal reproduce`.
+
 use super::build_options::BuildOptions;
 use super::{Console, Global};
+use crate::building::{Choice, Request};
 use crate::cache::Cache;
 use crate::diagnostic::{Error, Result};
 use crate::release::{bundle, child, reproduce};
@@ -36,22 +39,14 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     if let Some(order) = args.carry_out {
         return child::carry_out(&order, console).map(|()| 0);
     }
-    let (request, cache) = (args.options.request(global)?, Cache::locate()?);
+    let request = args.options.request(global)?;
+    let cache = Cache::locate()?;
     let report = match request.package.as_deref().filter(|word| bundle::is_meant_by(word)) {
         Some(file) => {
-            let chooses = request.choice != Default::default() || request.arch.is_some();
-            if chooses
-                || request.recipe.is_some()
-                || !request.passed.is_empty()
-                || !request.sandboxed
-            {
-                return Err(Error::input("a bundle is rebuilt as its record says, in the sandbox")
-                    .help("it takes only --compiler, --jobs and --output"));
-            }
-            let (compiler, jobs) = (request.compiler.clone(), request.jobs);
+            refuse_build_options(&request)?;
             let options = bundle::Options {
-                compiler,
-                jobs,
+                compiler: request.compiler.clone(),
+                jobs: request.jobs,
                 output: args.output,
                 random_addresses: args.random_addresses,
             };
@@ -59,9 +54,24 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
         }
         None => reproduce::project(&request, args.output.as_deref(), &cache, console)?,
     };
-    match global.json {
-        true => console.print_json(&report)?,
-        false => console.print(report.to_string())?,
+    if global.json {
+        console.print_json(&report)?;
+    } else {
+        console.print(report.to_string())?;
     }
     Ok(u8::from(!report.reproducible))
+}
+
+/// A bundle's record has made all the choices already.
+fn refuse_build_options(request: &Request) -> Result<()> {
+    let is_plain = request.choice == Choice::default()
+        && request.arch.is_none()
+        && request.recipe.is_none()
+        && request.passed.is_empty()
+        && request.sandboxed;
+    if is_plain {
+        return Ok(());
+    }
+    Err(Error::input("a bundle is rebuilt as its record says, in the sandbox")
+        .help("it takes only --compiler, --jobs and --output"))
 }

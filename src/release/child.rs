@@ -1,7 +1,8 @@
 //! An audited build in a process of its own, so that its whole environment can differ.
 //!
-//! The order and the answer are files in the workspace. Both ends are the same program, so their
-//! form is no promise.
+//! The parent writes an `Order` to a file and starts `dubseal reproduce --carry-out`. The child builds,
+//! and writes a `Built` beside the order. Both ends are the same program, so the form of those files
+//! may change freely.
 
 use super::conditions::Conditions;
 use crate::building::{self, Audit, Audited, Journal, Outcome, Request};
@@ -17,14 +18,17 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+/// What the child is to build.
 #[derive(Serialize, Deserialize)]
 pub struct Order {
     pub request: Request,
+    /// A request is stored without its job count and its audit, so they travel beside it.
     pub jobs: Option<usize>,
     pub audit: Audit,
     pub cache: PathBuf,
 }
 
+/// What an audited build made and used.
 #[derive(Serialize, Deserialize)]
 pub struct Built {
     /// The folder of the project that was built.
@@ -59,14 +63,16 @@ impl Failure {
 }
 
 impl Order {
-    /// `dir` is a folder for the order, the answer and the build's home.
+    /// Starts the child and waits for it. `dir` is a folder for the order, the answer and the build's
+    /// home. The outer error means that no build could be started.
     pub fn run(
         &self,
         dir: &Path,
         conditions: &Conditions,
         ui: &dyn Ui,
     ) -> Result<Result<Built, Failure>> {
-        let (order, home) = (dir.join("order"), dir.join(conditions.user));
+        let order = dir.join("order");
+        let home = dir.join(conditions.user);
         std::fs::create_dir_all(&home).writing(&home)?;
         write_checked(&order, self)?;
         let cannot = |cause| Error::failed(format!("cannot start dubseal for a build: {cause}"));
@@ -99,13 +105,13 @@ fn answer_to(order: &Path) -> PathBuf {
     order.with_file_name("answer")
 }
 
-/// The child's side.
+/// Carries out the order in a file. This is what the child does.
 pub fn carry_out(file: &Path, ui: &dyn Ui) -> Result<()> {
     let Order { request, jobs, audit, cache } =
         read_checked(file).ok_or_else(|| Error::input("--carry-out is for dubseal's own use"))?;
     let request = Request { jobs, audit: Some(audit), ..request };
-    let (cache, ui) = (Cache::at(cache), &Forwarding(ui));
-    let audited = building::build_audited(&request, &cache, ui)?;
+    let cache = Cache::at(cache);
+    let audited = building::build_audited(&request, &cache, &Forwarding(ui))?;
     write_checked(&answer_to(file), &Built::new(&audited, &cache)?)
 }
 
@@ -149,24 +155,32 @@ impl Ui for Forwarding<'_> {
 
 impl Built {
     pub fn new(audited: &Audited, cache: &Cache) -> Result<Self> {
-        let (outcome, journal, survey) =
-            (audited.outcome.clone(), audited.journal.clone(), &audited.survey);
+        let Audited { outcome, survey, .. } = audited;
         let record = std::fs::read_to_string(&outcome.record).reading(&outcome.record)?;
         let real = survey.used.iter().filter_map(|path| path.canonicalize().ok());
+        // JSON can hold only the paths that are text.
         let used = real.chain(survey.used.iter().cloned()).filter(|path| path.to_str().is_some());
-        let accessed = audited.accessed.iter().map(ToString::to_string).collect();
-        let (root, cache) = (survey.root.dir.clone(), cache.root().to_owned());
         Ok(Self {
-            root,
-            cache,
-            outcome,
+            root: survey.root.dir.clone(),
+            cache: cache.root().to_owned(),
+            outcome: outcome.clone(),
             record,
             used: used.collect(),
-            journal,
-            accessed,
+            journal: audited.journal.clone(),
+            accessed: audited.accessed.iter().map(ToString::to_string).collect(),
             planned_steps: audited.planned_steps.clone(),
             surroundings: audited.surroundings.clone(),
         })
+    }
+
+    /// Refuses a build that left no artifact, since any two such builds would be equal.
+    pub fn require_artifacts(&self) -> Result<()> {
+        if !self.outcome.artifacts.is_empty() {
+            return Ok(());
+        }
+        let package = &self.outcome.package;
+        Err(Error::failed(format!("the build of {package} leaves no artifact to compare"))
+            .help("name a sub-package or a configuration that makes a program or a library"))
     }
 
     /// The files that the project's hooks wrote.

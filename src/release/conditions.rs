@@ -7,15 +7,17 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+/// How a copy of a project is made, and how the process that builds it is set up.
 pub struct Conditions {
     /// Where the copy of the project lies in its workspace.
     pub path: &'static str,
     pub user: &'static str,
-    /// In POSIX's own notation, which needs no zone database.
+    /// This is in POSIX's own notation, which needs no zone database.
     pub time_zone: &'static str,
     pub locale: &'static str,
     pub umask: u32,
     pub stack_bytes: u64,
+    /// The modification time of every file, in seconds since 1970.
     pub file_time: u64,
     /// Whether files are created in the reverse of their sorted order.
     pub reversed: bool,
@@ -24,7 +26,7 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    /// Its files are as those of an unpacked bundle.
+    /// The usual conditions. The files are as those of an unpacked bundle.
     pub const FIRST: Self = Self {
         path: "first",
         user: "first",
@@ -37,6 +39,7 @@ impl Conditions {
         unusual_steps: false,
     };
 
+    /// These differ from the first in every point.
     pub const SECOND: Self = Self {
         path: "second/at/a/longer/path",
         user: "second-user",
@@ -49,6 +52,7 @@ impl Conditions {
         unusual_steps: true,
     };
 
+    /// Sets up the process that will build.
     pub fn impose(&self, command: &mut Command, home: &Path) {
         command.env("HOME", home).env("TZ", self.time_zone);
         command.envs(["USER", "LOGNAME"].map(|name| (name, self.user)));
@@ -68,7 +72,7 @@ impl Conditions {
     }
 }
 
-/// The library that is safe for threads, where distributions and its own installer put it.
+/// Looks for libfaketime's thread-safe library where distributions and its own installer put it.
 fn find_libfaketime() -> Option<PathBuf> {
     let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
     let folders = [multiarch.as_str(), "/usr/lib64", "/usr/lib", "/usr/local/lib"];

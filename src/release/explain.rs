@@ -9,13 +9,14 @@ use std::time::Duration;
 const MOST_LINES: usize = 40;
 const WIDEST_LINE: usize = 300;
 
+/// Where two files differ, in the terms that suit their kind.
 #[derive(Debug, Default)]
 pub struct Explained {
     /// For text, the start of a unified diff.
     pub diff: Option<String>,
     /// For ELF, the sections that differ; in a static library, `member: section`.
     pub sections: Vec<String>,
-    /// Of the first byte that differs.
+    /// The place of the first byte that differs.
     pub offset: Option<usize>,
 }
 
@@ -30,19 +31,23 @@ pub fn bytes(first: &[u8], second: &[u8]) -> Explained {
 }
 
 fn diff(first: &[u8], second: &[u8]) -> String {
-    let (first, second) = (String::from_utf8_lossy(first), String::from_utf8_lossy(second));
+    let first = String::from_utf8_lossy(first);
+    let second = String::from_utf8_lossy(second);
     let diff = TextDiff::configure().timeout(Duration::from_secs(2)).diff_lines(&*first, &*second);
     let whole = diff.unified_diff().context_radius(2).to_string();
     let printable = |c: char| if c.is_control() && c != '\t' { '\u{fffd}' } else { c };
     let line = |line: &str| line.chars().take(WIDEST_LINE).map(printable).chain(['\n']).collect();
     let mut lines: Vec<String> = whole.lines().take(MOST_LINES).map(line).collect();
     let more = whole.lines().count() - lines.len();
-    lines.extend((more > 0).then(|| format!("({more} more lines)\n")));
+    if more > 0 {
+        lines.push(format!("({more} more lines)\n"));
+    }
     lines.concat()
 }
 
 fn differing_parts(first: &[u8], second: &[u8]) -> Option<Vec<String>> {
-    let (first, mut second) = (parts(first)?, parts(second)?);
+    let first = parts(first)?;
+    let mut second = parts(second)?;
     let mut names: Vec<_> = first
         .into_iter()
         .filter(|(name, content)| second.remove(name).as_ref() != Some(content))

@@ -13,7 +13,7 @@ use std::process::Command;
 /// are in their lossy form.
 pub type Kept = HashMap<PathBuf, bool>;
 
-/// `None` without git. A `.gitignore` counts even where there is no repository.
+/// The result is `None` if git does not run. A `.gitignore` counts even where there is no repository.
 pub fn kept(dir: &Path, ui: &dyn Ui) -> Option<Kept> {
     // Nothing is listed where a repository further up ignores this whole folder.
     let listed = list(dir, None).filter(|listed| !listed.is_empty());
@@ -26,15 +26,18 @@ pub fn kept(dir: &Path, ui: &dyn Ui) -> Option<Kept> {
     };
     let mut all = Kept::new();
     for (path, tracked) in listed {
-        match path.symlink_metadata().is_ok_and(|found| found.is_dir()) {
-            // A submodule, or another repository inside this one.
-            true if path != dir => all.extend(kept(&path, ui).unwrap_or_default()),
-            _ => drop(all.insert(path, tracked)),
+        let is_folder = path.symlink_metadata().is_ok_and(|found| found.is_dir());
+        if is_folder && path != dir {
+            // git lists a folder only if it is a submodule, or another repository inside this one.
+            all.extend(kept(&path, ui).unwrap_or_default());
+        } else {
+            all.insert(path, tracked);
         }
     }
     Some(all)
 }
 
+/// Asks git, with the repository around `dir` unless another is given.
 fn list(dir: &Path, repository: Option<&Path>) -> Option<Kept> {
     let mut git = Command::new("git");
     git.current_dir(dir).args(["-c", "safe.directory=*", "-c", "core.fsmonitor=false"]);

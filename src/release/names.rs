@@ -11,7 +11,8 @@ use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-/// The outermost folder that holds the project, then each above it, with its name in a copy.
+/// Pairs of a folder on the host and its path in a copy. The first is the outermost folder of the
+/// build that holds the project, and those above it follow.
 pub struct Names(Vec<(PathBuf, PathBuf)>);
 
 /// Whether a folder is reached from the project by a relative path, and so moves with it.
@@ -27,18 +28,23 @@ impl Names {
             .filter(|region| root.starts_with(&region.host))
             .min_by_key(|region| region.path.len())
             .ok_or_else(|| Error::failed(format!("cannot copy {}", shown(root))))?;
-        let seen = layout::shortened(&anchor.path, SOURCES).rsplit('/').map(Some).chain([None]);
-        let mut folders: Vec<_> = anchor.host.ancestors().zip(seen).collect();
+        // From the inside out, each folder is paired with its name in the sandbox. The last one is
+        // the top of the copy, and has none.
+        let in_sandbox = layout::shortened(&anchor.path, SOURCES).rsplit('/');
+        let in_sandbox = in_sandbox.map(Some).chain([None]);
+        let mut folders: Vec<_> = anchor.host.ancestors().zip(in_sandbox).collect();
         let spelled = spelled_out(&survey.recipes);
-        let (mut name, mut names) = (PathBuf::new(), Vec::new());
-        while let Some((host, seen)) = folders.pop() {
+        let mut name = PathBuf::new();
+        let mut names = Vec::new();
+        while let Some((host, in_sandbox)) = folders.pop() {
             let real = host.file_name().filter(|real| spelled.contains(&*real.to_string_lossy()));
-            name.extend(seen.map(|seen| real.unwrap_or(OsStr::new(seen))));
+            name.extend(in_sandbox.map(|fixed| real.unwrap_or(OsStr::new(fixed))));
             names.insert(0, (host.to_owned(), name.clone()));
         }
         Ok(Self(names))
     }
 
+    /// The path in a copy, or `None` for a file that lies outside all that is copied.
     pub fn get(&self, host: &Path) -> Option<PathBuf> {
         self.0.iter().find_map(|(folder, name)| {
             Some(name.components().chain(host.strip_prefix(folder).ok()?.components()).collect())

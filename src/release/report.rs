@@ -1,13 +1,12 @@
 //! What `reproduce` found. `--json` prints these types; docs/reproducibility.md describes them.
 
-use super::compare::{self, Side};
-use crate::building::Outcome;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 
-/// Items of a list shown in text. JSON has them all.
+/// The text shows at most so many items of a list. The JSON has them all.
 const MOST_SHOWN: usize = 8;
 
+/// The verdict on two builds, and what explains it.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Report {
@@ -24,6 +23,7 @@ pub struct Report {
     pub difference: Option<Difference>,
 }
 
+/// One input as a bundle's record has it, and as it is on this machine.
 #[derive(Clone, Serialize)]
 pub struct InputPair {
     /// `compiler`, `outside`, or the kind of one of the record's dependencies.
@@ -33,6 +33,7 @@ pub struct InputPair {
     pub actual: Option<String>,
 }
 
+/// The hashes of one artifact in both builds. A build that lacks it has `None`.
 #[derive(Serialize)]
 pub struct ArtifactPair {
     pub path: String,
@@ -40,6 +41,7 @@ pub struct ArtifactPair {
     pub actual: Option<String>,
 }
 
+/// The first step whose outputs differ.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Difference {
@@ -49,6 +51,7 @@ pub struct Difference {
     pub later_steps: Vec<String>,
 }
 
+/// One output of that step. The last three fields are filled only if both files are at hand.
 #[derive(Serialize)]
 pub struct FilePair {
     pub path: String,
@@ -60,20 +63,6 @@ pub struct FilePair {
 }
 
 impl Report {
-    pub fn new(outcome: &Outcome, expected: &Side, actual: &Side) -> Self {
-        Self {
-            reproducible: expected.artifacts == actual.artifacts,
-            package: outcome.package.clone(),
-            configuration: outcome.configuration.clone(),
-            build_type: outcome.build_type.clone(),
-            sandboxed: outcome.sandboxed,
-            varied: Vec::new(),
-            inputs: Vec::new(),
-            artifacts: compare::artifacts(expected, actual),
-            difference: compare::difference(expected, actual),
-        }
-    }
-
     fn write_inputs(&self, f: &mut Formatter, heading: &str, of_toolchain: bool) -> fmt::Result {
         let inputs = self.inputs.iter().filter(|input| input.is_toolchain() == of_toolchain);
         let lines: Vec<_> = inputs.map(InputPair::to_string).collect();
@@ -90,6 +79,7 @@ impl InputPair {
     }
 }
 
+/// Joins the first few items, and says how many more there are.
 pub fn abridged(items: &[String], separator: &str) -> String {
     let shown = items[..items.len().min(MOST_SHOWN)].join(separator);
     match items.len().saturating_sub(MOST_SHOWN) {
@@ -98,7 +88,7 @@ pub fn abridged(items: &[String], separator: &str) -> String {
     }
 }
 
-/// A hash cut to what the eye can compare; any other text as it is.
+/// Cuts a hash to what the eye can compare, and leaves any other text as it is.
 fn brief(value: &Option<String>) -> &str {
     match value.as_deref() {
         Some(hash) if hash.len() == 64 && hash.is_ascii() => &hash[..16],
@@ -127,14 +117,11 @@ impl Display for Report {
             for ArtifactPair { path, actual, .. } in &self.artifacts {
                 writeln!(f, "{}  {path}", actual.as_deref().unwrap_or_default())?;
             }
-            return match self.varied.is_empty() {
-                true => writeln!(f, "Reproduced: {subject} has the bytes that its record names."),
-                false => writeln!(
-                    f,
-                    "Reproduced: two builds of {subject} gave the same bytes.\nThey differed in {}.",
-                    self.varied.join(", ")
-                ),
-            };
+            if self.varied.is_empty() {
+                return writeln!(f, "Reproduced: {subject} has the bytes that its record names.");
+            }
+            writeln!(f, "Reproduced: two builds of {subject} gave the same bytes.")?;
+            return writeln!(f, "They differed in {}.", self.varied.join(", "));
         }
         writeln!(f, "Not reproduced: {subject} came out with other bytes.")?;
         let unequal = self.artifacts.iter().filter(|pair| pair.expected != pair.actual);

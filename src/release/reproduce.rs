@@ -1,10 +1,11 @@
 //! `reproduce`: two builds of a project, in copies that differ in all that should not matter.
 
 use super::child::{Built, Failure, Order};
-use super::compare::Side;
+use super::compare;
 use super::conditions::{self, Conditions};
 use super::kept::keep_artifacts;
 use super::report::{Report, abridged};
+use super::side::Side;
 use super::sources::{Class, Entry, Shape, Sources};
 use super::workspace::{self, Workspace};
 use crate::building::{self, Audit, Request, leftovers};
@@ -17,6 +18,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+/// What always differs between the two builds. Other conditions are named only once they are seen to.
 const VARIED: [&str; 9] = [
     "path",
     "home",
@@ -29,7 +31,7 @@ const VARIED: [&str; 9] = [
     "job count",
 ];
 
-/// With `output`, both builds' artifacts are kept there.
+/// Builds a project twice, and compares the results. With `output`, both builds' artifacts are kept there.
 pub fn project(
     request: &Request,
     output: Option<&Path>,
@@ -39,8 +41,9 @@ pub fn project(
     building::announce_isolation(request, ui);
     let survey = building::survey(request, cache, ui)?;
     let sources = Sources::gather(&survey, true, cache, ui)?;
-    let sizes = sources.entries().filter_map(|entry| entry.host.symlink_metadata().ok());
-    let ordered = Workspace::ordered(cache, 2 * sizes.map(|found| found.len()).sum::<u64>());
+    let found = sources.entries().filter_map(|entry| entry.host.symlink_metadata().ok());
+    let bytes: u64 = found.map(|found| found.len()).sum();
+    let ordered = Workspace::ordered(cache, 2 * bytes);
     let work = Workspace::new(cache)?;
     let layout = lock::Layout::of(&survey.root);
     let trial = Trial {
@@ -54,39 +57,32 @@ pub fn project(
         ui,
     };
     let (first, second) = trial.both()?;
-    let mut report = Report::new(&first.outcome, &Side::of(&first), &Side::of(&second));
-    report.varied = VARIED.into_iter().chain(ordered.as_ref().map(|_| "directory order")).collect();
-    report
-        .varied
-        .extend(conditions::measured_differences(&first.surroundings, &second.surroundings));
-    if ordered.is_none() {
+    let mut report = compare::report(&first.outcome, &Side::of(&first), &Side::of(&second));
+    report.varied = VARIED.to_vec();
+    if ordered.is_some() {
+        report.varied.push("directory order");
+    } else {
         ui.warn(
             Diagnostic::new("the order in which folders list their files could not be changed")
                 .help("set TMPDIR to a tmpfs that has 1 GiB to spare and lets programs run"),
         );
     }
+    let measured = conditions::measured_differences(&first.surroundings, &second.surroundings);
+    report.varied.extend(measured);
     if let Some(output) = output {
         keep_artifacts(output, &[("first", &first), ("second", &second)])?;
     }
     Ok(report)
 }
 
-/// With no artifact, any two builds would be equal.
-pub fn require_artifacts(built: &Built) -> Result<()> {
-    if !built.outcome.artifacts.is_empty() {
-        return Ok(());
-    }
-    let package = &built.outcome.package;
-    Err(Error::failed(format!("the build of {package} leaves no artifact to compare"))
-        .help("name a sub-package or a configuration that makes a program or a library"))
-}
-
+/// The two builds of one project, and all that they share.
 struct Trial<'a> {
     request: &'a Request,
     recipe: PathBuf,
+    /// A file that a build looks at, and whose content it does not use.
     unread: Option<PathBuf>,
     sources: &'a Sources,
-    /// For the caches and the homes.
+    /// This holds the caches and the homes.
     work: &'a Workspace,
     copies: &'a Workspace,
     ui: &'a dyn Ui,
@@ -96,12 +92,14 @@ impl Trial<'_> {
     /// The first build has the git-ignored files, as the user's own would, and the second has not.
     /// If that matters, the ones that hooks make again are left out of both, and the others put in.
     fn both(&self) -> Result<(Built, Built)> {
-        let (one, two) = (&Conditions::FIRST, &Conditions::SECOND);
+        let one = &Conditions::FIRST;
+        let two = &Conditions::SECOND;
         let ignored = self.sources.entries().filter(|entry| entry.class == Class::Ignored);
         let ignored: Vec<_> = ignored.collect();
         let mut first = self.succeed(one, &ignored)?;
-        require_artifacts(&first)?;
+        first.require_artifacts()?;
 
+        // `used` are the ignored files that the first build read, and `kept` those that no hook wrote.
         let (mut folders, mut used): (Vec<_>, Vec<_>) =
             ignored.into_iter().partition(|entry| entry.shape == Shape::Folder);
         used.retain(|entry| {
@@ -111,7 +109,8 @@ impl Trial<'_> {
         let written = first.written();
         let is_kept = |entry: &&Entry| !written.contains(&self.copy_of(one, &entry.host));
         let kept: Vec<_> = used.iter().copied().filter(is_kept).collect();
-        // A hook may take a folder that is there for work that is done.
+        // The second build gets the folders, except those around `kept`: a hook that finds such a
+        // folder may take its work for done.
         let holders: BTreeSet<_> = kept.iter().flat_map(|entry| entry.host.ancestors()).collect();
         folders.retain(|folder| !holders.contains(&*folder.host));
 
@@ -125,7 +124,8 @@ impl Trial<'_> {
             Err(failure) if used.is_empty() => return Err(self.fail(two, failure)),
             Err(_) => used,
         };
-        let made = leftovers::intact(&self.copy_of(two, &self.sources.root.0));
+        // What the second build's hooks made anew was stale in the first. The rest is needed.
+        let made = leftovers::intact(&self.copy_of(two, &self.sources.root));
         let (stale, needed): (Vec<_>, Vec<_>) = suspects
             .into_iter()
             .partition(|entry| made.contains_key(&self.copy_of(two, &entry.host)));
@@ -152,43 +152,41 @@ impl Trial<'_> {
     }
 
     fn fail(&self, conditions: &Conditions, failure: Failure) -> Error {
-        let root = &self.sources.root.0;
+        let root = &self.sources.root;
         let what = format!("the {} build failed", ordinal(conditions));
         let error = failure.report(&what, &self.copy_of(conditions, root), root, self.ui);
-        let left = |entry: &&Entry| entry.class == Class::Leftover && entry.shape != Shape::Folder;
-        let left = self.sources.shown(self.sources.entries().filter(left));
-        match left.is_empty() {
-            true => error.help("it ran in a copy of the project, without .git and earlier outputs"),
-            false => error.help(format!(
-                "it ran in a copy of the project, without .git, earlier outputs and what hooks \
-                 created ({}); commit those that are sources",
-                abridged(&left, ", ")
-            )),
+        let is_left_over =
+            |entry: &&Entry| entry.class == Class::Leftover && entry.shape != Shape::Folder;
+        let left_over = self.sources.shown(self.sources.entries().filter(is_left_over));
+        if left_over.is_empty() {
+            return error.help("it ran in a copy of the project, without .git and earlier outputs");
         }
+        error.help(format!(
+            "it ran in a copy of the project, without .git, earlier outputs and what hooks \
+             created ({}); commit those that are sources",
+            abridged(&left_over, ", ")
+        ))
     }
 
     /// Builds a fresh copy of the sources and of `extra`, with an empty cache.
     fn build(&self, conditions: &Conditions, extra: &[&Entry]) -> Result<Result<Built, Failure>> {
         let started = Instant::now();
-        let (top, dir) = (self.copies.path(conditions.path), self.work.path(conditions.user));
-        let dir = dir.with_extension("build");
+        let top = self.copies.path(conditions.path);
+        let dir = self.work.path(conditions.user).with_extension("build");
         remove_tree(&dir);
         let sources = self.sources.entries().filter(|entry| entry.is_source());
-        workspace::copy(
-            &sources.chain(extra.iter().copied()).collect::<Vec<_>>(),
-            &top,
-            conditions,
-        )?;
+        let entries: Vec<_> = sources.chain(extra.iter().copied()).collect();
+        workspace::copy(&entries, &top, conditions)?;
         let many = self.request.jobs.unwrap_or_else(parallel::cores).max(2);
         let order = Order {
             request: Request {
-                root: self.copy_of(conditions, &self.sources.root.0),
+                root: self.copy_of(conditions, &self.sources.root),
                 recipe: Some(self.copy_of(conditions, &self.recipe)),
                 ..self.request.clone()
             },
             jobs: Some(if conditions.reversed { 1 } else { many }),
             audit: Audit {
-                origin: Some(self.sources.root.0.clone()),
+                origin: Some(self.sources.root.clone()),
                 confined: Some(top),
                 variation: Some(conditions.variation()),
                 ..Audit::default()

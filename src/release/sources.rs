@@ -1,27 +1,26 @@
 //! The files in and around a project, each with the reason why a copy would take it or leave it.
 
+use super::ignored::{self, Kept};
+use super::label;
 use super::names::{Names, moves_along};
-use super::{bundle, ignored};
 use crate::building::{Survey, leftovers};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
-use crate::layout::Role;
+use crate::layout::{Region, Role};
 use crate::lock::Layout;
 use crate::ui::Ui;
-use crate::writer::{self, STATE_FOLDER};
+use crate::writer::{self, STATE_FOLDER, TOOL_FOLDERS};
 use crate::{files, hash};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::FileType;
 use std::path::{Path, PathBuf};
 
-/// The data of version control and of dub.
-const NEVER: [&str; 6] = [".git", ".hg", ".svn", ".bzr", ".jj", ".dub"];
-
+/// What a file is to the project.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Class {
     /// git tracks it.
     Tracked,
-    /// Any other source.
+    /// It is a source that git neither tracks nor ignores, or that builds cannot do without.
     Untracked,
     /// It lies outside the packages, where a recipe or a link leads.
     Beside,
@@ -33,16 +32,18 @@ pub enum Class {
     Output,
 }
 
+/// What kind of thing is at a path.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
     File,
     Folder,
-    /// Its target is among the copied files.
+    /// A link whose target is among the copied files.
     Link(PathBuf),
     /// A link to something else, at this real path.
     Outward(PathBuf),
 }
 
+/// One file, folder or link that a copy may take.
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub host: PathBuf,
@@ -58,13 +59,16 @@ impl Entry {
     }
 }
 
+/// All that a copy of one project may take.
 pub struct Sources {
     names: Names,
-    /// The project's folder on the host, and its path in a copy.
-    pub root: (PathBuf, PathBuf),
+    /// The project's folder on the host.
+    pub root: PathBuf,
+    /// The path of that folder in a copy.
+    pub root_in_copy: PathBuf,
     /// The folders that are taken whole.
     whole: Vec<PathBuf>,
-    /// By the host's path.
+    /// The entries by their paths on the host.
     entries: BTreeMap<PathBuf, Entry>,
 }
 
@@ -74,9 +78,10 @@ impl Sources {
         let regions = survey.regions.iter().filter(|region| moves_along(region));
         let regions: Vec<_> =
             regions.filter(|region| beside || region.role == Role::Local).collect();
-        let (names, root) = (Names::of(survey)?, &survey.root.dir);
+        let names = Names::of(survey)?;
         let mut sources = Self {
-            root: (root.clone(), names.get(root).unwrap_or_default()),
+            root: survey.root.dir.clone(),
+            root_in_copy: names.get(&survey.root.dir).unwrap_or_default(),
             whole: regions.iter().map(|region| region.host.clone()).collect(),
             names,
             entries: BTreeMap::new(),
@@ -85,42 +90,44 @@ impl Sources {
         let mut built_in = BTreeSet::new();
         // A package inside a named folder comes after it, and has the last word.
         for region in regions {
-            let kept = (region.role == Role::Local).then(|| ignored::kept(&region.host, ui));
-            let class = |path: &Path| match &kept {
-                None => Class::Beside,
-                Some(None) => Class::Untracked,
-                Some(Some(kept)) => match kept.get(Path::new(&*path.to_string_lossy())) {
-                    Some(true) => Class::Tracked,
-                    Some(false) => Class::Untracked,
-                    None => Class::Ignored,
-                },
-            };
-            let top = region.host.metadata().reading(&region.host)?.file_type();
-            let mut ahead = vec![(region.host.clone(), top)];
-            while let Some((path, kind)) = ahead.pop() {
-                let name = path.file_name().unwrap_or_default().to_string_lossy();
-                if name == STATE_FOLDER {
-                    built_in.extend(path.parent().map(Path::to_owned));
-                }
-                let is_passed_over =
-                    name.starts_with(STATE_FOLDER) || NEVER.contains(&&*name) || path == cache;
-                if (is_passed_over && path != region.host)
-                    || (kind.is_file() && bundle::is_one(&path))
-                {
-                    continue;
-                }
-                if kind.is_dir() {
-                    // What cannot be listed cannot have been read by a build either.
-                    ahead.extend(files::list(&path).unwrap_or_default());
-                }
-                if let Some(shape) = sources.shape(&path, kind) {
-                    sources.add(&path, shape, class(&path));
-                }
-            }
+            built_in.extend(sources.add_region(region, &cache, ui)?);
         }
-        built_in.iter().for_each(|dir| sources.mark_built(dir));
+        for dir in &built_in {
+            sources.mark_built(dir);
+        }
         sources.keep_essentials(survey);
         Ok(sources)
+    }
+
+    /// Adds all that is in a region, and returns the folders there in which builds have run.
+    fn add_region(&mut self, region: &Region, cache: &Path, ui: &dyn Ui) -> Result<Vec<PathBuf>> {
+        let is_package = region.role == Role::Local;
+        let kept = if is_package { ignored::kept(&region.host, ui) } else { None };
+        let mut built_in = Vec::new();
+        let top = region.host.metadata().reading(&region.host)?.file_type();
+        let mut ahead = vec![(region.host.clone(), top)];
+        while let Some((path, kind)) = ahead.pop() {
+            let name = files::name(&path);
+            if name == STATE_FOLDER {
+                built_in.extend(path.parent().map(Path::to_owned));
+            }
+            let is_tool_data =
+                name.starts_with(STATE_FOLDER) || TOOL_FOLDERS.contains(&&*name) || path == cache;
+            let is_bundle = kind.is_file() && label::is_bundle(&path);
+            if (is_tool_data && path != region.host) || is_bundle {
+                continue;
+            }
+            if kind.is_dir() {
+                // What cannot be listed cannot have been read by a build either.
+                ahead.extend(files::list(&path).unwrap_or_default());
+            }
+            if let Some(shape) = self.shape(&path, kind) {
+                let class =
+                    if is_package { class_by_git(&path, kept.as_ref()) } else { Class::Beside };
+                self.add(&path, shape, class);
+            }
+        }
+        Ok(built_in)
     }
 
     fn add(&mut self, host: &Path, shape: Shape, class: Class) {
@@ -130,18 +137,21 @@ impl Sources {
         }
     }
 
-    /// `None` for a socket or a device, and for a link that leads out to nothing.
+    /// The result is `None` for a socket or a device, and for a link that leads out to nothing.
     fn shape(&self, path: &Path, kind: FileType) -> Option<Shape> {
-        if !kind.is_symlink() {
-            return kind
-                .is_dir()
-                .then_some(Shape::Folder)
-                .or(kind.is_file().then_some(Shape::File));
+        if kind.is_dir() {
+            return Some(Shape::Folder);
         }
-        let (target, folder) = (path.read_link().ok()?, path.parent()?);
-        let (place, real) = (files::normalize(&folder.join(&target)), path.canonicalize().ok());
+        if !kind.is_symlink() {
+            return kind.is_file().then_some(Shape::File);
+        }
+        let target = path.read_link().ok()?;
+        let folder = path.parent()?;
+        let place = files::normalize(&folder.join(&target));
+        let real = path.canonicalize().ok();
         let is_taken = |path: &Path| self.whole.iter().any(|folder| path.starts_with(folder));
         let in_copy = files::normalize(&Path::new("/").join(self.names.get(folder)?).join(&target));
+        // Folders may have other names in a copy, so the link must lead to the same entry there.
         let stays = target.is_relative()
             && is_taken(&place)
             && real.as_deref().is_none_or(is_taken)
@@ -163,7 +173,7 @@ impl Sources {
         }
     }
 
-    /// What git tracks is a source, whoever wrote it.
+    /// Notes that a hook made a file. What git tracks stays a source, whoever wrote it.
     pub fn mark_leftover(&mut self, path: &Path) {
         let entry = self.entries.get_mut(path);
         if let Some(entry) =
@@ -195,15 +205,12 @@ impl Sources {
         self.entries.retain(|path, _| !links.contains(path));
         for path in survey.used.iter().chain(&named) {
             let is_below = |folders: &[PathBuf]| folders.iter().any(|dir| path.starts_with(dir));
-            let is_private = path.iter().any(|part| NEVER.iter().any(|name| part == *name));
+            let is_private = path.iter().any(|part| TOOL_FOLDERS.iter().any(|name| part == *name));
             let is_named = is_below(&named) && !is_below(&self.whole) && !is_private;
             let is_wanted = path.is_dir() || survey.used.contains(path);
             if (is_named || is_below(&links)) && is_wanted {
-                self.add(
-                    path,
-                    if path.is_dir() { Shape::Folder } else { Shape::File },
-                    Class::Beside,
-                );
+                let shape = if path.is_dir() { Shape::Folder } else { Shape::File };
+                self.add(path, shape, Class::Beside);
             }
         }
     }
@@ -217,12 +224,23 @@ impl Sources {
         self.entries.values()
     }
 
+    /// The path of a file in a copy.
     pub fn name(&self, host: &Path) -> PathBuf {
         self.names.get(host).unwrap_or_default()
     }
 
     /// Some entries as the user knows them: by their paths from the project's folder.
     pub fn shown<'a>(&self, entries: impl IntoIterator<Item = &'a Entry>) -> Vec<String> {
-        entries.into_iter().map(|entry| files::relative(&self.root.0, &entry.host)).collect()
+        entries.into_iter().map(|entry| files::relative(&self.root, &entry.host)).collect()
+    }
+}
+
+/// Without git, `kept` is `None`, and every file counts as a source.
+fn class_by_git(path: &Path, kept: Option<&Kept>) -> Class {
+    let Some(kept) = kept else { return Class::Untracked };
+    match kept.get(Path::new(&*path.to_string_lossy())) {
+        Some(true) => Class::Tracked,
+        Some(false) => Class::Untracked,
+        None => Class::Ignored,
     }
 }

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// Room for what a build writes in its project.
 const ROOM_FOR_OUTPUTS: u64 = 1 << 30;
@@ -22,7 +22,7 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    /// In the cache, which has room for builds where the temporary folder may not.
+    /// Makes one in the cache, which has room for builds where the temporary folder may not.
     pub fn new(cache: &Cache) -> Result<Self> {
         let area = cache.area(Area::Scratch)?;
         Self::within(&area).writing(&area)
@@ -38,8 +38,8 @@ impl Workspace {
         Ok(Self { dir, _cleanup })
     }
 
-    /// One where the order of creating files decides the order in which a folder lists them. Most
-    /// disk file systems list by a hash of the name, which no copy can change.
+    /// Makes one where the order of creating files decides the order in which a folder lists them.
+    /// Most disk file systems list by a hash of the name, which no copy can change.
     pub fn ordered(cache: &Cache, bytes: u64) -> Option<Self> {
         let places = [cache.area(Area::Scratch).ok()?, std::env::temp_dir(), "/dev/shm".into()];
         let roomy = |place: &&PathBuf| os::process::can_build_in(place, bytes + ROOM_FOR_OUTPUTS);
@@ -89,19 +89,7 @@ pub fn copy(entries: &[&Entry], top: &Path, conditions: &Conditions) -> Result<(
             Shape::Link(target) | Shape::Outward(target) => {
                 os::symlink(target, &to).writing(&to)?
             }
-            Shape::File => {
-                let mut source = match File::open(&entry.host) {
-                    Err(_) if !entry.is_source() => continue,
-                    opened => opened.reading(&entry.host)?,
-                };
-                let executable = os::is_executable(&source.metadata().reading(&entry.host)?);
-                let mut file = File::create(&to).writing(&to)?;
-                io::copy(&mut source, &mut file)
-                    .and_then(|_| file.set_modified(time))
-                    .writing(&to)?;
-                let mode = if executable { 0o777 } else { 0o666 };
-                os::set_mode(&to, mode & !conditions.umask).writing(&to)?;
-            }
+            Shape::File => copy_file(entry, &to, time, conditions.umask)?,
         }
     }
     for folder in folders {
@@ -110,4 +98,18 @@ pub fn copy(entries: &[&Entry], top: &Path, conditions: &Conditions) -> Result<(
         let _ = File::open(&folder).and_then(|folder| folder.set_modified(time));
     }
     Ok(())
+}
+
+/// A file that is no source is left out if it cannot be read.
+fn copy_file(entry: &Entry, to: &Path, time: SystemTime, umask: u32) -> Result<()> {
+    let mut source = match File::open(&entry.host) {
+        Err(_) if !entry.is_source() => return Ok(()),
+        opened => opened.reading(&entry.host)?,
+    };
+    let executable = os::is_executable(&source.metadata().reading(&entry.host)?);
+    let mut file = File::create(to).writing(to)?;
+    io::copy(&mut source, &mut file).writing(to)?;
+    file.set_modified(time).writing(to)?;
+    let mode = if executable { 0o777 } else { 0o666 };
+    os::set_mode(to, mode & !umask).writing(to)
 }

@@ -1,4 +1,7 @@
 //! Finds the packages that hooks start through dub, without running a shell.
+//!
+//! A line is split into simple commands roughly as a shell would, and those that start with `dub` are
+//! read by `DubLine`. Variables are not expanded, and scripts are not opened.
 
 use crate::dub_line::{DubLine, PackageWord};
 use crate::lock;
@@ -8,8 +11,10 @@ use std::path::{Path, PathBuf};
 const PROGRAMS: [&str; 4] = ["dub", "$DUB", "$DUB_EXE", "%DUB%"];
 /// Words that may stand before a command's name.
 const PREFIXES: &str = "! { call command do elif else env exec if nice then time until while";
+/// How many levels of `sh -c` are looked into.
 const MAX_NESTING: usize = 4;
 
+/// A package that one command asks dub to run.
 pub struct Tool {
     /// `name`, `name:sub` or `:sub`.
     pub name: String,
@@ -31,7 +36,8 @@ pub fn tools(settings: &Settings) -> Vec<(Key, Tool)> {
 }
 
 fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
-    let (mut tools, mut dir) = (Vec::new(), PathBuf::new());
+    let mut tools = Vec::new();
+    let mut dir = PathBuf::new();
     for words in commands(line) {
         let is_prefix = |word: &&String| listed(PREFIXES, word) || is_assignment(word);
         let mut words = words.iter().skip_while(is_prefix).map(String::as_str);
@@ -52,6 +58,7 @@ fn tools_in(line: &str, nesting: usize) -> Vec<Tool> {
     tools
 }
 
+/// The folder that `cd` leads to from `dir`.
 fn moved(dir: &Path, to: &str) -> PathBuf {
     match to.replace(['{', '}'], "").strip_prefix("$PACKAGE_DIR") {
         Some(rest) => rest.trim_start_matches('/').into(),
@@ -105,6 +112,7 @@ fn commands(line: &str) -> Vec<Vec<String>> {
     splitter.commands
 }
 
+/// Gathers the words and the commands of a line, as `commands` finds their ends.
 #[derive(Default)]
 struct Splitter {
     commands: Vec<Vec<String>>,

@@ -131,14 +131,7 @@ pub fn fill(
 }
 
 fn add_to_journal<'a>(journal: &Path, names: impl Iterator<Item = &'a String>) -> Result<()> {
-    let lines: String = names
-        .map(|name| {
-            format!(
-                "{name}
-"
-            )
-        })
-        .collect();
+    let lines: String = names.map(|name| format!("{name}\n")).collect();
     if lines.is_empty() {
         return Ok(());
     }

@@ -74,6 +74,7 @@ impl Ledger {
         }
     }
 
+    /// The name under which a path is entered.
     pub fn key(&self, path: &Path) -> String {
         match stored(files::way(&self.root, path)) {
             StoredPath::Text(text) => text.replace(std::path::MAIN_SEPARATOR, "/"),
@@ -103,7 +104,8 @@ impl Ledger {
         let is_outside = sha256.is_some() && !real.starts_with(&self.real_root);
         let stamp = is_outside.then(|| Stamp::at(real)).flatten();
         let real = stored(files::way(&self.real_root, real));
-        let (key, entry) = (self.key(path), Entry::Placed { real, sha256, stamp });
+        let key = self.key(path);
+        let entry = Entry::Placed { real, sha256, stamp };
         if self.entries.insert(key.clone(), entry.clone()).as_ref() != Some(&entry) {
             self.changes.insert(key, Some(entry));
         }

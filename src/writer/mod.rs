@@ -21,7 +21,7 @@ pub mod unlisted;
 pub use ledger::{STATE_FOLDER, outputs};
 pub use output::begin_output;
 pub use place::Place;
-pub use steering::Steering;
+pub use steering::{Steering, TOOL_FOLDERS};
 
 use crate::diagnostic::{Error, Result, shown};
 use crate::hash::Digest;

@@ -10,7 +10,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// The data of version control and of dub.
-const TOOL_FOLDERS: [&str; 6] = [".git", ".hg", ".svn", ".bzr", ".jj", ".dub"];
+pub const TOOL_FOLDERS: [&str; 6] = [".git", ".hg", ".svn", ".bzr", ".jj", ".dub"];
 
 /// Recipes, settings and compilers' configurations, which count in whatever folder a command runs.
 const SETTINGS: [&str; 8] = [

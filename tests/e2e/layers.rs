@@ -99,7 +99,7 @@ fn assert_no_circle(dir: &Path) {
 
 #[rstest]
 fn no_files_of_a_module_import_each_other(
-    #[values("building", "exec", "inputs", "dsss", "recipe")] module: &str,
+    #[values("building", "exec", "inputs", "dsss", "recipe", "release")] module: &str,
 ) {
     assert_no_circle(&top().join("src").join(module));
 }

@@ -9,8 +9,8 @@ use crate::diagnostic::Result;
 use crate::exec::scratch;
 use crate::lock::Layout;
 use crate::release::child::{Built, Failure, Order};
-use crate::release::compare::Side;
 use crate::release::conditions::{self, Conditions};
+use crate::release::side::Side;
 use crate::release::sources::{Class, Entry, Shape, Sources};
 use crate::release::workspace::{self, Workspace};
 use crate::ui::Ui;
@@ -18,6 +18,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+/// The search for the fewest files that give the release's bytes.
 pub struct Chooser<'a> {
     pub request: &'a Request,
     pub survey: &'a Survey,
@@ -30,19 +31,22 @@ pub struct Chooser<'a> {
     pub ui: &'a dyn Ui,
 }
 
+/// The files for a bundle. If no choice gave the release's bytes, they are the last that built.
 pub struct Chosen<'a> {
     pub entries: Vec<&'a Entry>,
     /// The build from them. Its folder is gone.
     pub check: Built,
 }
 
+/// What is added to the sources, in the order of trying.
 #[derive(Clone, Copy, PartialEq)]
 enum Addition {
     Nothing,
-    /// Such as an empty one that a hook writes in.
+    /// Folders that the release used, such as an empty one that a hook writes in.
     Folders,
+    /// Files that git ignores and the release read.
     Ignored,
-    /// Such as a file that a hook edits in place.
+    /// Files that hooks wrote, such as one that a hook edits in place.
     Leftovers,
 }
 
@@ -52,11 +56,15 @@ impl<'a> Chooser<'a> {
             conditions::let_clock_move(Instant::now());
         }
         let work = Workspace::new(self.cache)?;
-        let (top, root) = (work.path("sources"), &self.sources.root);
+        let top = work.path("sources");
+        let root = top.join(&self.sources.root_in_copy);
         let is_file = |entry: &&Entry| entry.shape != Shape::Folder || entry.class == Class::Beside;
         let mut entries: Vec<_> =
             self.sources.entries().filter(is_file).filter(|entry| entry.is_source()).collect();
-        let (mut remade, mut best, mut failed) = (BTreeSet::new(), None, None);
+        // The files that hooks have made in a copy, and that therefore need not be carried.
+        let mut remade = BTreeSet::new();
+        let mut best = None;
+        let mut failed = None;
         let wanted = Side::of(self.release).artifacts;
         for addition in
             [Addition::Nothing, Addition::Folders, Addition::Ignored, Addition::Leftovers]
@@ -80,19 +88,19 @@ impl<'a> Chooser<'a> {
             }
             // An edit in place also creates a file, in a build that then fails for lack of the original.
             if addition != Addition::Ignored {
-                remade.extend(leftovers::intact(&top.join(&root.1)).into_keys());
+                remade.extend(leftovers::intact(&root).into_keys());
             } else {
                 remade.clear();
             }
         }
         best.ok_or_else(|| {
             let what = "the release does not build from the files that a bundle would hold";
-            let error =
-                failed.unwrap_or_default().report(what, &top.join(&root.1), &root.0, self.ui);
+            let error = failed.unwrap_or_default().report(what, &root, &self.sources.root, self.ui);
             error.help("a bundle has no .git and no .dub; hooks should ask the git program")
         })
     }
 
+    /// The entries of one kind that the release used, and that are not yet among those `taken`.
     fn added(&self, addition: Addition, taken: &[&Entry]) -> Vec<&'a Entry> {
         let with_folders = |paths: &mut dyn Iterator<Item = &Path>| -> BTreeSet<PathBuf> {
             paths.flat_map(Path::ancestors).map(Path::to_owned).collect()
@@ -118,7 +126,8 @@ impl<'a> Chooser<'a> {
         self.sources.entries().filter(|entry| fits(entry) && is_new(entry)).collect()
     }
 
-    /// Steps whose inputs are as in the release build come from the cache.
+    /// Builds a copy of some entries. Steps whose inputs are as in the release build come from
+    /// the cache.
     fn build(
         &self,
         entries: &[&Entry],
@@ -132,7 +141,7 @@ impl<'a> Chooser<'a> {
         };
         self.ui.status("Checking", to_do);
         workspace::copy(entries, top, &Conditions::FIRST)?;
-        let root = top.join(&self.sources.root.1);
+        let root = top.join(&self.sources.root_in_copy);
         let recipe = Some(top.join(self.sources.name(&self.survey.root.recipe_path)));
         let order = Order {
             request: Request { root: root.clone(), recipe, ..self.request.clone() },
@@ -147,7 +156,7 @@ impl<'a> Chooser<'a> {
                 },
                 git: Some(self.release.journal.git.iter().cloned().collect()),
                 // A hook that finds none of its old files may ask more than it did.
-                origin: Some(self.sources.root.0.clone()),
+                origin: Some(self.sources.root.clone()),
                 confined: Some(top.to_owned()),
                 ..Audit::default()
             },

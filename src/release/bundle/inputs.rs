@@ -3,13 +3,14 @@
 use crate::building::Survey;
 use crate::building::record::{Compiler, Statement};
 use crate::layout::{self, Role};
-use crate::release::compare::Hashes;
 use crate::release::report::InputPair;
+use crate::release::side::Hashes;
 use crate::{hash, os};
 use std::collections::BTreeSet;
 use std::path::Path;
 
-/// What can be told before building. `carried` is the bundle's own system root.
+/// The differences in the toolchain, which can be told before building. `carried` is the bundle's
+/// own system root.
 pub fn toolchain(record: &Statement, survey: &Survey, carried: Option<&Path>) -> Vec<InputPair> {
     let named = |compiler: &Compiler| {
         let architecture = compiler.architecture.first().map_or("", String::as_str);
@@ -27,12 +28,12 @@ pub fn toolchain(record: &Statement, survey: &Survey, carried: Option<&Path>) ->
     files.retain(|path, _| carried.is_none() || survey.toolchain_files.contains_key(path));
     pairs.extend(differences("toolchain", &files, &survey.toolchain_files));
 
-    let host = |seen: &str| {
+    let host = |path: &str| {
         let mut own = survey.regions.iter().filter(|region| region.role == Role::Toolchain);
-        match own.find(|region| layout::is_within(seen, &region.path)) {
-            Some(region) => Some(layout::below(&region.host, &seen[region.path.len()..])),
-            None => os::is_system(seen.as_ref())
-                .then(|| layout::below(carried.unwrap_or("/".as_ref()), seen)),
+        match own.find(|region| layout::is_within(path, &region.path)) {
+            Some(region) => Some(layout::below(&region.host, &path[region.path.len()..])),
+            None => os::is_system(path.as_ref())
+                .then(|| layout::below(carried.unwrap_or("/".as_ref()), path)),
         }
     };
     let mut libraries = record.dependencies("library");
@@ -44,13 +45,13 @@ pub fn toolchain(record: &Statement, survey: &Survey, carried: Option<&Path>) ->
     pairs
 }
 
-/// The files that a bundle does not hold, against this machine's.
+/// The differences in the files that a bundle does not hold, and takes from this machine.
 pub fn outside(expected: &Hashes) -> Vec<InputPair> {
     let found = expected.keys().filter_map(|path| Some((path.clone(), hash_at(path.as_ref())?)));
     differences("outside", expected, &found.collect())
 }
 
-/// What only the rebuild's own record tells.
+/// The differences in what was read, which only the rebuild's own record tells.
 pub fn read(record: &Statement, rebuilt: &Statement) -> Vec<InputPair> {
     let of_kind = |kind| differences(kind, &record.dependencies(kind), &rebuilt.dependencies(kind));
     ["imports", "source", "lock", "package"].into_iter().flat_map(of_kind).collect()

@@ -1,9 +1,10 @@
 //! `bundle`: the release build, then the archive.
 
 use super::choose::{Chooser, Chosen};
+use super::format::{MANIFEST, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP};
 use super::manifest::{self, Carried, Manifest};
+use super::rebuild::{Options, rebuild};
 use super::system::{self, Extent};
-use super::{LABEL, MANIFEST, Options, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP};
 use crate::archive::{self, Item, Kind};
 use crate::building::{self, Audit, Request, StepNote, Survey};
 use crate::cache::Cache;
@@ -12,11 +13,11 @@ use crate::files::{self, Pending};
 use crate::layout::Role;
 use crate::plan::steps::StepKind;
 use crate::release::child::Built;
-use crate::release::compare::{Hashes, Side};
 use crate::release::names::moves_along;
 use crate::release::report::{Report, abridged};
-use crate::release::reproduce::require_artifacts;
+use crate::release::side::{Hashes, Side};
 use crate::release::sources::{Class, Entry, Shape, Sources};
+use crate::release::{compare, label};
 use crate::ui::{Silent, Ui};
 use crate::{hash, os, writer};
 use serde::Serialize;
@@ -34,25 +35,29 @@ pub struct Bundled {
     pub rebuilds: bool,
     pub sources: Part,
     pub toolchain: Option<Part>,
-    /// Carried because the build needs them, though git ignores them or a hook writes them.
+    /// The files that are carried because the build needs them, though git ignores them or a hook
+    /// writes them.
     pub extra: Vec<String>,
-    /// Read by the build, and not carried.
+    /// The files that the build read, and that are not carried.
     pub outside: Vec<String>,
     pub artifacts: Vec<building::Artifact>,
 }
 
+/// The size of the sources or of the toolchain in a bundle.
 #[derive(Serialize)]
 pub struct Part {
     pub files: usize,
-    /// Unpacked.
+    /// This is their size when unpacked.
     pub bytes: u64,
 }
 
+/// Where the bytes of an archive's entry come from.
 enum Content {
     File(PathBuf),
     Bytes(Vec<u8>),
 }
 
+/// Builds the release, and writes its bundle to `file`.
 pub fn make(
     mut request: Request,
     file: &Path,
@@ -65,8 +70,9 @@ pub fn make(
             "a bundle's build needs the sandbox, or its bytes would depend on paths",
         ));
     }
-    // Fails early. It is not kept, since a hook that asks `git status` would see it.
-    writer::begin_output(file, "bundle", super::is_one)?;
+    // This only refuses a bad name early. A hook that asks `git status` would see the temporary file,
+    // so that is made again later.
+    writer::begin_output(file, "bundle", label::is_bundle)?;
     request.choice.build_type.get_or_insert_with(|| "release".to_owned());
     let audited = Request { audit: Some(Audit::default()), ..request.clone() };
     let mut audited = building::build_audited(&audited, cache, ui)?;
@@ -74,27 +80,27 @@ pub fn make(
     for output in writer::outputs(&survey.root.dir).keys() {
         survey.used.remove(&files::normalize(&survey.root.dir.join(output)));
     }
-    let (release, survey) = (Built::new(&audited, cache)?, audited.survey);
-    require_artifacts(&release)?;
+    let release = &Built::new(&audited, cache)?;
+    let survey = &audited.survey;
+    release.require_artifacts()?;
 
-    let mut sources = Sources::gather(&survey, false, cache, ui)?;
-    sources.add_used(&survey);
-    release
-        .written()
-        .iter()
-        .filter(|path| !path.is_dir())
-        .for_each(|path| sources.mark_leftover(path));
+    let mut sources = Sources::gather(survey, false, cache, ui)?;
+    sources.add_used(survey);
+    for path in release.written().iter().filter(|path| !path.is_dir()) {
+        sources.mark_leftover(path);
+    }
     sources.remove(file);
-    let (request, survey, release) = (&request, &survey, &release);
+    let request = &request;
     let chooser =
         Chooser { request, survey, release, sources: &sources, trace: with_toolchain, cache, ui };
     let Chosen { entries, check } = chooser.choose()?;
-    let checked = Report::new(&check.outcome, &Side::of(release), &Side::of(&check));
+    let checked = compare::report(&check.outcome, &Side::of(release), &Side::of(&check));
 
     // What the build from the bundle's files noted does not depend on what earlier builds left.
     let described = if checked.reproducible { &check } else { release };
     let own = entries.iter().map(|entry| item(entry)).collect::<Result<Vec<_>>>()?;
-    let contents = Contents { survey, described, project: text_of(&sources.root.1)?, own: &own };
+    let contents =
+        Contents { survey, described, project: text_of(&sources.root_in_copy)?, own: &own };
     ui.status("Packing", &shown(file));
     let Packed { mut pending, sha256, toolchain } = if !with_toolchain {
         contents.pack(None, file)?
@@ -162,7 +168,7 @@ impl Contents<'_> {
         items.push(text(MANIFEST, json(serde_json::json!(manifest))));
         items.push(text(STEPS, json(serde_json::json!(described.planned_steps))));
         items.push(text(RECORD, described.record.clone().into_bytes()));
-        let mut pending = writer::begin_output(file, "bundle", super::is_one)?;
+        let mut pending = writer::begin_output(file, "bundle", label::is_bundle)?;
         let sha256 = pack(items, &mut pending).writing(file)?;
         Ok(Packed { pending, sha256, toolchain: system.as_deref().map(Part::of) })
     }
@@ -182,13 +188,13 @@ impl Contents<'_> {
             |extent| self.pack(Some(system::items(self.survey, &check.accessed, extent)), file);
         ui.status("Checking", "that the archive rebuilds");
         let least = pack(Extent::Deciding)?;
-        let rebuilt = super::rebuild(least.pending.temporary_path(), &options, cache, &Silent);
+        let rebuilt = rebuild(least.pending.temporary_path(), &options, cache, &Silent);
         if rebuilt.is_ok_and(|report| report.reproducible) {
             return Ok(least);
         }
         drop(least);
         let whole = pack(Extent::Everything)?;
-        let report = super::rebuild(whole.pending.temporary_path(), &options, cache, ui)?;
+        let report = rebuild(whole.pending.temporary_path(), &options, cache, ui)?;
         if report.reproducible {
             return Ok(whole);
         }
@@ -214,7 +220,8 @@ fn outside(survey: &Survey) -> Hashes {
         .collect()
 }
 
-/// A hook may also write logs and the like, which need not repeat and would make bundles differ.
+/// The steps for the manifest. A hook's logs and the like are left out, since they need not repeat and
+/// would make bundles differ.
 fn steps(built: &Built) -> Vec<manifest::Step> {
     let Side { artifacts, mut steps, .. } = Side::of(built);
     let is_hook = |note: &StepNote| matches!(note.kind, StepKind::Hook | StepKind::Extension);
@@ -251,6 +258,7 @@ fn item(entry: &Entry) -> Result<Item<PathBuf>> {
     Ok(Item { path: text_of(&entry.name)?, kind, data: entry.host.clone() })
 }
 
+/// The same items, moved into a folder of the archive.
 fn below(folder: &str, items: &[Item<PathBuf>]) -> Vec<Item<Content>> {
     let moved = |Item { path, kind, data }: &Item<PathBuf>| Item {
         path: format!("{folder}/{path}"),
@@ -267,7 +275,7 @@ fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
 
 /// Returns the archive's hash.
 fn pack(items: Vec<Item<Content>>, to: &mut Pending) -> io::Result<String> {
-    let label = format!("{LABEL}{}", manifest::VERSION);
+    let label = label::of_version(manifest::VERSION);
     let packed =
         archive::write(BufWriter::new(to.file()), &label, TOP, items, &RULES, |content, out| {
             match content {

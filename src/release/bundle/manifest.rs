@@ -5,14 +5,16 @@ use crate::building::Survey;
 use crate::diagnostic::{Error, Result, shown};
 use crate::plan::packages::placement::toolchain_path;
 use crate::recipe::Platform;
-use crate::release::compare::{self, Hashes};
+use crate::release::side::{self, Hashes};
 use crate::toolchain::{Dialect, SharedRuntime, Toolchain};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+/// The version that this release writes, and the highest that it reads.
 pub const VERSION: u64 = 2;
 
+/// What a rebuild needs to know beyond the record.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Manifest {
@@ -25,6 +27,7 @@ pub struct Manifest {
     pub toolchain: Option<Carried>,
 }
 
+/// One step's outputs, by which a rebuild that differs is traced to its cause.
 #[derive(Serialize, Deserialize)]
 pub struct Step {
     pub name: String,
@@ -45,7 +48,7 @@ pub struct Carried {
     pub pkg_config: BTreeMap<String, String>,
 }
 
-/// Paths are those that build steps see.
+/// A carried compiler, as probing found it. Its paths are those that build steps see.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Compiler {
@@ -108,8 +111,8 @@ impl Manifest {
     }
 }
 
-impl From<compare::Step> for Step {
-    fn from(compare::Step { name, outputs, .. }: compare::Step) -> Self {
+impl From<side::Step> for Step {
+    fn from(side::Step { name, outputs, .. }: side::Step) -> Self {
         Self { name, outputs }
     }
 }

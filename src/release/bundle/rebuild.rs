@@ -1,8 +1,9 @@
 //! `reproduce BUNDLE`. Nothing in a bundle is trusted: its build runs in the sandbox, and writes
 //! only in the folder that it was unpacked in.
 
+use super::format::{MANIFEST, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP};
+use super::inputs;
 use super::manifest::{self, Manifest, damaged};
-use super::{MANIFEST, RECORD, RULES, SOURCES, STEPS, SYSTEM, TOP, inputs};
 use crate::archive::{self, Extract, Rules};
 use crate::building::record::{Compiler, Statement};
 use crate::building::{self, Audit, Carried, Choice, Request};
@@ -11,11 +12,12 @@ use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
 use crate::exec::Variation;
 use crate::plan::steps::{Conventions, StepGraph};
 use crate::release::child::Order;
-use crate::release::compare::{Side, Step};
 use crate::release::conditions::Conditions;
 use crate::release::kept::keep_artifacts;
 use crate::release::report::{InputPair, Report, abridged};
+use crate::release::side::{Side, Step};
 use crate::release::workspace::Workspace;
+use crate::release::{compare, label};
 use crate::toolchain::{Dialect, Toolchain};
 use crate::ui::Ui;
 use crate::{files, hash, os, toolchain};
@@ -23,9 +25,10 @@ use serde_json::json;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+/// The few things that the user may choose for a rebuild. The record decides the rest.
 #[derive(Default)]
 pub struct Options {
-    /// In place of the one that the record names or the bundle carries.
+    /// A compiler to use in place of the one that the record names or the bundle carries.
     pub compiler: Option<String>,
     pub jobs: Option<usize>,
     /// Where to keep the rebuilt artifacts.
@@ -34,6 +37,7 @@ pub struct Options {
     pub random_addresses: bool,
 }
 
+/// Builds the bundle in `file`, and compares the artifacts with its record.
 pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Result<Report> {
     let work = Workspace::new(cache)?;
     let bundle = Unpacked::open(file, work.path(TOP))?;
@@ -53,27 +57,14 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     differing.extend(outside);
 
     let whose = if system.is_some() { "the bundle's" } else { "this machine's" };
-    let (compiler, version) = (&survey.toolchain.platform.compiler, &survey.toolchain.version);
+    let compiler = &survey.toolchain.platform.compiler;
+    let version = &survey.toolchain.version;
     ui.status("Rebuilding", &format!("{} with {whose} {compiler} {version}", survey.root.name));
     let built = order.run(&work.path("build"), &Conditions::FIRST, ui)?.map_err(|failure| {
         failure.report("the bundle does not build here", &bundle.dir, TOP.as_ref(), ui)
     })?;
-    let digest = |steps: &StepGraph| hash::of_bytes(json!(steps).to_string());
-    let (expected, actual) =
-        (order.audit.steps.as_ref().map(digest), Some(digest(&built.planned_steps)));
-    if expected.is_some() && expected != actual {
-        differing.push(InputPair {
-            kind: "steps".to_owned(),
-            name: STEPS.to_owned(),
-            expected,
-            actual,
-        });
-        let warning = Diagnostic::new(
-            "the bundle's steps are not those that its recipes give with this dubseal",
-        );
-        ui.warn(warning.help(format!(
-            "another dubseal may have made it; the steps that ran are in its {STEPS}, which you may want to read"
-        )));
+    if let Some(carried) = &order.audit.steps {
+        differing.extend(compare_steps(carried, &built.planned_steps, ui));
     }
     let rebuilt = Statement::parse(built.record.as_bytes()).map_err(Error::failed)?;
     differing.extend(inputs::read(&bundle.record, &rebuilt));
@@ -86,10 +77,25 @@ pub fn rebuild(file: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Re
     for (step, listed) in actual.steps.iter_mut().zip(&expected.steps) {
         step.outputs.retain(|path, _| listed.outputs.contains_key(path));
     }
-    Ok(Report { inputs: differing, ..Report::new(&built.outcome, &expected, &actual) })
+    Ok(Report { inputs: differing, ..compare::report(&built.outcome, &expected, &actual) })
 }
 
-/// Said before the build, which may take long or fail.
+/// Warns if the steps that a bundle carries are not those that its recipes give.
+fn compare_steps(carried: &StepGraph, planned: &StepGraph, ui: &dyn Ui) -> Option<InputPair> {
+    let digest = |steps: &StepGraph| Some(hash::of_bytes(json!(steps).to_string()));
+    let expected = digest(carried);
+    let actual = digest(planned);
+    if expected == actual {
+        return None;
+    }
+    let message = "the bundle's steps are not those that its recipes give with this dubseal";
+    ui.warn(Diagnostic::new(message).help(format!(
+        "another dubseal may have made it; the steps that ran are in its {STEPS}, which you may want to read"
+    )));
+    Some(InputPair { kind: "steps".to_owned(), name: STEPS.to_owned(), expected, actual })
+}
+
+/// Tells of differing inputs before the build, which may take long or fail.
 fn warn(message: &str, pairs: &[InputPair], ui: &dyn Ui) {
     if !pairs.is_empty() {
         let lines: Vec<_> = pairs.iter().map(InputPair::to_string).collect();
@@ -129,6 +135,7 @@ impl Ui for Unpacking<'_> {
     }
 }
 
+/// A bundle in a folder, whose manifest and record have been checked.
 struct Unpacked {
     dir: PathBuf,
     manifest: Manifest,
@@ -140,7 +147,7 @@ struct Unpacked {
 impl Unpacked {
     fn open(file: &Path, dir: PathBuf) -> Result<Self> {
         let archive = std::fs::File::open(file).reading(file)?;
-        manifest::check_version(super::labelled_version(file).unwrap_or_default(), file)?;
+        manifest::check_version(label::version_of(file).unwrap_or_default(), file)?;
         if let Err(cause) = archive::read(archive, TOP, &RULES, Extract::All(&dir)) {
             return match cause.kind() {
                 ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Err(cause).writing(&dir),
@@ -182,6 +189,7 @@ impl Unpacked {
         self.steps.clone().filter(|_| is_same)
     }
 
+    /// The build that the record asks for.
     fn order(&self, options: &Options, cache: PathBuf) -> Result<Order> {
         let definition = &self.record.predicate.build_definition;
         let asked = definition.external_parameters.clone();
@@ -236,6 +244,7 @@ impl Unpacked {
         Ok(Order { request, jobs: options.jobs, audit, cache })
     }
 
+    /// The toolchain in the bundle, if it has one. It is an error if that cannot run here.
     fn carried(&self) -> Result<Option<Carried>> {
         let Some(stored) = &self.manifest.toolchain else { return Ok(None) };
         let here = std::env::consts::ARCH;
@@ -250,8 +259,11 @@ impl Unpacked {
             return Err(Error::failed(format!("programs may not run from {}", shown(&self.dir)))
                 .help("set DUBSEAL_CACHE to a folder that is not mounted noexec"));
         }
-        let (toolchain, native) = (stored.target.toolchain(), stored.native.toolchain());
-        Ok(Some(Carried { system: self.dir.join(SYSTEM), toolchain, native }))
+        Ok(Some(Carried {
+            system: self.dir.join(SYSTEM),
+            toolchain: stored.target.toolchain(),
+            native: stored.native.toolchain(),
+        }))
     }
 
     /// The program that the record names, else the usual one of its kind.
@@ -270,6 +282,7 @@ impl Unpacked {
         })
     }
 
+    /// The recorded build, as one side of the comparison.
     fn expected(&self) -> Side {
         let subjects = self.record.subject.iter();
         let step = |step: &manifest::Step| Step {

@@ -24,7 +24,8 @@ pub enum Extent {
 
 /// The files at `accessed`, with every folder and link on the way to them. Paths are from the root.
 pub fn items(survey: &Survey, accessed: &[String], extent: Extent) -> Vec<Item<PathBuf>> {
-    let (own, mut root) = (installation(survey), Root::of(survey));
+    let own = installation(survey);
+    let mut root = Root::of(survey);
     // Every sandbox is first tried with the shell.
     let shell = PathBuf::from(os::SHELL[0]);
     for path in os::loaded_libraries(std::slice::from_ref(&shell)).into_iter().chain([shell]) {
@@ -56,6 +57,7 @@ fn installation(survey: &Survey) -> Vec<(String, PathBuf)> {
 struct Root {
     /// What the sandbox shows at each of its paths.
     mounts: Vec<(String, PathBuf)>,
+    /// What is at each path of the sandbox that was passed, with its path on the host.
     found: BTreeMap<String, (Kind, PathBuf)>,
 }
 
@@ -70,7 +72,9 @@ impl Root {
     /// ends, if anything is there.
     fn follow(&mut self, path: &str) -> Option<String> {
         let parts = |path: &str| path.rsplit('/').map(str::to_owned).collect::<Vec<_>>();
-        let (mut ahead, mut here, mut links) = (parts(path), "/".to_owned(), 0);
+        let mut ahead = parts(path);
+        let mut here = "/".to_owned();
+        let mut links = 0;
         while let Some(part) = ahead.pop() {
             let next = layout::join(&here, &part);
             let Some((host, is_mount)) = self.host(&next) else {
@@ -91,11 +95,13 @@ impl Root {
         Some(here)
     }
 
+    /// The host's path for one of the sandbox, and whether that is the top of a mount.
     fn host(&self, path: &str) -> Option<(PathBuf, bool)> {
         let (top, host) = self.mounts.iter().find(|(top, _)| layout::is_within(path, top))?;
         Some((layout::below(host, &path[top.len()..]), path == top))
     }
 
+    /// Drops all that `Extent::Deciding` leaves out.
     /// `own` are the folders of the compiler's installation, which are mounted even if they are empty.
     fn keep_deciding(&mut self, own: &[(String, PathBuf)]) {
         let is_file = |(kind, _): &(Kind, PathBuf)| matches!(kind, Kind::File { .. });
@@ -135,6 +141,7 @@ impl Root {
     }
 }
 
+/// How the thing at a path of the sandbox is stored. The result is `None` if it cannot be carried.
 fn kind(path: &str, host: &Path, is_mount: bool) -> Option<Kind> {
     // The sandbox mounts what a link leads to, except for those such as `/bin` that lead into `/usr`.
     let stays = |target: &PathBuf| {

@@ -1,6 +1,6 @@
 //! A CycloneDX 1.6 bill of materials. It has no time or serial number, so it repeats.
 
-use super::{Export, without_git_prefix};
+use super::project::{Export, without_git_prefix};
 use crate::diagnostic::Result;
 use crate::lock::{Archive, Entry, Origin, PackagePath, Patch};
 use crate::project::Package;

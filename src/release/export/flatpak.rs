@@ -3,7 +3,7 @@
 //! Each package is unpacked below `.flatpak-dub` and registered in the project's own `.dub`, so a
 //! plain `dub build` finds it with no network.
 
-use super::{Export, without_git_prefix};
+use super::project::{Export, without_git_prefix};
 use crate::diagnostic::Result;
 use crate::lock::{Choice, Origin, Selections};
 use crate::sources::Registry;

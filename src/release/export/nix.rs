@@ -2,7 +2,8 @@
 //!
 //! The format has no place for a patch, so patches are named under a key that nixpkgs passes over.
 
-use super::{Export, nar, without_git_prefix};
+use super::nar;
+use super::project::{Export, without_git_prefix};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::files::Temporary;

@@ -3,7 +3,8 @@
 //! The zips hold the locked files, with their patches applied. dub cannot take everything from such
 //! a folder unaided, so the export adds what dub needs and says what is left for the user to do.
 
-use super::{Export, destination};
+use super::destination;
+use super::project::Export;
 use crate::archive::{self, Kind, Rules};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files::{self, Pending};
