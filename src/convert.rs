@@ -10,7 +10,7 @@ use crate::lock::Selections;
 use crate::project::{find_recipe, sub_package_recipe};
 use crate::recipe::{Format, Key, Recipe, SubPackage};
 use crate::ui::Ui;
-use crate::{dsss, text};
+use crate::{dsss, os, text};
 use std::collections::{HashSet, VecDeque};
 use std::fs;
 use std::io::Write;
@@ -103,7 +103,7 @@ fn read_recipes(first: &Path, recursive: bool, ui: &dyn Ui) -> Result<Vec<(Arc<S
         let recipe = Recipe::parse(&source, ui)?;
         if recursive {
             let dir = path.parent().unwrap_or(&path);
-            if !seen.insert(dir.canonicalize().reading(dir)?) {
+            if !seen.insert(os::canonical(dir).reading(dir)?) {
                 continue;
             }
             for sub_package in &recipe.manifest.sub_packages {
@@ -231,8 +231,8 @@ impl Conversion {
 
     /// Refuses if writing would destroy a file that the user did not give up.
     fn check(&self, force: bool) -> Result<()> {
-        let source = self.source().canonicalize().ok();
-        if source.is_some() && source == self.destination.canonicalize().ok() {
+        let source = os::canonical(self.source()).ok();
+        if source.is_some() && source == os::canonical(&self.destination).ok() {
             let from = shown(self.source());
             let to = shown(&self.destination);
             return Err(Error::input(format!("{from} and {to} are the same file")));

@@ -131,7 +131,7 @@ pub fn remove_tree(dir: &Path) {
 pub fn real_path(path: &Path) -> PathBuf {
     let resolved = path.ancestors().find_map(|start| {
         let rest = path.strip_prefix(start).ok()?;
-        Some(start.canonicalize().ok()?.join(rest))
+        Some(os::canonical(start).ok()?.join(rest))
     });
     normalize(resolved.as_deref().unwrap_or(path))
 }
@@ -152,6 +152,10 @@ pub fn normalize(path: &Path) -> PathBuf {
 /// The way from the folder `base` to `path`. Both must be normal.
 pub fn way(base: &Path, path: &Path) -> PathBuf {
     let shared = base.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    // No way leads from one drive to another.
+    if shared == 0 && path.is_absolute() {
+        return path.to_owned();
+    }
     let up = base.components().skip(shared).map(|_| Component::ParentDir);
     up.chain(path.components().skip(shared)).collect()
 }
@@ -159,8 +163,18 @@ pub fn way(base: &Path, path: &Path) -> PathBuf {
 /// The same way as text, with `/` between the parts.
 pub fn relative(base: &Path, path: &Path) -> String {
     let way = way(base, path);
-    let parts: Vec<_> = way.iter().map(|part| part.to_string_lossy()).collect();
-    if parts.is_empty() { ".".to_owned() } else { parts.join("/") }
+    if way.as_os_str().is_empty() { ".".to_owned() } else { slashed(&way) }
+}
+
+/// A path as text, with `/` between the parts on every system.
+pub fn slashed(path: &Path) -> String {
+    os::with_slashes(&path.to_string_lossy()).into_owned()
+}
+
+/// The `file://` URL of an absolute path, with nothing escaped, as dub takes it.
+pub fn url_of(path: &Path) -> String {
+    let text = slashed(path);
+    format!("file://{}{text}", if text.starts_with('/') { "" } else { "/" })
 }
 
 /// What the file system says about a file. While it stays the same, so does the content: unlike
@@ -169,15 +183,15 @@ pub fn relative(base: &Path, path: &Path) -> String {
 pub struct Stamp(pub u64, pub i64, pub u64);
 
 impl Stamp {
-    /// `None` where the system keeps no change time.
-    pub fn of(metadata: &Metadata) -> Option<Self> {
-        let (inode, changed) = os::identity(metadata)?;
+    /// The stamp of the path that `metadata` came from. It is `None` on a disk with no change times.
+    pub fn of(path: &Path, metadata: &Metadata) -> Option<Self> {
+        let (inode, changed) = os::identity(path, metadata)?;
         Some(Self(inode, changed, metadata.len()))
     }
 
     /// The stamp of what a path leads to. It is `None` if nothing is there.
     pub fn at(path: &Path) -> Option<Self> {
-        Self::of(&path.metadata().ok()?)
+        Self::of(path, &path.metadata().ok()?)
     }
 
     pub fn inode(&self) -> u64 {

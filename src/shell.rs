@@ -1,4 +1,4 @@
-//! Text as words for a POSIX shell.
+//! Text as words for a POSIX shell, or for the `cmd.exe` of Windows.
 
 /// Quotes only where a shell would act on something, so that `$(dubseal describe --data …)` works.
 pub fn quote(text: &str) -> String {
@@ -19,6 +19,23 @@ pub fn quote_after(script: &str, text: &str) -> String {
         }
         _ => quote(text),
     }
+}
+
+/// Quotes a path for the place in a line of `cmd.exe` that follows `script`. No path holds a `"`.
+pub fn quote_for_cmd_after(script: &str, path: &str) -> String {
+    let mut is_quoted = false;
+    let mut characters = script.chars();
+    while let Some(c) = characters.next() {
+        match c {
+            '"' => is_quoted = !is_quoted,
+            '^' if !is_quoted => drop(characters.next()),
+            _ => {}
+        }
+    }
+    // Variables are expanded even inside quotes, and a caret escapes only outside them.
+    let escaped = path.replace('%', "\"^%\"");
+    let is_plain = path.chars().all(|c| c.is_alphanumeric() || r"_-.:\/~".contains(c));
+    if is_quoted || is_plain { escaped } else { format!("\"{escaped}\"") }
 }
 
 /// The innermost quote or bracket that is still open at the end of a script.

@@ -7,7 +7,9 @@
 //! What breaks the `Rules` is an error of kind `InvalidData`.
 
 mod gzip;
+mod kinds;
 mod listing;
+mod names;
 pub mod patch;
 mod read;
 mod rules;
@@ -15,6 +17,7 @@ mod write;
 
 pub use gzip::label;
 pub use listing::Listing;
+pub use names::Names;
 pub use read::{Extract, read};
 pub use rules::{Rules, StrayLink, refusal, take_stray_links};
 pub use write::{items_in, write};

@@ -1,6 +1,6 @@
 //! Reading an archive once through: hashing it, and unpacking what is asked for.
 
-use super::{FILE_TIME, Item, Kind, Listing, Packed, Rules, refusal};
+use super::{FILE_TIME, Item, Kind, Listing, Names, Packed, Rules, kinds, refusal};
 use crate::hash::Hashing;
 use crate::os;
 use flate2::bufread::GzDecoder;
@@ -31,7 +31,11 @@ pub fn read(archive: impl Read, top: &str, rules: &Rules, extract: Extract) -> i
     let allowance = Cell::new(HEADER_ALLOWANCE);
     let inflated = BufReader::with_capacity(BUFFER, GzDecoder::new(&mut compressed));
     let mut tar = tar::Archive::new(LimitedReader { inner: inflated, allowance: &allowance });
-    let mut unpacker = Unpacker { extract, folder: PathBuf::new(), buffer: vec![0; BUFFER] };
+    let names = match extract {
+        Extract::Nothing => None,
+        Extract::All(dir) | Extract::Files(dir, _) => Some(Names::new(dir)),
+    };
+    let mut unpacker = Unpacker { extract, names, folder: PathBuf::new(), buffer: vec![0; BUFFER] };
     let mut items = Vec::new();
     let mut bytes = 0_u64;
     for (index, entry) in tar.entries()?.enumerate() {
@@ -79,6 +83,7 @@ fn describe(entry: &tar::Entry<impl Read>, top: &str) -> io::Result<Option<Item<
 /// Writes the entries that `extract` asks for.
 struct Unpacker<'a> {
     extract: Extract<'a>,
+    names: Option<Names<'a>>,
     /// The folder made last, which the next file is likely to be in.
     folder: PathBuf,
     buffer: Vec<u8>,
@@ -87,12 +92,15 @@ struct Unpacker<'a> {
 impl Unpacker<'_> {
     /// Unpacks a file if it is wanted, and returns its SHA-256.
     fn content(&mut self, item: &Item<String>, entry: &mut impl Read) -> io::Result<String> {
-        let Kind::File { size, .. } = item.kind else { return Ok(String::new()) };
         let destination = match self.extract {
             Extract::All(dir) => Some(dir.join(&item.path)),
             Extract::Files(dir, wanted) if wanted(&item.path) => Some(dir.join(&item.path)),
             _ => None,
         };
+        if let (Some(_), Some(names)) = (&destination, &mut self.names) {
+            names.admit(&item.path)?;
+        }
+        let Kind::File { size, .. } = item.kind else { return Ok(String::new()) };
         let mut file = destination.as_deref().map(|path| self.create(path, item)).transpose()?;
         let mut content = Hashing::new(entry);
         while let length @ 1.. = content.read(&mut self.buffer)? {
@@ -129,19 +137,10 @@ impl Unpacker<'_> {
     fn finish(&mut self, items: &[Item<String>]) -> io::Result<()> {
         let Extract::All(dir) = self.extract else { return Ok(()) };
         make_folder(dir)?;
-        for Item { path, kind, .. } in items {
-            match kind {
-                Kind::Folder => make_folder(&dir.join(path))?,
-                Kind::Link(_) => self.make_parent(&dir.join(path))?,
-                Kind::File { .. } => {}
-            }
+        for folder in items.iter().filter(|item| item.kind == Kind::Folder) {
+            make_folder(&dir.join(&folder.path))?;
         }
-        for Item { path, kind, .. } in items {
-            if let Kind::Link(target) = kind {
-                os::symlink(target.as_ref(), &dir.join(path))?;
-            }
-        }
-        Ok(())
+        kinds::complete(dir, items)
     }
 }
 

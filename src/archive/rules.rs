@@ -7,7 +7,7 @@ use std::path::{Component, Path};
 
 const MAX_PATH_BYTES: usize = 1024;
 /// Linux gives up on a path after this many links.
-const MAX_LINK_HOPS: usize = 40;
+pub(super) const MAX_LINK_HOPS: usize = 40;
 
 /// The limits that a tree is held to.
 #[derive(Clone, Copy, Debug)]
@@ -130,7 +130,7 @@ pub fn take_stray_links<T>(items: &mut Vec<Item<T>>) -> Vec<StrayLink> {
 }
 
 /// The target of each link, by the link's path.
-fn link_targets<T>(items: &[Item<T>]) -> BTreeMap<&str, &str> {
+pub(super) fn link_targets<T>(items: &[Item<T>]) -> BTreeMap<&str, &str> {
     let links = items.iter().filter_map(|item| match &item.kind {
         Kind::Link(target) => Some((item.path.as_str(), target.as_str())),
         _ => None,
@@ -138,31 +138,44 @@ fn link_targets<T>(items: &[Item<T>]) -> BTreeMap<&str, &str> {
     links.collect()
 }
 
-/// Follows a path as the kernel would. Counting `..` is not enough: with `a -> .`, `a/..` leaves.
+/// Where a path in a tree leads.
+#[derive(PartialEq)]
+pub(super) enum Destination {
+    /// A path with no link in it, which is empty for the top. Nothing need be there.
+    Inside(String),
+    Outside,
+    Loop,
+}
+
+/// A loop leads nowhere, so it does not lead out.
 fn stays_inside(path: &str, targets: &BTreeMap<&str, &str>) -> bool {
+    follow(path, targets) != Destination::Outside
+}
+
+/// Follows a path as the kernel would. Counting `..` is not enough: with `a -> .`, `a/..` leaves.
+pub(super) fn follow(path: &str, targets: &BTreeMap<&str, &str>) -> Destination {
     let mut ahead: Vec<_> = path.rsplit('/').collect();
     let mut here = Vec::new();
     let mut hops = 0;
     while let Some(part) = ahead.pop() {
         match part {
             "" | "." => continue,
-            ".." if here.pop().is_none() => return false,
+            ".." if here.pop().is_none() => return Destination::Outside,
             ".." => continue,
             _ => here.push(part),
         }
         if let Some(target) = targets.get(here.join("/").as_str()) {
-            let rooted = |part| matches!(part, Component::RootDir | Component::Prefix(_));
-            if Path::new(target).components().any(rooted) {
-                return false;
+            // A drive needs no look, since Windows gets copies in place of links.
+            if target.starts_with('/') {
+                return Destination::Outside;
             }
             hops += 1;
             if hops > MAX_LINK_HOPS * 2 {
-                // A loop leads nowhere, so it does not lead out.
-                return true;
+                return Destination::Loop;
             }
             here.pop();
             ahead.extend(target.rsplit(['/', '\\']));
         }
     }
-    true
+    Destination::Inside(here.join("/"))
 }

@@ -1,7 +1,7 @@
 //! Packing a tree as a GNU tar, with sorted entries and fixed times, owners and modes.
 
 use super::gzip::Encoder;
-use super::{FILE_TIME, Item, Kind, Listing, Packed, Rules, refusal};
+use super::{FILE_TIME, Item, Kind, Listing, Packed, Rules, kinds, refusal};
 use crate::hash::Hashing;
 use crate::os;
 use std::fs;
@@ -47,8 +47,13 @@ pub fn write<T>(
     Ok(Packed { listing: Listing(listing), sha256: out.finish() })
 }
 
-/// Everything below a folder, each with its place on disk. Links are not followed.
+/// The tree in a folder, each entry with its place on disk. Links are not followed.
 pub fn items_in(dir: &Path) -> io::Result<Vec<Item<PathBuf>>> {
+    kinds::recall(dir, entries_in(dir)?)
+}
+
+/// Everything below a folder, as the disk has it.
+pub(super) fn entries_in(dir: &Path) -> io::Result<Vec<Item<PathBuf>>> {
     let text = |path: &Path| {
         let text = path.to_str().map(str::to_owned);
         text.ok_or_else(|| refusal(format!("{path:?} is not UTF-8")))

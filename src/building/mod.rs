@@ -66,6 +66,7 @@ mod session;
 mod state;
 mod steps;
 
+pub use calls::act_as_stand_in;
 pub use commands::audit::{Audited, Survey, build_audited, survey};
 pub use commands::build::{announce_isolation, build, describe};
 pub use commands::compile_commands::compile_commands;

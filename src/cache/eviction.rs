@@ -10,6 +10,7 @@
 use super::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
 use crate::files;
+use crate::os;
 use crate::ui::Ui;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -40,7 +41,7 @@ impl Cache {
     /// Waits for running builds, and removes what has not been used for some time. Without a time,
     /// that is everything. Returns what was removed; an area that has gone stands for all that it held.
     pub fn clean(&self, unused_for: Option<Duration>, ui: &dyn Ui) -> Result<Vec<PathBuf>> {
-        let exclusive = File::open(&self.root).ok();
+        let exclusive = os::open_for_locking(&self.root).ok();
         if let Some(folder) = &exclusive
             && matches!(folder.try_lock(), Err(fs::TryLockError::WouldBlock))
         {
@@ -81,7 +82,8 @@ impl Cache {
             return;
         }
         self.leave();
-        let Some(_exclusive) = File::open(&self.root).ok().filter(|own| own.try_lock().is_ok())
+        let Some(_exclusive) =
+            os::open_for_locking(&self.root).ok().filter(|own| own.try_lock().is_ok())
         else {
             return;
         };

@@ -10,7 +10,7 @@ pub use amounts::parse_age;
 
 use crate::diagnostic::{Error, IoContext, Result};
 use crate::parallel::lock;
-use crate::{files, hash};
+use crate::{files, hash, os};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs::File;
@@ -77,7 +77,8 @@ impl Cache {
     fn enter(&self) {
         let mut presence = lock(&self.presence);
         if presence.is_none() {
-            let folder = std::fs::create_dir_all(&self.root).and_then(|()| File::open(&self.root));
+            let folder =
+                std::fs::create_dir_all(&self.root).and_then(|()| os::open_for_locking(&self.root));
             *presence = folder.ok().filter(|folder| folder.lock_shared().is_ok());
         }
     }
@@ -115,7 +116,7 @@ fn chosen_limit() -> Result<u64> {
 pub fn mark_used(file: &Path, lately: Duration) {
     let age = file.metadata().and_then(|found| found.modified()).map(|time| time.elapsed());
     if matches!(age, Ok(Ok(age)) if age >= lately) {
-        let _ = File::open(file).and_then(|file| file.set_modified(SystemTime::now()));
+        let _ = os::open_for_times(file).and_then(|file| file.set_modified(SystemTime::now()));
     }
 }
 

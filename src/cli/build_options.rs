@@ -122,7 +122,7 @@ fn recipe_file(root: &Path, file: &Path) -> Result<PathBuf> {
     let path = root.join(file);
     let script = path.with_added_extension("d");
     let found = if !path.is_file() && script.is_file() { script } else { path };
-    found.canonicalize().reading(file)
+    os::canonical(&found).reading(file)
 }
 
 /// The name and the value that one `--env` gives.
@@ -131,9 +131,9 @@ fn variable(text: &str) -> Result<(String, String)> {
         _ if text.is_empty() || text.starts_with('=') => {
             Err(Error::input("--env needs a variable's name"))
         }
-        Some((name, value)) => Ok((name.to_owned(), value.to_owned())),
+        Some((name, value)) => Ok((os::variable_name(name), value.to_owned())),
         None => match std::env::var(text) {
-            Ok(value) => Ok((text.to_owned(), value)),
+            Ok(value) => Ok((os::variable_name(text), value)),
             Err(_) => Err(Error::input(format!("--env {text}: that variable is not set"))
                 .help(format!("set it, or write --env {text}=VALUE"))),
         },

@@ -41,6 +41,7 @@ mod vendor;
 mod verify;
 
 use crate::diagnostic::{IoContext, Result};
+use crate::os;
 use crate::project::{self, Package};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -120,7 +121,7 @@ impl Global {
     /// The folder that `--root` names, or else the working directory, with links resolved.
     fn root(&self) -> Result<PathBuf> {
         let root = self.root.as_deref().unwrap_or(".".as_ref());
-        root.canonicalize().reading(root)
+        os::canonical(root).reading(root)
     }
 
     /// The same, or without `--root` the folder of the project around the working directory.
@@ -224,7 +225,15 @@ impl Command {
 
 /// Runs the `dubseal` command with this process's arguments.
 pub fn main() -> ExitCode {
-    crate::os::process::trace::act_as_starter_if_asked();
+    os::process::trace::act_as_starter_if_asked();
+    os::signals::run_main(run_command)
+}
+
+fn run_command() -> ExitCode {
+    if let Some(ended) = crate::building::act_as_stand_in() {
+        let status = ended.inspect_err(|error| Console::new(&Global::default()).error(error));
+        return ExitCode::from(status.map_or(1, |status| u8::try_from(status).unwrap_or(1)));
+    }
     let (console, status) = match Cli::read(std::env::args_os().skip(1).collect()) {
         Ok(Cli { global, command }) => {
             let console = Console::new(&global);

@@ -4,6 +4,7 @@ use super::build_options::{BuildOptions, DubHabits, OutputOptions};
 use super::{Console, Global};
 use crate::diagnostic::{IoContext, Result};
 use crate::files;
+use crate::os;
 use std::path::PathBuf;
 
 /// Build the project's unit tests and run them
@@ -37,7 +38,7 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     request.output = args.output.place()?;
     request.choice.tests = true;
     if let Some(file) = &args.main_file {
-        let path = file.canonicalize().reading(file)?;
+        let path = os::canonical(file).reading(file)?;
         request.choice.main_file = Some(files::relative(request.project_folder(), &path));
     }
     if args.coverage_ctfe {

@@ -1,5 +1,6 @@
 //! A command, with all that it is given, in terms of paths in the sandbox.
 
+use super::host_command::HostCommand;
 use crate::hash::Digest;
 use crate::layout::{self, Layout, Region, Role, SandboxPath};
 use crate::plan::settings::Environment;
@@ -99,21 +100,19 @@ impl Job {
         }
     }
 
+    /// The line that this job gives the shell, if it is such a job.
+    fn script(&self) -> Option<&str> {
+        let (start, rest) = self.command.split_at_checked(os::SHELL.len())?;
+        rest.first().filter(|_| start == os::SHELL).map(String::as_str)
+    }
+
     /// In a shell's script, the names of the host's folders must stay text.
-    fn command_for_host(&self, layout: &Layout) -> Vec<String> {
-        let is_script = cfg!(unix) && self.command.iter().take(2).eq(os::SHELL);
-        let quoted = |before: &str, path: &str| {
-            shell::quote_after(before, &self.host(layout, path).to_string_lossy())
-        };
-        let mut words = Vec::new();
-        for (position, word) in self.command.iter().enumerate() {
-            if is_script && position == os::SHELL.len() {
-                words.push(layout::rewrite(word, quoted));
-            } else {
-                words.push(self.for_host(layout, word));
-            }
-        }
-        words
+    fn script_for_host(&self, layout: &Layout, script: &str) -> String {
+        let quote_after =
+            if os::HAS_POSIX_SHELL { shell::quote_after } else { shell::quote_for_cmd_after };
+        layout::rewrite(script, |before, path| {
+            quote_after(before, &self.host(layout, path).to_string_lossy())
+        })
     }
 
     /// The command as it runs without a sandbox, through `starter` if there is one. It inherits this
@@ -124,15 +123,23 @@ impl Job {
         starter: Option<Command>,
         clear_environment: bool,
     ) -> Command {
-        let mut words = self.command_for_host(layout).into_iter();
-        let mut command = starter.unwrap_or_else(|| Command::new(words.next().unwrap_or_default()));
-        if clear_environment {
-            command.env_clear();
+        self.for_this_host(layout).command(starter, clear_environment)
+    }
+
+    /// This job with the host's paths in place of its fixed ones.
+    pub fn for_this_host(&self, layout: &Layout) -> HostCommand {
+        let for_host = |text: &String| self.for_host(layout, text);
+        let script = self.script().map(|script| self.script_for_host(layout, script));
+        let first_argument = if script.is_some() { os::SHELL.len() + 1 } else { 1 };
+        let arguments = self.command.iter().skip(first_argument).map(for_host);
+        let variables =
+            self.environment.iter().map(|(name, value)| (name.clone(), for_host(value)));
+        HostCommand {
+            program: self.command.first().map(for_host).unwrap_or_default(),
+            script,
+            arguments: arguments.chain(self.verbatim.clone()).collect(),
+            environment: variables.collect(),
+            cwd: layout.host(&self.cwd),
         }
-        command.args(words).args(&self.verbatim).current_dir(layout.host(&self.cwd));
-        for (name, value) in &self.environment {
-            command.env(name, self.for_host(layout, value));
-        }
-        command
     }
 }

@@ -40,7 +40,7 @@ pub type Listener<'a> = &'a (dyn Fn(&str, bool) + Sync);
 type Tracer<'a> = &'a mut dyn FnMut(Event);
 
 /// What this machine lets the launcher do, as found by trying it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Abilities {
     can_trace: bool,
     has_fixed_addresses: bool,
@@ -85,14 +85,15 @@ impl Launcher {
     /// The variables that every step starts with.
     pub fn environment(source_date_epoch: &str) -> Environment {
         let fixed = [
-            ("HOME", sandbox::HOME),
-            ("TMPDIR", "/tmp"),
             ("USER", sandbox::USER),
             ("LOGNAME", sandbox::USER),
             ("LC_ALL", "C.UTF-8"),
             ("TZ", "UTC"),
             ("SOURCE_DATE_EPOCH", source_date_epoch),
         ];
+        let homes = os::HOME_VARIABLES.iter().map(|&name| (name, sandbox::HOME));
+        let temporaries = os::TEMPORARY_VARIABLES.iter().map(|&name| (name, "/tmp"));
+        let fixed = homes.chain(temporaries).chain(fixed);
         let fixed = fixed.map(|(name, value)| (name.to_owned(), value.to_owned()));
         os::essential_environment().into_iter().chain(fixed).collect()
     }
@@ -120,6 +121,9 @@ impl Launcher {
     }
 
     fn try_out(&self) -> Result<Abilities> {
+        if !process::HAS_SANDBOX {
+            return Ok(Abilities::default());
+        }
         let mut saw_shell = false;
         let mut watch_for_shell = |event: Event| {
             saw_shell |= matches!(event, Event::Access(path, _) if path == os::SHELL[0]);
@@ -222,9 +226,15 @@ impl Launcher {
         let temporary = self.temporary();
         let home = temporary.join("home");
         std::fs::create_dir_all(&home)?;
-        for (name, usual, own) in [("HOME", sandbox::HOME, home), ("TMPDIR", "/tmp", temporary)] {
-            if job.environment.get(name).is_some_and(|value| value == usual) {
-                command.env(name, own);
+        let folders = [
+            (os::HOME_VARIABLES, sandbox::HOME, home),
+            (os::TEMPORARY_VARIABLES, "/tmp", temporary),
+        ];
+        for (names, usual, own) in folders {
+            for &name in names {
+                if job.environment.get(name).is_some_and(|value| value == usual) {
+                    command.env(name, &own);
+                }
             }
         }
         Ok(command)

@@ -5,6 +5,7 @@
 
 mod explain;
 mod facts;
+mod host_command;
 mod isolation;
 mod job;
 mod key;
@@ -21,6 +22,7 @@ mod tests;
 mod view;
 
 pub use facts::{Fact, Findings};
+pub use host_command::HostCommand;
 pub use isolation::{Isolation, Surroundings, Variation};
 pub use job::{Backing, Job, Mount};
 pub use key::Key;

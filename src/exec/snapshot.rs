@@ -37,7 +37,7 @@ impl Snapshot {
                 Look::Link(path.read_link().reading(path)?)
             } else if kind.is_file() {
                 let metadata = path.metadata().reading(path)?;
-                Look::File(Stamp::of(&metadata), metadata.modified().ok())
+                Look::File(Stamp::of(path, &metadata), metadata.modified().ok())
             } else {
                 return Ok(false);
             };

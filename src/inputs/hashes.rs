@@ -46,7 +46,7 @@ impl HashCache {
         if !metadata.is_file() {
             return Err(io::Error::other("not a plain file"));
         }
-        let stamp = Stamp::of(&metadata);
+        let stamp = Stamp::of(path, &metadata);
         if let Some(known) = self.known().get_mut(path)
             && Some(known.stamp) == stamp
         {

@@ -3,6 +3,7 @@
 use super::node::{self, Entry, Kind, Node, Wanted};
 use crate::files::Stamp;
 use crate::hash::Digest;
+use crate::os;
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -50,7 +51,7 @@ impl Question {
             Aspect::Kind => Answer::Kind(Kind::at(path)),
             Aspect::Node => Answer::Node(Node::new(path, path.symlink_metadata().ok().as_ref())),
             Aspect::Target => Answer::Node(Node::new(path, path.metadata().ok().as_ref())),
-            Aspect::RealPath => Answer::Path(path.canonicalize().ok()),
+            Aspect::RealPath => Answer::Path(os::canonical(path).ok()),
             Aspect::Content => Answer::Digest(hasher(path).ok()),
             Aspect::Names => Answer::Digest(Some(digest_of_names(&node::entries(path)))),
             Aspect::Search(wanted) => {

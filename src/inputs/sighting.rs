@@ -100,5 +100,5 @@ fn look(host: &Path, links: Links) -> (Node, Option<Stamp>) {
         Links::Follow => host.metadata().ok(),
         Links::Keep => host.symlink_metadata().ok(),
     };
-    (Node::new(host, metadata.as_ref()), metadata.as_ref().and_then(Stamp::of))
+    (Node::new(host, metadata.as_ref()), metadata.as_ref().and_then(|found| Stamp::of(host, found)))
 }

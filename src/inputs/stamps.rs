@@ -72,7 +72,7 @@ impl Stamps {
         }
         let stamp = match path.metadata() {
             Err(_) => None,
-            Ok(metadata) => match Stamp::of(&metadata) {
+            Ok(metadata) => match Stamp::of(path, &metadata) {
                 Some(stamp) if stamp.settle() => Some(stamp),
                 _ => return false,
             },
@@ -94,13 +94,13 @@ fn hash_file(path: &Path) -> std::io::Result<Digest> {
 /// change there gives another digest. The result is `None` if that cannot be promised.
 pub fn stamp_of_tree(top: &Path, skipped: &Path) -> Option<Digest> {
     let mut bytes = Vec::new();
-    let mut add = |metadata: &std::fs::Metadata| {
-        let Stamp(inode, changed, size) = Stamp::of(metadata).filter(Stamp::settle)?;
+    let mut add = |path: &Path, metadata: &std::fs::Metadata| {
+        let Stamp(inode, changed, size) = Stamp::of(path, metadata).filter(Stamp::settle)?;
         bytes.extend([inode.to_le_bytes(), changed.to_le_bytes(), size.to_le_bytes()].concat());
         Some(())
     };
     let Ok(metadata) = top.metadata() else { return Some(Digest::of_bytes("absent")) };
-    add(&metadata)?;
+    add(top, &metadata)?;
     let mut folders = Vec::from_iter(metadata.is_dir().then(|| top.to_owned()));
     while let Some(folder) = folders.pop() {
         let entries = match folder.read_dir() {
@@ -113,9 +113,9 @@ pub fn stamp_of_tree(top: &Path, skipped: &Path) -> Option<Digest> {
             let entry = entry.ok()?;
             let metadata = entry.metadata().ok()?;
             if !metadata.is_dir() {
-                add(&metadata)?;
+                add(&entry.path(), &metadata)?;
             } else if entry.path() != skipped {
-                add(&metadata)?;
+                add(&entry.path(), &metadata)?;
                 folders.push(entry.path());
             }
         }

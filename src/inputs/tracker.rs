@@ -116,7 +116,7 @@ impl InputTracker {
 
     /// Where a path leads, with no link left in it.
     pub fn real_path(&self, path: &Path) -> Option<PathBuf> {
-        let real = path.canonicalize().ok();
+        let real = os::canonical(path).ok();
         self.note(path, Aspect::RealPath, Answer::Path(real.clone()));
         real
     }
@@ -193,12 +193,14 @@ impl InputTracker {
                 is_first = false;
                 continue;
             }
+            let lacks_stamps =
+                paths.iter().zip(&stamps).any(|(path, stamp)| stamp.is_none() && path.exists());
             for (path, stamp) in paths.iter().zip(stamps) {
                 self.note(path, Aspect::Stamp, Answer::Stamp(stamp));
             }
             if let Some((path, _)) = recent.first() {
                 lock(&self.state).misreading = Some(Gap::Changed(path.to_path_buf()));
-            } else if !os::HAS_STAMPS {
+            } else if lacks_stamps {
                 lock(&self.state).misreading =
                     Some(Gap::Unobserved("reading the recipes".to_owned()));
             }
@@ -373,7 +375,7 @@ impl State {
 /// The stamps in which the latest change at a path shows: that of the file and of a link to it, or
 /// that of the folder from which it is missing.
 fn latest_changes(path: &Path) -> Vec<Stamp> {
-    let own = path.symlink_metadata().ok().and_then(|metadata| Stamp::of(&metadata));
+    let own = path.symlink_metadata().ok().and_then(|metadata| Stamp::of(path, &metadata));
     match own {
         Some(own) => [own].into_iter().chain(Stamp::at(path)).collect(),
         None => path.parent().and_then(Stamp::at).into_iter().collect(),

@@ -167,7 +167,9 @@ impl Layout {
 
     /// The host's path for one in the sandbox, even for a place beside or above the regions.
     pub fn host(&self, path: &str) -> PathBuf {
-        self.visible(path).or_else(|| self.beside_regions(path)).unwrap_or_else(|| path.into())
+        self.visible(path)
+            .or_else(|| self.beside_regions(path))
+            .unwrap_or_else(|| os::native(path.as_ref()).into_owned())
     }
 
     fn beside_regions(&self, path: &str) -> Option<PathBuf> {

@@ -2,7 +2,7 @@
 //!
 //! Build settings keep paths among other text, so the functions here also work on plain strings.
 
-use crate::files;
+use crate::{files, os};
 use serde::{Deserialize, Serialize};
 use std::borrow::Borrow;
 use std::fmt;
@@ -79,7 +79,7 @@ impl fmt::Display for SandboxPath {
 pub fn below(dir: &Path, rest: &str) -> PathBuf {
     match rest.trim_start_matches('/') {
         "" => dir.to_owned(),
-        rest => dir.join(rest),
+        rest => dir.join(os::native(rest.as_ref())),
     }
 }
 
@@ -89,6 +89,7 @@ pub fn is_absolute(path: &str) -> bool {
 
 /// `path` as it is found from the folder `dir`, without `.` and `..`.
 pub fn join(dir: &str, path: &str) -> String {
+    let path = &*os::with_slashes(path);
     let start = if is_absolute(path) { "" } else { dir };
     let mut parts = Vec::new();
     for part in start.split('/').chain(path.split('/')) {

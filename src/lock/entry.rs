@@ -184,7 +184,7 @@ impl ZipHashes {
 impl PackagePath {
     /// A folder on this machine. What was written as an absolute path stays one.
     pub fn local(project: &Path, dir: &Path, absolute: bool) -> Self {
-        let path = if absolute { dir.display().to_string() } else { files::relative(project, dir) };
+        let path = if absolute { files::slashed(dir) } else { files::relative(project, dir) };
         Self { within: None, path }
     }
 }

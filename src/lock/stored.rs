@@ -109,7 +109,7 @@ impl Entry {
                 Ok(Origin::Path(PackagePath { within: self.within.take(), path }))
             }
             (None, None, None, Some(folder)) => {
-                if !Path::new(&folder).is_absolute() {
+                if !Path::new(&folder).has_root() {
                     return Err("`system` must be an absolute path".into());
                 }
                 Ok(Origin::System { folder, version: Version::parse(&self.version)? })

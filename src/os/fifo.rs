@@ -5,8 +5,6 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-pub const SUPPORTED: bool = cfg!(unix);
-
 /// Makes a pipe, open at both ends so that reading waits for a writer and never ends.
 #[cfg(unix)]
 pub fn create(path: &Path) -> io::Result<File> {

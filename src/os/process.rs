@@ -15,8 +15,12 @@ pub mod trace;
 
 pub const HAS_SANDBOX: bool = cfg!(target_os = "linux");
 
+/// The number of the signal for a bus error.
+pub const SIGBUS: i32 = if cfg!(target_os = "linux") { 7 } else { 10 };
+
 /// What a traced program is about to do with a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "nothing is traced"))]
 pub enum Access {
     /// It asks whether the path exists, what it is, or where a link leads.
     Probe,
@@ -43,6 +47,7 @@ impl Access {
 
 /// What a tracer reports while the traced program waits.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "nothing is traced"))]
 pub enum Event<'a> {
     /// The path is absolute, and otherwise as the program wrote it.
     Access(&'a Path, Access),
@@ -156,7 +161,13 @@ mod linux {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(all(unix, not(target_os = "linux")))]
+pub fn make_repeatable(command: &mut std::process::Command, _: bool) {
+    // In a group of its own, all that it starts can be stopped with it.
+    std::os::unix::process::CommandExt::process_group(command, 0);
+}
+
+#[cfg(windows)]
 pub fn make_repeatable(_: &mut std::process::Command, _: bool) {}
 
 #[cfg(not(target_os = "linux"))]

@@ -2,7 +2,7 @@
 
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{Endianness, ReadCache, elf};
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -42,7 +42,7 @@ pub fn is_system(path: &Path) -> bool {
 /// bearing on builds.
 pub fn store_path() -> Vec<String> {
     let is_installed = |name: &&str| find_program(name, SYSTEM_PATH.as_ref()).is_some();
-    if ["cc", "cat"].iter().all(is_installed) {
+    if !cfg!(target_os = "linux") || ["cc", "cat"].iter().all(is_installed) {
         return Vec::new();
     }
     let user_path = std::env::var_os("PATH").unwrap_or_default();
@@ -58,43 +58,46 @@ pub fn system_path_with(store_path: &[String]) -> String {
     folders.join(":")
 }
 
-/// The variables without which this system's programs do not work.
-pub fn essential_environment() -> Vec<(String, String)> {
-    if cfg!(target_os = "linux") {
-        return vec![("PATH".to_owned(), SYSTEM_PATH.to_owned())];
-    }
-    let names = [
-        "PATH",
-        "SystemRoot",
-        "ComSpec",
-        "PATHEXT",
-        "ProgramFiles(x86)",
-        "ProgramData",
-        "SDKROOT",
-        "DEVELOPER_DIR",
-    ];
-    names
-        .into_iter()
-        .filter_map(|name| Some((name.to_owned(), std::env::var(name).ok()?)))
-        .collect()
-}
-
 /// The program and the flag that run a command line.
 pub const SHELL: [&str; 2] = if cfg!(windows) { ["cmd.exe", "/C"] } else { ["/bin/sh", "-c"] };
+
+/// Whether [`SHELL`] reads POSIX scripts, and tools such as `ar` and `cat` go with it.
+pub const HAS_POSIX_SHELL: bool = cfg!(unix);
+
+/// Gives a line to a command that is [`SHELL`]'s program.
+#[cfg(unix)]
+pub fn add_script(shell: &mut Command, script: &str) {
+    shell.args([SHELL[1], script]);
+}
+
+/// Gives a line to a command that is [`SHELL`]'s program. `cmd.exe` knows no `\"`. With `/S` it
+/// takes all between the outer quotes as it is, and with `/D` it runs no script of the user's first.
+#[cfg(windows)]
+pub fn add_script(shell: &mut Command, script: &str) {
+    use std::os::windows::process::CommandExt;
+    shell.args(["/D", "/S", SHELL[1]]).raw_arg(format!("\"{script}\""));
+}
 
 /// What stands between the folders of a search path.
 pub const PATH_SEPARATOR: &str = if cfg!(windows) { ";" } else { ":" };
 
+/// The file that a program's name or path stands for, which on Windows may leave out the ending.
+pub fn program_file(name: &str) -> String {
+    let lower = name.to_lowercase();
+    let has_ending = [".exe", ".bat", ".cmd"].iter().any(|ending| lower.ends_with(ending));
+    format!("{name}{}", if has_ending { "" } else { std::env::consts::EXE_SUFFIX })
+}
+
 /// Every place on a search path where a program of this name could be.
 pub fn programs_named(name: &str, path: &OsStr) -> Vec<PathBuf> {
-    let file = OsString::from(format!("{name}{}", std::env::consts::EXE_SUFFIX));
+    let file = program_file(name);
     std::env::split_paths(path).map(|dir| dir.join(&file)).collect()
 }
 
 /// Whether a path leads to a file that may be run.
 pub fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| {
-        metadata.is_file() && (cfg!(windows) || super::is_executable(&metadata))
+        metadata.is_file() && (!super::HAS_MODES_AND_LINKS || super::is_executable(&metadata))
     })
 }
 

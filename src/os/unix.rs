@@ -1,12 +1,13 @@
 //! Files on Unix.
 
-use std::fs::{self, Metadata, Permissions};
+use std::borrow::Cow;
+use std::fs::{self, File, Metadata, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// Whether files have a change time that no edit can keep.
-pub const HAS_STAMPS: bool = true;
+/// Whether the disk keeps executable bits, and any user can make links on it.
+pub const HAS_MODES_AND_LINKS: bool = true;
 
 pub fn is_executable(metadata: &Metadata) -> bool {
     metadata.mode() & 0o100 != 0
@@ -30,8 +31,28 @@ pub fn has_same_owner(one: &Path, other: &Path) -> bool {
     owner(one) == owner(other)
 }
 
+/// Where a path leads, with no link left in it.
+pub fn canonical(path: impl AsRef<Path>) -> io::Result<PathBuf> {
+    fs::canonicalize(path)
+}
+
+/// A path with the system's own separator between its parts.
+pub fn native(path: &Path) -> Cow<'_, Path> {
+    Cow::Borrowed(path)
+}
+
+/// The text of a path with `/` between its parts.
+pub fn with_slashes(path: &str) -> Cow<'_, str> {
+    Cow::Borrowed(path)
+}
+
+/// Why no file can have this name.
+pub fn name_fault(_: &str) -> Option<String> {
+    None
+}
+
 /// The inode and the time of its last change in nanoseconds, which no edit can keep.
-pub fn identity(metadata: &Metadata) -> Option<(u64, i64)> {
+pub fn identity(_: &Path, metadata: &Metadata) -> Option<(u64, i64)> {
     Some((metadata.ino(), metadata.ctime() * 1_000_000_000 + metadata.ctime_nsec()))
 }
 
@@ -52,12 +73,22 @@ pub fn file_clock() -> i64 {
     nanoseconds as i64 - lag
 }
 
+/// Opens a file or a folder so that its times can be set.
+pub fn open_for_times(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+/// Opens a folder so that it can be locked.
+pub fn open_for_locking(dir: &Path) -> io::Result<File> {
+    File::open(dir)
+}
+
 /// Where dub looks for the machine's `settings.json`, weakest first.
-pub fn dub_system_dirs() -> Vec<std::path::PathBuf> {
+pub fn dub_system_dirs() -> Vec<PathBuf> {
     vec!["/var/lib/dub".into(), "/etc/dub".into()]
 }
 
-pub fn dub_user_dir() -> Option<std::path::PathBuf> {
+pub fn dub_user_dir() -> Option<PathBuf> {
     Some(dirs::home_dir()?.join(".dub"))
 }
 

@@ -4,7 +4,7 @@ use super::libraries;
 use super::rewrite::Rule;
 use super::source::{Code, Declaration, Edits, Encoding, Form, Place};
 use crate::diagnostic::Result;
-use crate::{files, text};
+use crate::{files, os, text};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -42,7 +42,7 @@ impl Sources {
         let mut reached = BTreeSet::new();
         let mut waiting = roots.to_vec();
         while let Some(path) = waiting.pop() {
-            let Some(path) = path.canonicalize().ok().filter(|path| path.starts_with(top)) else {
+            let Some(path) = os::canonical(path).ok().filter(|path| path.starts_with(top)) else {
                 continue;
             };
             if !reached.insert(path.clone()) {
@@ -94,7 +94,7 @@ impl Sources {
         let found = self
             .files
             .get_key_value(path)
-            .or_else(|| self.files.get_key_value(&path.canonicalize().ok()?));
+            .or_else(|| self.files.get_key_value(&os::canonical(path).ok()?));
         found.map(|(path, file)| (path.as_path(), &file.code))
     }
 

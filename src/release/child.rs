@@ -9,6 +9,7 @@ use crate::building::{self, Audit, Audited, Journal, Outcome, Request};
 use crate::cache::{Cache, read_checked, write_checked};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind, IoContext, Result};
 use crate::exec::Surroundings;
+use crate::os;
 use crate::os::{process, signals::Cleanup};
 use crate::plan::steps::StepGraph;
 use crate::ui::Ui;
@@ -157,7 +158,7 @@ impl Built {
     pub fn new(audited: &Audited, cache: &Cache) -> Result<Self> {
         let Audited { outcome, survey, .. } = audited;
         let record = std::fs::read_to_string(&outcome.record).reading(&outcome.record)?;
-        let real = survey.used.iter().filter_map(|path| path.canonicalize().ok());
+        let real = survey.used.iter().filter_map(|path| os::canonical(path).ok());
         // JSON can hold only the paths that are text.
         let used = real.chain(survey.used.iter().cloned()).filter(|path| path.to_str().is_some());
         Ok(Self {

@@ -10,7 +10,7 @@ use crate::layout::{Region, Role};
 use crate::lock::Layout;
 use crate::ui::Ui;
 use crate::writer::{self, STATE_FOLDER, TOOL_FOLDERS};
-use crate::{files, hash};
+use crate::{files, hash, os};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::FileType;
 use std::path::{Path, PathBuf};
@@ -86,7 +86,7 @@ impl Sources {
             names,
             entries: BTreeMap::new(),
         };
-        let cache = cache.root().canonicalize().unwrap_or_default();
+        let cache = os::canonical(cache.root()).unwrap_or_default();
         let mut built_in = BTreeSet::new();
         // A package inside a named folder comes after it, and has the last word.
         for region in regions {
@@ -148,7 +148,7 @@ impl Sources {
         let target = path.read_link().ok()?;
         let folder = path.parent()?;
         let place = files::normalize(&folder.join(&target));
-        let real = path.canonicalize().ok();
+        let real = os::canonical(path).ok();
         let is_taken = |path: &Path| self.whole.iter().any(|folder| path.starts_with(folder));
         let in_copy = files::normalize(&Path::new("/").join(self.names.get(folder)?).join(&target));
         // Folders may have other names in a copy, so the link must lead to the same entry there.
@@ -217,7 +217,7 @@ impl Sources {
 
     /// Leaves out a file that is about to be replaced.
     pub fn remove(&mut self, file: &Path) {
-        self.entries.remove(&file.canonicalize().unwrap_or_default());
+        self.entries.remove(&os::canonical(file).unwrap_or_default());
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {

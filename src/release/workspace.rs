@@ -32,7 +32,7 @@ impl Workspace {
         let create = || {
             let dir = tempfile::Builder::new().prefix("dubseal-").tempdir_in(parent)?;
             os::set_mode(dir.path(), 0o700)?;
-            dir.keep().canonicalize()
+            os::canonical(dir.keep())
         };
         let (dir, _cleanup) = Cleanup::create(create, PathBuf::as_path)?;
         Ok(Self { dir, _cleanup })
@@ -95,7 +95,7 @@ pub fn copy(entries: &[&Entry], top: &Path, conditions: &Conditions) -> Result<(
     for folder in folders {
         os::set_mode(&folder, 0o777 & !conditions.umask).writing(&folder)?;
         // Not every system lets a folder be opened for this.
-        let _ = File::open(&folder).and_then(|folder| folder.set_modified(time));
+        let _ = os::open_for_times(&folder).and_then(|folder| folder.set_modified(time));
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use crate::archive::Rules;
 use crate::diagnostic::{Error, IoContext, Result};
 use crate::files::{self, Pending};
 use crate::recipe::Version;
-use crate::{hash, parallel};
+use crate::{hash, os, parallel};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -72,13 +72,16 @@ impl Registry {
     /// Takes a URL, or the path of a folder.
     pub fn parse(address: &str) -> Result<Self> {
         if let Some(path) = address.strip_prefix("file://") {
+            // In `file:///C:/zips`, the third slash is no part of the path.
+            let from_drive = path.strip_prefix('/').filter(|rest| Path::new(rest).is_absolute());
+            let path = from_drive.unwrap_or(path);
             // dub takes the path as it is written, and other programs escape it.
             let decoded = PathBuf::from(&*String::from_utf8_lossy(&url_text::decode(path)));
             let is_escaped = !Path::new(path).exists() && decoded.exists();
             return Self::folder(if is_escaped { &decoded } else { Path::new(path) });
         }
         if !address.contains("://") && Path::new(address).is_dir() {
-            return Self::folder(&Path::new(address).canonicalize().reading(address.as_ref())?);
+            return Self::folder(&os::canonical(address).reading(address.as_ref())?);
         }
         let address = address.strip_prefix("dub+").unwrap_or(address);
         let shown = url_text::redact(address).trim_end_matches('/').to_owned();
@@ -99,7 +102,7 @@ impl Registry {
 
     fn folder(path: &Path) -> Result<Self> {
         let dir = files::normalize(&std::path::absolute(path).reading(path)?);
-        Ok(Self::new(format!("file://{}", dir.display()), Protocol::Folder(dir)))
+        Ok(Self::new(files::url_of(&dir), Protocol::Folder(dir)))
     }
 
     /// Where a release's zip is, for others to download.

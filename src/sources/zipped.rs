@@ -1,6 +1,6 @@
 //! A package as a registry serves it: a zip, which is read in place and repacked as an archive.
 
-use crate::archive::{self, Item, Kind, Packed, Rules, StrayLink, refusal};
+use crate::archive::{self, Item, Kind, Names, Packed, Rules, StrayLink, refusal};
 use crate::hash;
 use crate::lock::ZipHashes;
 use crate::project::RECIPE_NAMES;
@@ -166,7 +166,9 @@ impl Zip {
     /// Unpacks only the recipes. Returns false if one is a link, which takes the whole package to
     /// follow.
     pub fn unpack_recipes(&mut self, dir: &Path) -> io::Result<bool> {
+        let mut names = Names::new(dir);
         for item in self.items()?.iter().filter(|item| Self::is_recipe(&item.path)) {
+            names.admit(&item.path)?;
             let path = dir.join(&item.path);
             match item.kind {
                 Kind::Link(_) => return Ok(false),

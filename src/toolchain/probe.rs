@@ -54,7 +54,7 @@ impl Toolchain {
         let Installation { files, folders, movable_prefix } =
             Installation::find(&own_programs, answers.file("config"), &system_path);
         let shared_runtime = match &movable_prefix {
-            Some(prefix) if platform.compiler == "ldc" => {
+            Some(prefix) if platform.compiler == "ldc" && os::HAS_POSIX_SHELL => {
                 SharedRuntime::probe(&probe, &arch_flags, prefix)?
             }
             _ => None,
@@ -94,10 +94,9 @@ impl Probe<'_> {
     ) -> Result<String, String> {
         let mut command = Command::new(self.program);
         command.args(arguments).current_dir(self.scratch);
-        command.env_clear().envs(os::essential_environment()).env("LC_ALL", "C");
-        if cfg!(target_os = "linux") {
-            command.env("PATH", self.system_path);
-        }
+        command.env_clear().envs(os::essential_environment_with(self.system_path));
+        command.envs(os::TEMPORARY_VARIABLES.iter().map(|name| (name, self.scratch)));
+        command.env("LC_ALL", "C");
         let output = os::signals::output(&mut command).map_err(|cause| cause.to_string())?;
         let printed = [output.stdout, output.stderr].concat();
         let text = String::from_utf8_lossy(&printed).into_owned();
@@ -144,7 +143,7 @@ impl Probe<'_> {
 
 /// The file behind any links, unless the link's name is what makes it this compiler.
 fn behind_links(program: &Path, dialect: Dialect) -> Result<PathBuf> {
-    let real = program.canonicalize().reading(program)?;
+    let real = os::canonical(program).reading(program)?;
     let is_same_compiler = Dialect::of(&real).is_ok_and(|own| own == dialect);
     Ok(if is_same_compiler { real } else { files::normalize(program) })
 }

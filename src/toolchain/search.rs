@@ -28,7 +28,7 @@ pub fn candidates(named: Option<&str>) -> Vec<PathBuf> {
         if is_bare_name {
             places.extend(os::programs_named(&name, &search_path));
         } else {
-            places.push(PathBuf::from(name));
+            places.push(PathBuf::from(os::program_file(&name)));
         }
     }
     places.into_iter().filter_map(|place| std::path::absolute(place).ok()).collect()

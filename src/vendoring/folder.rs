@@ -8,7 +8,7 @@ use crate::files::{self, TEMPORARY_PREFIX};
 use crate::lock::{ARCHIVE_SUFFIX, Layout, Lock, SHORT_HASH};
 use crate::os::signals::Cleanup;
 use crate::ui::Ui;
-use crate::{archive, parallel};
+use crate::{archive, os, parallel};
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -32,7 +32,7 @@ pub struct Arrival {
 /// Waits for other runs in this project, and keeps them out until the result is dropped. Where
 /// folders cannot be locked, runs are not kept apart.
 pub fn take_turn(layout: &Layout, access: Access, ui: &dyn Ui) -> Option<File> {
-    let dir = File::open(&layout.dir).ok()?;
+    let dir = os::open_for_locking(&layout.dir).ok()?;
     let attempt = match access {
         Access::Read => dir.try_lock_shared(),
         Access::Write => dir.try_lock(),

@@ -9,6 +9,7 @@ use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::dsss;
 use crate::lock::{self, Choice, nearest_name};
+use crate::os;
 use crate::project::Package;
 use crate::recipe::{Key, Manifest, Range, RecipeEditor, Version, base_name, qualify};
 use crate::resolve::{self, Catalog};
@@ -132,7 +133,7 @@ fn open_editor(root: &Package) -> Result<RecipeEditor> {
 fn edited_recipe(root: &Package, editor: RecipeEditor) -> Result<Option<(Package, Replacement)>> {
     let Some(content) = editor.changed_content() else { return Ok(None) };
     // A recipe that is a link stays one.
-    let path = root.recipe_path.canonicalize().reading(&root.recipe_path)?;
+    let path = os::canonical(&root.recipe_path).reading(&root.recipe_path)?;
     let edited = Package { manifest: editor.manifest().clone(), ..root.clone() };
     Ok(Some((edited, Replacement { path, content: Some(content) })))
 }

@@ -167,13 +167,13 @@ impl Stamps {
     fn of(path: &Path) -> io::Result<Self> {
         let mut stamps = Self { hasher: Sha256::new(), settled: true };
         let metadata = path.metadata()?;
-        stamps.add(&metadata);
+        stamps.add(path, &metadata);
         let mut folders = Vec::from_iter(metadata.is_dir().then(|| path.to_owned()));
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(folder)? {
                 let entry = entry?;
                 let metadata = entry.metadata()?;
-                stamps.add(&metadata);
+                stamps.add(&entry.path(), &metadata);
                 if metadata.is_dir() {
                     folders.push(entry.path());
                 }
@@ -182,8 +182,8 @@ impl Stamps {
         Ok(stamps)
     }
 
-    fn add(&mut self, metadata: &Metadata) {
-        let Some(stamp @ Stamp(inode, changed, size)) = Stamp::of(metadata) else {
+    fn add(&mut self, path: &Path, metadata: &Metadata) {
+        let Some(stamp @ Stamp(inode, changed, size)) = Stamp::of(path, metadata) else {
             self.settled = false;
             return;
         };

@@ -6,8 +6,7 @@
 use super::parse::{Action, FilePatch, Hunk, parse};
 use super::{Blob, Edits, Mode, PatchError, lines};
 use crate::archive::read::{create_file, make_folder, set_fixed_time};
-use crate::archive::{Item, Kind, Rules, items_in};
-use crate::os;
+use crate::archive::{Item, Kind, Names, Rules, items_in, kinds};
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, Write};
@@ -30,18 +29,19 @@ pub fn apply(patch: &[u8], dir: &Path) -> Result<(), PatchError> {
         let new = patch_file(&file, old)?;
         edits.insert(file.path, new);
     }
-    check_result(&tree, &edits)?;
-    for path in edits.keys() {
-        if let Some(item) = tree.get(path) {
+    let result = checked_result(dir, &tree, &edits)?;
+    // Every link is made anew, since a copy of a file that changes may stand in for it.
+    for item in tree.values() {
+        if edits.contains_key(&item.path) || matches!(item.kind, Kind::Link(_)) {
             remove(dir, item)?;
         }
     }
     for (path, blob) in &edits {
-        if let Some(blob) = blob {
+        if let Some(blob) = blob.as_ref().filter(|blob| blob.mode != Mode::Link) {
             write(&dir.join(path), blob)?;
         }
     }
-    Ok(())
+    Ok(kinds::complete(dir, &result)?)
 }
 
 fn patch_file(file: &FilePatch, old: Option<Blob>) -> Result<Option<Blob>, PatchError> {
@@ -93,7 +93,8 @@ fn locate(hunk: &Hunk, old: &[&[u8]], earliest: usize, expected: usize) -> Optio
     above.into_iter().chain(below).min_by_key(|start| start.abs_diff(expected))
 }
 
-fn check_result(tree: &Tree, edits: &Edits) -> io::Result<()> {
+/// The tree that the edits leave, if it keeps the rules and the disk can hold it.
+fn checked_result(dir: &Path, tree: &Tree, edits: &Edits) -> io::Result<Vec<Item<()>>> {
     let mut result = Vec::new();
     for (path, item) in tree {
         if !edits.contains_key(path) {
@@ -105,14 +106,18 @@ fn check_result(tree: &Tree, edits: &Edits) -> io::Result<()> {
             result.push(Item { path: path.clone(), kind: blob.kind(), data: () });
         }
     }
-    Rules::PACKAGE.arrange(result).map(drop)
+    let result = Rules::PACKAGE.arrange(result)?;
+    let mut names = Names::new(dir);
+    result.iter().try_for_each(|item| names.admit(&item.path))?;
+    Ok(result)
 }
 
 /// Removes an entry and, as git does, the folders that this leaves empty.
 fn remove(top: &Path, item: &Item<PathBuf>) -> io::Result<()> {
     match item.kind {
         Kind::Folder => fs::remove_dir(&item.data)?,
-        _ => fs::remove_file(&item.data)?,
+        Kind::Link(_) => kinds::remove_link(&item.data)?,
+        Kind::File { .. } => fs::remove_file(&item.data)?,
     }
     for folder in item.data.ancestors().skip(1) {
         if folder == top || fs::remove_dir(folder).is_err() {
@@ -126,12 +131,7 @@ fn write(path: &Path, blob: &Blob) -> io::Result<()> {
     if let Some(folder) = path.parent() {
         make_folder(folder)?;
     }
-    match blob.kind() {
-        Kind::Link(target) => os::symlink(target.as_ref(), path),
-        kind => {
-            let mut file = create_file(path, &kind)?;
-            file.write_all(&blob.bytes)?;
-            set_fixed_time(&file)
-        }
-    }
+    let mut file = create_file(path, &blob.kind())?;
+    file.write_all(&blob.bytes)?;
+    set_fixed_time(&file)
 }

@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::exec::Mount;
 use crate::inputs::Kind;
 use crate::layout::{self, Role};
+use crate::os;
 use crate::os::process::exit_code;
 use crate::os::signals::{Cleanup, Foreground};
 use crate::plan::commands::gcc;
@@ -25,7 +26,7 @@ const CRASHES: [(i32, &str); 7] = [
     (4, "SIGILL, an illegal instruction"),
     (5, "SIGTRAP, a breakpoint"),
     (6, "SIGABRT, an abort"),
-    (if cfg!(target_os = "linux") { 7 } else { 10 }, "SIGBUS, a bus error"),
+    (os::process::SIGBUS, "SIGBUS, a bus error"),
     (8, "SIGFPE, an arithmetic fault"),
     (9, "SIGKILL, which a lack of memory can cause"),
     (11, "SIGSEGV, a segmentation fault"),
@@ -120,9 +121,9 @@ pub fn run(
         command.current_dir(dir);
     }
     if !program.library_dirs.is_empty() {
-        let usual = std::env::var_os("LD_LIBRARY_PATH");
+        let usual = std::env::var_os(os::LIBRARY_PATH_VARIABLE);
         let dirs = usual.iter().flat_map(std::env::split_paths).chain(program.library_dirs.clone());
-        command.env("LD_LIBRARY_PATH", std::env::join_paths(dirs).unwrap_or_default());
+        command.env(os::LIBRARY_PATH_VARIABLE, std::env::join_paths(dirs).unwrap_or_default());
     }
     report_untested(program, ui);
     ui.status("Running", format!("{} {}", shown(&program.path), shell::join(arguments)).trim_end());

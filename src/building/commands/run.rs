@@ -15,6 +15,7 @@ use crate::cache::Cache;
 use crate::diagnostic::Result;
 use crate::exec::Job;
 use crate::exec::Recurrence;
+use crate::os;
 use crate::os::process::exit_code;
 use crate::plan::settings::Environment;
 use crate::recipe::Key;
@@ -82,6 +83,8 @@ fn run_hooks(builder: &Builder, planned: &PlannedBuild, phase: Key, status: i32)
 /// Those of the user's variables that are text. The hook inherits the others as they are.
 fn users_environment() -> Environment {
     std::env::vars_os()
-        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+        .filter_map(|(name, value)| {
+            Some((os::variable_name(name.to_str()?), value.into_string().ok()?))
+        })
         .collect()
 }

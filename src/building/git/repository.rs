@@ -19,7 +19,7 @@ pub fn find_program(inputs: &InputTracker) -> Option<Program> {
     let mut places = os::programs_named("git", os::SYSTEM_PATH.as_ref());
     places.extend(os::programs_named("git", &users_path));
     let is_program = |place: &&PathBuf| match inputs.node(place, Links::Follow) {
-        Node::File { executable, .. } => executable || cfg!(windows),
+        Node::File { executable, .. } => executable || !os::HAS_MODES_AND_LINKS,
         _ => false,
     };
     let path = inputs.real_path(places.iter().find(is_program)?)?;

@@ -228,18 +228,21 @@ impl<'a> ToolSteps<'a> {
         folder: &Path,
     ) -> Result<Job> {
         let session = self.build.session;
-        let length: usize = job.command.iter().map(String::len).sum();
-        if length <= LONGEST_COMMAND || invocation.command.first() != Some(&Argument::Compiler) {
-            return Ok(job);
-        }
-        let mut arguments = job.command.split_off(1);
+        let mut arguments: Vec<_> = job.command.iter().skip(1).cloned().collect();
+        let mut length: usize = job.command.iter().map(String::len).sum();
         if !session.runner.launcher.is_sandboxed() {
             let mut placed = job.clone();
             placed.mounts.push(Mount::new(STEP, folder, Backing::Derived));
             for argument in &mut arguments {
                 *argument = placed.for_host(session.layout(), argument);
             }
+            // Windows also counts the space and the quotes around each argument.
+            length = arguments.iter().chain(&job.verbatim).map(|word| word.len() + 3).sum();
         }
+        if length <= LONGEST_COMMAND || invocation.command.first() != Some(&Argument::Compiler) {
+            return Ok(job);
+        }
+        job.command.truncate(1);
         let dialect = self.build.toolchain().dialect;
         let lines: String = arguments.iter().map(|argument| dialect.quote(argument)).collect();
         files::write(&folder.join("arguments"), lines)?;

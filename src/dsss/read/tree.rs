@@ -10,7 +10,7 @@ use crate::diagnostic::{IoContext, Position, Result, Source};
 use crate::dscan::{self, Scan};
 use crate::dsss::paths;
 use crate::ui::Ui;
-use crate::{files, text};
+use crate::{files, os, text};
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -90,7 +90,7 @@ impl<'a> SourceTree<'a> {
     /// The path with its links resolved, which is the same for every way of reaching a file.
     pub fn identity(&self, path: &str) -> PathBuf {
         let path = self.root.join(path);
-        path.canonicalize().unwrap_or(path)
+        os::canonical(&path).unwrap_or(path)
     }
 
     /// Every dsss.conf that has been read so far, the top one first.

@@ -107,7 +107,7 @@ pub fn is_needed(toolchain: &Toolchain, source_files: usize, flags: &[String]) -
         flag == "-i" || flag.starts_with("-i=") || flag.starts_with('@') || is_source(flag)
     };
     let avoids_objects = |flag: &str| WITHOUT_MANY_OBJECTS.iter().any(|own| flag.starts_with(own));
-    cfg!(unix)
+    os::HAS_POSIX_SHELL
         && toolchain.is_ldc()
         && is_elf
         && (source_files > 1 || flags().any(may_add_modules))

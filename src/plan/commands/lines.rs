@@ -4,6 +4,7 @@ use super::bitcode;
 use super::gcc;
 use super::libraries::Libraries;
 use crate::layout::{self, SOURCES, STEP, STEP_IN, STEP_OUT, SandboxPath};
+use crate::os;
 use crate::plan::disk::Disk;
 use crate::plan::settings::{BuildSettings, TargetType};
 use crate::plan::steps::{Argument, Conventions};
@@ -191,7 +192,7 @@ impl Commands<'_> {
         conventions == Conventions::Current
             && self.is_static_library()
             && self.toolchain.dialect == Dialect::Gdc
-            && cfg!(unix)
+            && os::HAS_POSIX_SHELL
     }
 
     /// The flags with which bitcode is turned into objects.
@@ -229,7 +230,7 @@ impl Commands<'_> {
         let own_flags =
             self.redirected([recipe_flags, implied_places].concat(), &mut line.side_files);
         line.extend(own_flags);
-        if is_current && dialect == Dialect::Gdc && cfg!(unix) {
+        if is_current && dialect == Dialect::Gdc && os::HAS_POSIX_SHELL {
             self.place_auxiliary_files(&mut line);
         }
 

@@ -6,6 +6,7 @@ use super::graph::{
     Action, Argument, Conventions, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
 };
 use crate::layout::{STEP_OUT, SandboxPath};
+use crate::os;
 use crate::plan::commands::bitcode;
 use crate::plan::commands::gcc;
 use crate::plan::commands::libraries::{self, Libraries};
@@ -173,7 +174,7 @@ impl<'a> TargetSteps<'a> {
     fn libraries(&mut self, after: Vec<StepId>) -> Libraries {
         let context = &self.project.context;
         let names: Vec<_> = self.target.settings.get(Key::Libs).map(str::to_owned).collect();
-        if names.is_empty() || cfg!(windows) || !context.toolchain.is_for("posix") {
+        if names.is_empty() || !os::HAS_POSIX_SHELL || !context.toolchain.is_for("posix") {
             return Libraries::Plain(names);
         }
         let search_path = context.passed.get("PKG_CONFIG_PATH").map_or("", String::as_str);

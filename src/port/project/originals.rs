@@ -99,7 +99,7 @@ pub fn replace(root: &Path, changed: &[ChangedFile]) -> Result<PathBuf> {
 
 /// A file's new content beside it, with the permissions that the file has.
 fn stage(path: &Path, content: &[u8]) -> Result<(Pending, PathBuf)> {
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = os::canonical(path).unwrap_or_else(|_| path.to_owned());
     let mut pending = Pending::create(&path, false)?;
     pending.file().write_all(content).writing(&path)?;
     if let Ok(metadata) = path.metadata() {

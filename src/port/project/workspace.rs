@@ -33,7 +33,7 @@ pub struct ChangedFile {
 impl Workspace {
     pub fn copy(package: &Package) -> Result<Self> {
         let folder = Temporary::new()?;
-        let top = folder.path().canonicalize().reading(folder.path())?;
+        let top = os::canonical(folder.path()).reading(folder.path())?;
         let mut workspace = Self {
             _folder: folder,
             root: top.clone(),
@@ -144,7 +144,7 @@ impl Workspace {
             }
             if kind.is_symlink() {
                 // A link must lead to the copy, or a rewritten file would be written through it.
-                let Ok(target) = path.canonicalize() else { return Ok(()) };
+                let Ok(target) = os::canonical(path) else { return Ok(()) };
                 if !target.starts_with(&self.original_root)
                     && !self.original_root.starts_with(&target)
                 {

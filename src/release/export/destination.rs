@@ -5,7 +5,7 @@
 
 use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::lock::Selections;
-use crate::{project, writer};
+use crate::{os, project, writer};
 use serde_json::Value;
 use std::fs::File;
 use std::io::{BufReader, Write};
@@ -20,7 +20,7 @@ pub fn write_document(path: &Path, document: &Value) -> Result<()> {
 
 /// A registry may bring a dub.selections.json, which must not land where a project would read it.
 pub fn check_registry_folder(dir: &Path, project: &Path) -> Result<()> {
-    let holds_project = dir.canonicalize().is_ok_and(|dir| project.starts_with(dir));
+    let holds_project = os::canonical(dir).is_ok_and(|dir| project.starts_with(dir));
     let has_selections = dir.join(Selections::FILE_NAME).exists();
     if project::recipe_in(dir).is_ok() || (holds_project && has_selections) {
         return Err(Error::input(format!("{} holds a project's files", shown(dir)))

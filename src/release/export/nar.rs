@@ -1,17 +1,27 @@
 //! The hashes that Nix uses: a folder's hash as a Nix archive, and Nix's own base 32.
 
+use crate::archive::{self, Item, Kind};
 use crate::diagnostic::{IoContext, Result};
 use crate::hash::Hashing;
-use crate::{files, os};
-use std::fs::{self, File, Metadata};
+use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+/// The entries of each folder of a tree, by the folder's path and then by name.
+type Folders<'a> = BTreeMap<&'a str, BTreeMap<&'a str, &'a Item<PathBuf>>>;
 
 /// The SHA-256 of a folder as a Nix archive, in hexadecimal.
 pub fn hash_folder(dir: &Path) -> Result<String> {
+    let items = archive::items_in(dir).reading(dir)?;
+    let mut folders = Folders::new();
+    for item in &items {
+        let (folder, name) = item.path.rsplit_once('/').unwrap_or(("", &item.path));
+        folders.entry(folder).or_default().insert(name, item);
+    }
     let mut nar = Hashing::new(io::sink());
     write_words(&mut nar, &["nix-archive-1"]).reading(dir)?;
-    write_node(&mut nar, dir)?;
+    write_folder(&mut nar, &folders, "").reading(dir)?;
     Ok(nar.finish())
 }
 
@@ -32,33 +42,30 @@ pub fn base32(hex: &str) -> String {
     (0..digit_count).rev().map(digit).collect()
 }
 
-fn write_node(nar: &mut impl Write, path: &Path) -> Result<()> {
-    let metadata = path.symlink_metadata().reading(path)?;
-    if metadata.is_dir() {
-        write_words(nar, &["(", "type", "directory"]).reading(path)?;
-        for (child, _) in files::list(path)? {
-            write_words(nar, &["entry", "(", "name", &files::name(&child), "node"])
-                .reading(path)?;
-            write_node(nar, &child)?;
-            write_words(nar, &[")"]).reading(path)?;
+fn write_folder(nar: &mut impl Write, folders: &Folders, path: &str) -> io::Result<()> {
+    write_words(nar, &["(", "type", "directory"])?;
+    for (name, item) in folders.get(path).into_iter().flatten() {
+        write_words(nar, &["entry", "(", "name", name, "node"])?;
+        match &item.kind {
+            Kind::Folder => write_folder(nar, folders, &item.path)?,
+            Kind::Link(target) => {
+                write_words(nar, &["(", "type", "symlink", "target", target, ")"])?
+            }
+            Kind::File { executable, size } => write_file(nar, &item.data, *executable, *size)?,
         }
-    } else {
-        write_file_or_link(nar, path, &metadata).reading(path)?;
+        write_words(nar, &[")"])?;
     }
-    write_words(nar, &[")"]).reading(path)
+    write_words(nar, &[")"])
 }
 
-fn write_file_or_link(nar: &mut impl Write, path: &Path, metadata: &Metadata) -> io::Result<()> {
-    if metadata.is_symlink() {
-        let target = fs::read_link(path)?;
-        return write_words(nar, &["(", "type", "symlink", "target", &target.to_string_lossy()]);
-    }
+fn write_file(nar: &mut impl Write, path: &Path, executable: bool, size: u64) -> io::Result<()> {
     write_words(nar, &["(", "type", "regular"])?;
-    if os::is_executable(metadata) {
+    if executable {
         write_words(nar, &["executable", ""])?;
     }
     write_words(nar, &["contents"])?;
-    write_field(nar, metadata.len(), File::open(path)?)
+    write_field(nar, size, File::open(path)?)?;
+    write_words(nar, &[")"])
 }
 
 fn write_words(nar: &mut impl Write, words: &[&str]) -> io::Result<()> {

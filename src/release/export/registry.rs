@@ -72,7 +72,7 @@ fn set_apart(
             files::copy(zip, &copy)?;
             copies.push(copy);
             let absolute = std::path::absolute(&folder).reading(dir)?;
-            options.insert(format!("--registry=file://{}", absolute.display()));
+            options.insert(format!("--registry={}", files::url_of(&absolute)));
         }
     }
     if !options.is_empty() {

@@ -152,10 +152,10 @@ pub fn is_commit(text: &str) -> bool {
     text.len() >= 7 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-/// Git reads an address as remote if a colon comes before any slash.
+/// Git reads an address as remote if a colon comes before any slash, unless that is a drive's.
 fn is_local(remote: &str) -> bool {
     let before_slash = remote.split('/').next().unwrap_or_default();
-    remote.starts_with("file:") || !before_slash.contains(':')
+    remote.starts_with("file:") || !before_slash.contains(':') || Path::new(remote).is_absolute()
 }
 
 /// A `git` in this folder that never prompts, speaks English and inherits no repository.

@@ -1,11 +1,11 @@
-//! Carries calls from a hook's stand-ins to the build, and replies back.
+//! Carries calls from a hook's stand-ins to the build, and replies back, where there is a POSIX shell.
 //!
 //! A stand-in writes its arguments to a file and its process number to a pipe. The reply is the name
 //! of a shell script, which then runs inside the hook's sandbox.
 
+use super::answer::{answer, failure};
 use super::call::{Call, Calls, Reply};
-use super::{dub, git};
-use crate::diagnostic::{Error, IoContext, Result};
+use crate::diagnostic::{IoContext, Result};
 use crate::exec::{Backing, Job, Mount};
 use crate::hash::Digest;
 use crate::layout::{STAND_INS, TOOLS};
@@ -28,9 +28,6 @@ pub fn serve<T>(
     is_sandboxed: bool,
     run: impl FnOnce(&Job) -> Result<T>,
 ) -> Result<T> {
-    if !fifo::SUPPORTED {
-        return run(&job);
-    }
     let scratch = &calls.session.runner.scratch;
     let (programs, folder) = (scratch.new_folder()?, scratch.new_folder()?);
     job.mounts.push(Mount::new(STAND_INS, &programs, Backing::Derived));
@@ -104,10 +101,7 @@ impl Server<'_> {
         if program == "dub" && call.arguments.first().is_some_and(|first| first == "-") {
             call.input = Some(self.receive(&format!("{process}.input"))?);
         }
-        let reply = match program.as_str() {
-            "git" => git::answer(self.calls, &call)?,
-            _ => dub::answer(self.calls, &call)?,
-        };
+        let reply = answer(self.calls, &program, &call)?;
         self.script(&program, reply)
     }
 
@@ -164,13 +158,4 @@ impl Server<'_> {
     fn word(&self, text: &str) -> String {
         shell::quote(&self.text(text))
     }
-}
-
-/// The reply that shows an error, as dubseal itself would.
-fn failure(error: &Error) -> Reply {
-    let mut stderr = format!("error: {error}\n");
-    if let Some(help) = &error.diagnostic.help {
-        stderr += &format!("  help: {help}\n");
-    }
-    Reply::Print { stdout: String::new(), stderr, status: error.kind.exit_status().into() }
 }

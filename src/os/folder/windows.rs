@@ -11,7 +11,7 @@ pub struct Folder(PathBuf);
 impl Folder {
     /// Opens the folder that a path leads to, through any links.
     pub fn open(path: &Path) -> io::Result<Self> {
-        path.canonicalize().map(Self)
+        super::canonical(path).map(Self)
     }
 
     /// Whether this user may add files to the folder at a path.

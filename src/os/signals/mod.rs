@@ -1,5 +1,11 @@
 //! Ctrl-C and `kill`: remove the files that are half written, stop the children, and end.
 
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod imp;
+
+pub use imp::run_main;
+
 use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -20,7 +26,7 @@ static FOREGROUND: AtomicUsize = AtomicUsize::new(0);
 /// The handler holds this lock until the process ends, so nothing new is begun after it.
 fn loose() -> MutexGuard<'static, BTreeSet<Loose>> {
     static WATCHING: Once = Once::new();
-    WATCHING.call_once(watch);
+    WATCHING.call_once(imp::watch);
     LOOSE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -92,78 +98,25 @@ impl Drop for Foreground {
     }
 }
 
-#[cfg(unix)]
-fn watch() {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-    // SAFETY: a null action only reads the present one, into a value for which zeroes are valid.
-    let is_ignored = |signal: &i32| unsafe {
-        let mut present: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(*signal, std::ptr::null(), &mut present) == 0
-            && present.sa_sigaction == libc::SIG_IGN
-    };
-    let wanted = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|signal| !is_ignored(signal));
-    let Ok(mut signals) = signal_hook::iterator::Signals::new(wanted) else { return };
-    std::thread::spawn(move || {
-        let Some(signal) = signals
-            .forever()
-            .find(|&signal| signal != SIGINT || FOREGROUND.load(Ordering::SeqCst) == 0)
-        else {
-            return;
-        };
-        let loose = LOOSE.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut children, mut paths) = (Vec::new(), Vec::new());
-        for entry in loose.iter() {
-            match entry {
-                Loose::Child(id) => children.push(*id),
-                Loose::Path(path) => paths.push(path),
-            }
+/// Stops the children and removes the paths. The process must end while it holds the result.
+fn clean_up() -> MutexGuard<'static, BTreeSet<Loose>> {
+    let loose = LOOSE.lock().unwrap_or_else(PoisonError::into_inner);
+    let (mut children, mut paths) = (Vec::new(), Vec::new());
+    for entry in loose.iter() {
+        match entry {
+            Loose::Child(id) => children.push(*id),
+            Loose::Path(path) => paths.push(path),
         }
-        // A child that still ran could write in a folder after it was removed.
-        stop(&children);
-        paths.into_iter().for_each(|path| remove(path));
-        let _ = signal_hook::low_level::emulate_default_handler(signal);
-    });
-}
-
-/// Asks the children to end, and waits a while for that. A step leads its own process group, and
-/// whatever is left of that is killed.
-#[cfg(unix)]
-fn stop(children: &[u32]) {
-    use std::time::{Duration, Instant};
-    // SAFETY: sending a signal touches no memory.
-    let send = |target: i32, signal| unsafe { libc::kill(target, signal) };
-    for id in children {
-        send(-id.cast_signed(), libc::SIGTERM);
-        send(id.cast_signed(), libc::SIGTERM);
     }
-    let deadline = Instant::now() + Duration::from_secs(3);
-    while !children.iter().copied().all(has_ended) && Instant::now() < deadline {
-        std::thread::sleep(Duration::from_millis(5));
-    }
-    for id in children {
-        send(-id.cast_signed(), libc::SIGKILL);
-    }
-}
-
-/// Leaves the child's status for the thread that started it.
-#[cfg(unix)]
-fn has_ended(child: u32) -> bool {
-    // SAFETY: zeroes are a valid value, and it outlives the call.
-    unsafe {
-        let mut info: libc::siginfo_t = std::mem::zeroed();
-        let options = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT;
-        libc::waitid(libc::P_PID, child as libc::id_t, &mut info, options) != 0
-            || [libc::CLD_EXITED, libc::CLD_KILLED, libc::CLD_DUMPED].contains(&info.si_code)
-    }
+    // A child that still ran could write in a folder after it was removed.
+    imp::stop(&children);
+    paths.into_iter().for_each(|path| remove(path));
+    loose
 }
 
 /// Other threads may still be filling a folder, so one attempt may not do.
-#[cfg(unix)]
 fn remove(path: &Path) {
     for _ in (0..10).take_while(|_| path.symlink_metadata().is_ok()) {
         let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
     }
 }
-
-#[cfg(not(unix))]
-fn watch() {}
