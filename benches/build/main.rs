@@ -1,8 +1,12 @@
 //! Times dubseal beside dub, and beside redub if that is on PATH. `scripts/bench` runs it.
 //!
 //! Arguments are the folders of vendored, self-contained projects, which are copied and never
-//! changed. With none, it generates a project, and two more to show how cost grows with size.
+//! changed. `FOLDER=MODULE` also times an edit to that file of the project. With no argument, it
+//! generates a project, and two more to show how cost grows with size.
 
+#[allow(dead_code, reason = "the end-to-end tests use the rest")]
+#[path = "../../tests/e2e/support/nginx.rs"]
+mod nginx;
 #[allow(dead_code, reason = "the end-to-end tests use the rest")]
 #[path = "../../tests/e2e/support/registry.rs"]
 mod registry;
@@ -11,29 +15,49 @@ mod timing;
 mod workload;
 
 use std::fs;
-use std::io::Write;
 use std::path::Path;
+use std::process::Command;
 use timing::{Sample, median};
 use workload::{Bench, Tool};
 
-/// Runs of a command that compiles, and of one that does not.
-const SLOW_RUNS: usize = 3;
+/// How often a command that does not compile is run.
 const QUICK_RUNS: usize = 21;
 
+/// The oldest dub that is worth comparing with. Debian's is older, and slower to start.
+const CURRENT_DUB: semver::Version = semver::Version::new(1, 40, 0);
+
 fn main() {
-    let folders: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    for folder in &folders {
-        compare(folder, &Bench::copy_of(folder.as_ref()));
+    require_current_dub();
+    let projects: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    for project in &projects {
+        let (folder, edited) = match project.split_once('=') {
+            Some((folder, module)) => (folder, Some(Path::new(module))),
+            None => (project.as_str(), None),
+        };
+        compare(folder, &Bench::copy_of(folder.as_ref()), edited);
     }
-    if folders.is_empty() {
+    if projects.is_empty() {
         let generated = Bench::generated(8, 12, true);
-        compare("generated: 8 packages of 12 modules", &generated);
-        edit_unimported(&Bench::by_path(8, 12));
+        compare("generated: 8 packages of 12 modules", &generated, None);
+        let by_path = Bench::by_path(8, 12);
+        let title = "generated: the same packages by path, and a module that nothing imports";
+        let tools = able_tools(title, &by_path);
+        edits(&by_path, &tools, Path::new("p0/source/p0/unimported.d"));
         growth();
     }
 }
 
-fn compare(title: &str, bench: &Bench) {
+fn require_current_dub() {
+    let output = Command::new("dub").arg("--version").output().expect("dub is not on PATH");
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let version = printed.split([' ', ',', '-']).find_map(|word| word.parse().ok());
+    let is_current = version.is_some_and(|version: semver::Version| version >= CURRENT_DUB);
+    assert!(is_current, "put dub {CURRENT_DUB} or later first on PATH; this is {printed}");
+    print!("{printed}");
+}
+
+/// Prints the head of a table, and returns the tools that can build the project.
+fn able_tools(title: &str, bench: &Bench) -> Vec<Tool> {
     println!(
         "\n{title}\n{:28}{:>9}{:>12}{:>10}{:>14}",
         "work", "tool", "median ms", "peak MB", "dubseal/tool"
@@ -51,28 +75,65 @@ fn compare(title: &str, bench: &Bench) {
         }
         output.status.success()
     });
+    tools
+}
 
-    let cold = interleaved(&tools, SLOW_RUNS, |tool| timing::run(bench.cold(tool)));
+fn compare(title: &str, bench: &Bench, edited: Option<&Path>) {
+    let tools = able_tools(title, bench);
+    let with_dub = &tools[..2];
+
+    let cold = interleaved(&tools, slow_runs(), |tool| timing::run(bench.cold(tool)));
     report("cold debug build", &tools, &cold);
-    report(
-        "nothing changed",
-        &tools,
-        &interleaved(&tools, QUICK_RUNS, |tool| timing::run(bench.build(tool))),
-    );
+    let unchanged = interleaved(&tools, QUICK_RUNS, |tool| timing::run(bench.build(tool)));
+    report("nothing changed", &tools, &unchanged);
+    let elsewhere = (0..QUICK_RUNS).map(|run| timing::run(bench.fresh_checkout(run)));
+    report("fresh checkout, dub's cold", with_dub, &[median(elsewhere.collect()), cold[1]]);
+    report("warm server, dub's cold", with_dub, &[from_warm_server(bench), cold[1]]);
+    let converting = interleaved(with_dub, QUICK_RUNS * 5, |tool| timing::run(bench.convert(tool)));
+    report("convert the recipe", with_dub, &converting);
+    if let Some(module) = edited {
+        edits(bench, &tools, module);
+    }
+    let release = interleaved(&tools, slow_runs(), |tool| timing::run(bench.cold_release(tool)));
+    report("cold release build", &tools, &release);
+}
 
-    let elsewhere =
-        median((0..QUICK_RUNS).map(|run| timing::run(bench.fresh_checkout(run))).collect());
-    report("fresh checkout, dub's cold", &tools[..2], &[elsewhere, cold[1]]);
-    report(
-        "convert the recipe",
-        &tools[..2],
-        &interleaved(&tools[..2], QUICK_RUNS * 5, |tool| timing::run(bench.convert(tool))),
-    );
-    let own = timing::own_cost(bench.cold(Tool::Dubseal));
-    println!(
-        "dubseal's own process in a cold build: {:.0} ms of CPU, {:.1} MB",
-        own.milliseconds, own.megabytes
-    );
+/// A machine with an empty cache builds from a server that has every result.
+fn from_warm_server(bench: &Bench) -> Sample {
+    let server = bench.cache_server();
+    let option = format!("--remote-cache={}", server.url("cache"));
+    let mut upload = bench.build(Tool::Dubseal);
+    upload.args([&option, "--remote-upload"]);
+    assert!(timing::succeeds(upload));
+    let download = |_| {
+        let mut command = bench.cold(Tool::Dubseal);
+        command.arg(&option);
+        timing::run(command)
+    };
+    median((0..5).map(download).collect())
+}
+
+/// Times the rebuild after an edit to `module`, plainly and with `--incremental`.
+fn edits(bench: &Bench, tools: &[Tool], module: &Path) {
+    // The cache may hold only what a server gave, which a plain build does not use.
+    assert!(timing::succeeds(bench.build(Tool::Dubseal)));
+    let mut samples =
+        interleaved(tools, slow_runs(), |tool| timing::run(bench.after_edit(tool, module)));
+    report("one edited module", tools, &samples);
+
+    let incremental = || {
+        let mut command = bench.after_edit(Tool::Dubseal, module);
+        command.arg("--incremental");
+        timing::run(command)
+    };
+    println!("{:28}{:>9}{:>12.1}", "first --incremental", "dubseal", incremental().milliseconds);
+    samples[0] = median((0..slow_runs()).map(|_| incremental()).collect());
+    report("the edit, --incremental", tools, &samples);
+}
+
+/// How often a command that compiles is run: `BENCH_RUNS`, else 3.
+fn slow_runs() -> usize {
+    std::env::var("BENCH_RUNS").map_or(3, |runs| runs.parse().expect("BENCH_RUNS is no number"))
 }
 
 /// The tools take turns, so that a change in the machine's load falls on all of them.
@@ -90,27 +151,6 @@ fn report(work: &str, tools: &[Tool], samples: &[Sample]) {
         let ratio = format!("{:.3}", samples[0].milliseconds / milliseconds);
         let (work, ratio) = if index == 0 { (work, "") } else { ("", ratio.as_str()) };
         println!("{work:28}{:>9}{milliseconds:>12.1}{megabytes:>10.1}{ratio:>14}", tool.name());
-    }
-}
-
-fn edit_unimported(bench: &Bench) {
-    println!(
-        "\ngenerated: the same packages by path, and an edit to a module that nothing imports"
-    );
-    let tools = [Tool::Dubseal, Tool::Dub];
-    let edit = |tool: Tool| {
-        let path = bench.project(tool).join("p0/source/p0/unimported.d");
-        let mut file = fs::File::options().append(true).open(path).unwrap();
-        writeln!(file, "int added{}() {{ return 1; }}", file.metadata().unwrap().len()).unwrap();
-        bench.build(tool)
-    };
-    assert!(tools.iter().all(|&tool| timing::succeeds(bench.build(tool))));
-    report("rebuild", &tools, &interleaved(&tools, SLOW_RUNS, |tool| timing::run(edit(tool))));
-    for (tool, word) in tools.into_iter().zip(["Compiling", "building configuration"]) {
-        let output = edit(tool).output().unwrap();
-        let printed =
-            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        println!("{} compiles {} of 9 packages", tool.name(), printed.matches(word).count());
     }
 }
 

@@ -1,9 +1,11 @@
 //! A project with a copy, a home and a cache for each tool.
 
+use crate::nginx::Nginx;
 use crate::registry::Registry;
 use crate::{timing, write};
 use serde_json::{Map, Value, json};
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -18,7 +20,11 @@ impl Tool {
     const ALL: [Self; 3] = [Self::Dubseal, Self::Dub, Self::Redub];
 
     pub fn name(self) -> &'static str {
-        ["dubseal", "dub", "redub"][self as usize]
+        match self {
+            Self::Dubseal => "dubseal",
+            Self::Dub => "dub",
+            Self::Redub => "redub",
+        }
     }
 
     pub fn is_installed(self) -> bool {
@@ -135,7 +141,7 @@ impl Bench {
         self.0.path().join(name)
     }
 
-    pub fn project(&self, tool: Tool) -> PathBuf {
+    fn project(&self, tool: Tool) -> PathBuf {
         self.path(&format!("for-{}", tool.name()))
     }
 
@@ -152,7 +158,7 @@ impl Bench {
             .env("PATH", std::env::var_os("PATH").unwrap());
         let home = if tool == Tool::Redub { "redub-home" } else { "home" };
         command.env("HOME", self.path(home)).env("DUBSEAL_CACHE", self.path("cache"));
-        // dub 1.27 takes a recipe's `$DC` from the environment.
+        // Older versions of dub take a recipe's `$DC` from the environment.
         command.env("DC", "ldc2");
         command
     }
@@ -175,6 +181,25 @@ impl Bench {
             Tool::Dub | Tool::Redub => drop(command.arg("--force")),
         }
         command
+    }
+
+    pub fn cold_release(&self, tool: Tool) -> Command {
+        let mut command = self.cold(tool);
+        command.arg("--build=release");
+        command
+    }
+
+    /// Adds a function to a module in the tool's copy, and returns the command that builds it again.
+    pub fn after_edit(&self, tool: Tool, module: &Path) -> Command {
+        let path = self.project(tool).join(module);
+        let mut file = fs::File::options().append(true).open(path).unwrap();
+        let number = file.metadata().unwrap().len();
+        writeln!(file, "int added{number}() {{ return 1; }}").unwrap();
+        self.build(tool)
+    }
+
+    pub fn cache_server(&self) -> Nginx {
+        Nginx::start(&self.path("nginx"))
     }
 
     pub fn fresh_checkout(&self, number: usize) -> Command {

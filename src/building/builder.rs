@@ -17,7 +17,7 @@ use crate::parallel::lock;
 use crate::plan::commands::side_file_place;
 use crate::plan::settings::TargetType;
 use crate::plan::steps::order;
-use crate::plan::steps::{Action, Conventions, Step, StepGraph, StepId, StepKind};
+use crate::plan::steps::{Action, Conventions, Invocation, Step, StepGraph, StepId, StepKind};
 use crate::plan::{self, PackageId, PerPackage, Target, TestRunner};
 use crate::recipe::Key;
 use crate::ui::Silent;
@@ -84,7 +84,8 @@ impl Builds for Builder<'_> {
         let mut build = self.configure(goal)?;
         build.project.check_requirements()?;
         self.hooks(&build).run_generating(Key::PreGenerateCommands, Rank::BeforePlan)?;
-        if goal.caller.is_none() && build.has_local_hooks(Key::PreGenerateCommands) {
+        let is_watched = self.session.request.witnessed.is_some();
+        if goal.caller.is_none() && !is_watched && build.has_local_hooks(Key::PreGenerateCommands) {
             self.session.inputs().start_afresh();
         }
         let mut has_work = true;
@@ -209,6 +210,7 @@ impl<'a> GraphRun<'a> {
         let Action::Run(invocation) = &step.action else { return u64::MAX };
         match invocation.kind {
             StepKind::Compile => {}
+            StepKind::CompilePart => return self.size_of_sources(invocation),
             StepKind::GenerateCode => return 0,
             _ => return u64::MAX,
         }
@@ -216,6 +218,10 @@ impl<'a> GraphRun<'a> {
         if self.targets[step.package.as_str()].settings.target_type == TargetType::Executable {
             return u64::MAX - 1;
         }
+        self.size_of_sources(invocation)
+    }
+
+    fn size_of_sources(&self, invocation: &Invocation) -> u64 {
         invocation.sources.iter().map(|file| self.planned.build.session.disk.size(file)).sum()
     }
 

@@ -237,6 +237,8 @@ impl<'a> ConfiguredBuild<'a> {
             versions: &goal.choice.versions,
             debug_versions: &goal.choice.debug_versions,
             combined: goal.choice.combined,
+            is_incremental: session.request.incremental && goal.caller.is_none(),
+            epoch: session.request.epoch(),
             test_main: goal.choice.main_file.as_ref().map(|file| layout.resolve(&goal.cwd, file)),
             defaults: &session.defaults,
             ui: session.ui,

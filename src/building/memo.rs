@@ -61,10 +61,12 @@ pub struct Program {
 pub struct MemoFile(PathBuf);
 
 impl MemoFile {
-    /// An audited build has no memo, since it must see every step.
+    /// A build has no memo if it must go through every step: to audit it, to watch what it uses, or to
+    /// upload its results.
     #[expect(clippy::disallowed_methods, reason = "another dubseal has other memos")]
     pub fn of(request: &Request, cache: &Cache) -> Option<Self> {
-        if request.audit.is_some() {
+        let uploads = request.remote.as_ref().is_some_and(|remote| remote.uploads);
+        if request.audit.is_some() || request.witnessed.is_some() || uploads {
             return None;
         }
         let own_stamp = Stamp::at(&std::env::current_exe().ok()?)?;

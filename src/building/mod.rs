@@ -70,7 +70,7 @@ pub use calls::act_as_stand_in;
 pub use commands::audit::{Audited, Survey, build_audited, survey};
 pub use commands::build::{announce_isolation, build, describe};
 pub use commands::compile_commands::compile_commands;
-pub use commands::{clean, install, run};
+pub use commands::{clean, install, run, watch};
 pub use journal::{Journal, StepNote};
 pub use outcome::{Artifact, Outcome};
 pub use records::format as record;

@@ -12,6 +12,8 @@ pub struct Outcome {
     pub configuration: String,
     pub build_type: String,
     pub sandboxed: bool,
+    /// Whether targets were compiled in parts, so that the bytes are not the reproducible ones.
+    pub incremental: bool,
     pub artifacts: Vec<Artifact>,
     pub record: PathBuf,
     pub steps: Vec<StepOutcome>,
@@ -38,6 +40,8 @@ impl Outcome {
             Some(first) => shown(&first.path),
             None => self.package.clone(),
         };
-        format!("{subject} ({})", self.build_type)
+        let caveat =
+            if self.incremental { ", incremental: not the reproducible bytes" } else { "" };
+        format!("{subject} ({}{caveat})", self.build_type)
     }
 }

@@ -1,13 +1,13 @@
 //! The writable copies in which vendored packages' hooks work.
 
 use super::messages;
-use super::request::DEFAULT_EPOCH;
 use crate::diagnostic::{Error, Result};
 use crate::exec::Runner;
 use crate::exec::snapshot::{self, Snapshot};
 use crate::hash::Digest;
 use crate::layout::{self, DEPENDENCIES, Role, SandboxPath};
 use crate::parallel::lock;
+use crate::plan::DEFAULT_EPOCH;
 use crate::plan::disk::Disk;
 use std::collections::HashMap;
 use std::path::PathBuf;

@@ -1,16 +1,19 @@
 //! What the user asks of a build.
 
 use super::journal::GitAnswer;
-use crate::exec::Variation;
+use crate::exec::{RemoteChoice, Variation};
+use crate::plan::DEFAULT_EPOCH;
+use crate::plan::disk::Disk;
 use crate::plan::settings::Environment;
 use crate::plan::steps::{Conventions, StepGraph};
 use crate::toolchain::Toolchain;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-/// 1980-01-01, the earliest time that a zip can hold.
-pub const DEFAULT_EPOCH: &str = "315532800";
+/// The place in which a build leaves its view of the disk, for `watch` to see what it used.
+pub type Witnessed = OnceLock<Arc<Disk>>;
 
 /// What is serialised here decides the outputs; the rest only how they are reached.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -28,6 +31,15 @@ pub struct Request {
     pub sandboxed: bool,
     /// `SOURCE_DATE_EPOCH`, if the caller set it.
     pub epoch: Option<String>,
+    /// Whether to compile in parts, which gives other bytes than the reproducible ones.
+    #[serde(default)]
+    pub incremental: bool,
+    /// The cache server whose results may be used.
+    #[serde(default)]
+    pub remote: Option<RemoteChoice>,
+    /// This is present in a build that `watch` asked for.
+    #[serde(skip)]
+    pub witnessed: Option<Arc<Witnessed>>,
     #[serde(skip)]
     pub force: bool,
     #[serde(skip)]

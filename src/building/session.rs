@@ -68,6 +68,9 @@ impl<'a> Session<'a> {
         let project = request.project_folder();
         let scratch = Scratch::claim(cache, project, ui)?;
         let disk = Arc::new(open_disk(request, cache, &scratch)?);
+        if let Some(witnessed) = &request.witnessed {
+            witnessed.get_or_init(|| Arc::clone(&disk));
+        }
         let inputs = &disk.inputs;
         let root = packages::load(request.recipe.as_ref().unwrap_or(&request.root), inputs, ui)?;
         let variation = request.audit.as_ref().and_then(|audit| audit.variation.clone());
@@ -76,6 +79,12 @@ impl<'a> Session<'a> {
         let mut runner = Runner::new(isolation, project, scratch, Arc::clone(&disk), cache, ui)?;
         if request.audit.as_ref().is_some_and(|audit| audit.trace) {
             runner.list_used_paths()?;
+        }
+        if request.witnessed.is_some() {
+            runner.observe_every_hook();
+        }
+        if let Some(remote) = &request.remote {
+            runner.share_through(remote);
         }
 
         let defaults = Defaults::read(project, inputs, ui)?;

@@ -1,7 +1,8 @@
 //! `dubseal build`.
 
-use super::build_options::{BuildOptions, DubHabits, OutputOptions};
+use super::build_options::{BuildOptions, DubHabits, OutputOptions, SpeedOptions};
 use super::{Console, Global};
+use crate::building::Request;
 use crate::cache::Cache;
 use crate::diagnostic::Result;
 
@@ -17,12 +18,22 @@ pub struct Args {
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
+    speed: SpeedOptions,
+    #[command(flatten)]
     _habits: DubHabits,
 }
 
+impl Args {
+    pub fn request(self, global: &Global) -> Result<Request> {
+        let mut request = self.options.request(global)?;
+        request.output = self.output.place()?;
+        self.speed.apply_to(&mut request)?;
+        Ok(request)
+    }
+}
+
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let mut request = args.options.request(global)?;
-    request.output = args.output.place()?;
+    let request = args.request(global)?;
     let outcome = crate::building::build(&request, &Cache::locate()?, console)?;
     if global.json {
         console.print_json(&outcome)?;

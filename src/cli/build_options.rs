@@ -3,6 +3,8 @@
 use super::Global;
 use crate::building::{Choice, OutputPlace, Request};
 use crate::diagnostic::{Error, IoContext, Result};
+use crate::exec::RemoteChoice;
+use crate::sources::CacheServer;
 use crate::{files, os};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -101,6 +103,9 @@ impl BuildOptions {
             passed: self.env.iter().map(|text| variable(text)).collect::<Result<_>>()?,
             sandboxed: os::process::HAS_SANDBOX && !self.no_sandbox,
             epoch,
+            incremental: false,
+            remote: None,
+            witnessed: None,
             force: self.force,
             explain: self.explain,
             jobs: self.jobs.map(usize::from),
@@ -170,6 +175,32 @@ pub struct UnusedRegistries {
     registry: Vec<String>,
     #[arg(long, hide = true)]
     skip_registry: Option<String>,
+}
+
+// The options that save time by trusting more than a release should. `bundle`, `reproduce` and
+// `install` do not take them.
+#[derive(clap::Args)]
+pub struct SpeedOptions {
+    /// Recompile only the modules that an edit can affect; the bytes are not the reproducible ones
+    #[arg(long)]
+    incremental: bool,
+    /// Take steps' results from this server, which speaks Bazel's HTTP cache protocol
+    #[arg(long, value_name = "URL")]
+    remote_cache: Option<String>,
+    /// Also send results to that server
+    #[arg(long, requires = "remote_cache")]
+    remote_upload: bool,
+}
+
+impl SpeedOptions {
+    pub fn apply_to(self, request: &mut Request) -> Result<()> {
+        request.incremental = self.incremental;
+        if let Some(address) = self.remote_cache {
+            CacheServer::check_address(&address)?;
+            request.remote = Some(RemoteChoice { address, uploads: self.remote_upload });
+        }
+        Ok(())
+    }
 }
 
 // Options of dub that packaging scripts pass, and that have nothing to change in a sealed build.

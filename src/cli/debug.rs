@@ -33,5 +33,6 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     let mut request = args.options.request(global)?;
     request.output = args.output.place()?;
     request.choice.tests = args.tests;
-    super::run::start(request, args.arguments, Some(&debugger), global, console)
+    request.run_arguments = Some(args.arguments);
+    super::run::start(request, Some(&debugger), global, console)
 }

@@ -1,8 +1,10 @@
 //! The order of the commands in the help, and the options that each command's help leaves out.
 
 /// These come first, in this order.
-const COMMON: [&str; 10] =
-    ["build", "run", "test", "init", "add", "remove", "upgrade", "vendor", "clean", "install"];
+const COMMON: [&str; 11] = [
+    "build", "run", "test", "watch", "init", "add", "remove", "upgrade", "vendor", "clean",
+    "install",
+];
 
 /// Options that a command accepts, since it shares them with `build`, and has no use for.
 const WITHOUT_EFFECT: [(&str, &[&str]); 7] = [

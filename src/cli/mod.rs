@@ -39,6 +39,7 @@ mod tree;
 mod upgrade;
 mod vendor;
 mod verify;
+mod watch;
 
 use crate::diagnostic::{IoContext, Result};
 use crate::os;
@@ -177,6 +178,7 @@ enum Command {
     Build(build::Args),
     Run(run::Args),
     Test(test::Args),
+    Watch(Box<watch::Args>),
     Debug(debug::Args),
     Describe(describe::Args),
     Install(install::Args),
@@ -211,6 +213,7 @@ impl Command {
             Self::Build(args) => build::run(args, global, console),
             Self::Run(args) => run::run(args, global, console),
             Self::Test(args) => test::run(args, global, console),
+            Self::Watch(args) => watch::run(*args, global, console),
             Self::Debug(args) => debug::run(args, global, console),
             Self::Describe(args) => describe::run(args, global, console),
             Self::Install(args) => install::run(args, global, console),

@@ -1,7 +1,8 @@
 //! `dubseal test`.
 
-use super::build_options::{BuildOptions, DubHabits, OutputOptions};
+use super::build_options::{BuildOptions, DubHabits, OutputOptions, SpeedOptions};
 use super::{Console, Global};
+use crate::building::Request;
 use crate::diagnostic::{IoContext, Result};
 use crate::files;
 use crate::os;
@@ -18,6 +19,8 @@ pub struct Args {
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
+    speed: SpeedOptions,
+    #[command(flatten)]
     _habits: DubHabits,
     /// Measure which lines run; this makes `unittest-cov` the default build type
     #[arg(long)]
@@ -33,18 +36,26 @@ pub struct Args {
     arguments: Vec<String>,
 }
 
+impl Args {
+    pub fn request(self, global: &Global) -> Result<Request> {
+        let mut request = self.options.request(global)?;
+        request.output = self.output.place()?;
+        self.speed.apply_to(&mut request)?;
+        request.choice.tests = true;
+        if let Some(file) = &self.main_file {
+            let path = os::canonical(file).reading(file)?;
+            request.choice.main_file = Some(files::relative(request.project_folder(), &path));
+        }
+        if self.coverage_ctfe {
+            request.choice.build_type.get_or_insert_with(|| "unittest-cov-ctfe".to_owned());
+        } else if self.coverage {
+            request.choice.build_type.get_or_insert_with(|| "unittest-cov".to_owned());
+        }
+        request.run_arguments = Some(self.arguments);
+        Ok(request)
+    }
+}
+
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
-    let mut request = args.options.request(global)?;
-    request.output = args.output.place()?;
-    request.choice.tests = true;
-    if let Some(file) = &args.main_file {
-        let path = os::canonical(file).reading(file)?;
-        request.choice.main_file = Some(files::relative(request.project_folder(), &path));
-    }
-    if args.coverage_ctfe {
-        request.choice.build_type.get_or_insert_with(|| "unittest-cov-ctfe".to_owned());
-    } else if args.coverage {
-        request.choice.build_type.get_or_insert_with(|| "unittest-cov".to_owned());
-    }
-    Ok(super::run::start(request, args.arguments, None, global, console)?.min(1))
+    Ok(super::run::start(args.request(global)?, None, global, console)?.min(1))
 }

@@ -7,6 +7,7 @@ use super::job::{Backing, Job, Mount};
 use super::key::{COMMAND, ENVIRONMENT, Key};
 use super::launcher::{Finished, Launcher, Listener};
 use super::observer::Observer;
+use super::remote::{Remote, RemoteChoice};
 use super::scratch::{self, Scratch};
 use super::snapshot::Snapshot;
 use super::store::{Content, Miss, Outputs, Product, Store, Stored};
@@ -91,6 +92,9 @@ pub struct Runner<'a> {
     system_stamps: Mutex<BTreeMap<PathBuf, Option<Digest>>>,
     /// In a build that lists them, every path that any step has used.
     used_paths: Option<Mutex<BTreeSet<SandboxPath>>>,
+    /// Whether even the hooks that every build runs are traced.
+    observes_every_hook: bool,
+    remote: Option<Remote<'a>>,
 }
 
 impl<'a> Runner<'a> {
@@ -112,7 +116,19 @@ impl<'a> Runner<'a> {
             state: scratch::state_dir(cache, project),
             system_stamps: Mutex::default(),
             used_paths: None,
+            observes_every_hook: false,
+            remote: None,
         })
+    }
+
+    /// Makes the tracker learn what every hook reads, even one that no build would skip.
+    pub fn observe_every_hook(&mut self) {
+        self.observes_every_hook = true;
+    }
+
+    /// Takes results from a cache server, and sends it new ones if that is asked for.
+    pub fn share_through(&mut self, choice: &RemoteChoice) {
+        self.remote = Some(Remote::new(choice, self.ui));
     }
 
     /// Makes every step run and be traced, so that `used_paths` is complete.
@@ -123,6 +139,7 @@ impl<'a> Runner<'a> {
             ));
         }
         self.used_paths = Some(Mutex::default());
+        self.observe_every_hook();
         Ok(())
     }
 
@@ -141,16 +158,17 @@ impl<'a> Runner<'a> {
         let knowledge = self.knowledge(task.kind, &view, &mut key)?;
         let name = Digest::of_parts([task.goal, task.name]).prefix(24);
         let history = History::read(self.state.join(format!("keys-{name}")));
+        let remote = self.remote_for(knowledge);
         let found = match knowledge {
             _ if task.force || self.used_paths.is_some() => Err(None),
             Knowledge::None => Err(Some(Miss::Unobservable)),
-            _ => self.store.find(&key, &view, &self.disk.inputs).map_err(Some),
+            _ => self.find(&key, &view, remote)?.map_err(Some),
         };
         let (product, facts, ran) = match found {
             Ok(Stored { product, facts }) => (product, Some(facts), false),
             Err(miss) => {
                 self.announce(task, |shown| history.reason(&key, miss.as_ref(), shown));
-                let (product, facts) = self.attempt(&key, knowledge, perform)?;
+                let (product, facts) = self.attempt(&key, knowledge, remote, perform)?;
                 (product, facts, true)
             }
         };
@@ -169,6 +187,35 @@ impl<'a> Runner<'a> {
         Ok(Done { product, facts: facts.unwrap_or_default(), ran })
     }
 
+    /// The cache server, unless a step's key holds paths or stamps that only this machine has.
+    fn remote_for(&self, knowledge: Knowledge) -> Option<&Remote<'a>> {
+        let remote = self.remote.as_ref()?;
+        if knowledge == Knowledge::Traced && self.launcher.is_sandboxed() {
+            return Some(remote);
+        }
+        remote.give_up("sharing results needs the sandbox and the ptrace system call");
+        None
+    }
+
+    /// A result from this machine's cache, or else from the server.
+    fn find(
+        &self,
+        key: &Key,
+        view: &View,
+        remote: Option<&Remote>,
+    ) -> Result<Result<Stored, Miss>> {
+        let Self { store, disk, .. } = self;
+        let local = store.find(key, view, &disk.inputs);
+        let Some(remote) = remote else { return Ok(local) };
+        match local {
+            Ok(stored) => {
+                remote.offer(key, &stored, false, store);
+                Ok(Ok(stored))
+            }
+            Err(miss) => Ok(remote.find(key, view, &disk.inputs, store)?.ok_or(miss)),
+        }
+    }
+
     fn announce(&self, task: &Task, reason: impl FnOnce(&dyn Fn(&str) -> String) -> String) {
         if let Some((verb, subject)) = &task.status {
             self.ui.status(verb, subject);
@@ -183,6 +230,7 @@ impl<'a> Runner<'a> {
         &self,
         key: &Key,
         knowledge: Knowledge,
+        remote: Option<&Remote>,
         perform: impl FnOnce(&Attempt) -> Result<Product>,
     ) -> Result<(Product, Option<Facts>)> {
         let dir = self.scratch.new_folder()?;
@@ -195,6 +243,9 @@ impl<'a> Runner<'a> {
         };
         let stored = Stored { facts, product };
         self.store.keep(key, &stored)?;
+        if let Some(remote) = remote {
+            remote.offer(key, &stored, true, &self.store);
+        }
         Ok((stored.product, Some(stored.facts)))
     }
 
@@ -259,7 +310,7 @@ impl<'a> Runner<'a> {
         recurrence: Recurrence,
         listener: Listener,
     ) -> Result<Finished> {
-        if recurrence == Recurrence::Always && self.used_paths.is_none() {
+        if recurrence == Recurrence::Always && !self.observes_every_hook {
             return self.unobserved(job, listener);
         }
         self.watched(job, listener, |observer| self.list_paths_of(observer))

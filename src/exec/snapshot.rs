@@ -3,7 +3,7 @@
 #![expect(clippy::disallowed_methods, reason = "what a step wrote is its output, not its input")]
 
 use super::store::{Content, Outputs, Store};
-use crate::diagnostic::{IoContext, Result};
+use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::files::{self, Stamp};
 use crate::os;
 use std::collections::BTreeMap;
@@ -67,12 +67,21 @@ impl Snapshot {
 
 /// Makes recorded changes in a folder that is as it was before them.
 pub fn replay(changes: &Outputs, dir: &Path, store: &Store) -> Result<()> {
-    // Clearing comes first, so that nothing is removed through a link that the changes make.
-    for path in changes.keys().rev().map(|path| dir.join(path)) {
+    let is_behind_link = |path: &Path| {
+        path.ancestors().skip(1).take_while(|folder| *folder != dir).any(Path::is_symlink)
+    };
+    let paths = changes.keys().rev().map(|path| dir.join(path));
+    for path in paths.filter(|path| !is_behind_link(path)) {
         let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir(&path));
     }
     for (path, content) in changes {
         let path = dir.join(path);
+        // A snapshot never looks behind a link, so no true record of changes has such a path.
+        if *content != Content::Removed && is_behind_link(&path) {
+            let message =
+                format!("a cached result would write through a link, at {}", shown(&path));
+            return Err(Error::failed(message).help("build with --force"));
+        }
         match content {
             Content::File { digest, executable } => {
                 store.copy_out(*digest, *executable, &path)?;

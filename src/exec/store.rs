@@ -15,13 +15,13 @@ use crate::inputs::InputTracker;
 use crate::layout::SandboxPath;
 use crate::{files, os};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// So many results are kept for one key. They differ in what their imports held.
-const MOST_RESULTS: usize = 16;
+pub(super) const MOST_RESULTS: usize = 16;
 
 /// Marking an object as used changes its stamp, so that it must be hashed again. It is done this seldom.
 const MARK_OBJECTS_EVERY: Duration = Duration::from_secs(60 * 60);
@@ -43,6 +43,17 @@ pub type Outputs = BTreeMap<String, Content>;
 pub struct Product {
     pub outputs: Outputs,
     pub messages: String,
+}
+
+impl Product {
+    /// The objects that hold its files.
+    pub(super) fn objects(&self) -> BTreeSet<Digest> {
+        let digest = |content: &Content| match content {
+            Content::File { digest, .. } => Some(*digest),
+            _ => None,
+        };
+        self.outputs.values().filter_map(digest).collect()
+    }
 }
 
 /// One result of a step, which is right for as long as its facts hold.
@@ -110,14 +121,11 @@ impl Store {
     }
 
     fn is_whole(&self, product: &Product, inputs: &InputTracker) -> bool {
-        product.outputs.values().all(|content| match content {
-            Content::File { digest, .. } => self.has(*digest, inputs),
-            _ => true,
-        })
+        product.objects().into_iter().all(|digest| self.has(digest, inputs))
     }
 
     /// Whether an object is there and undamaged.
-    fn has(&self, digest: Digest, inputs: &InputTracker) -> bool {
+    pub(super) fn has(&self, digest: Digest, inputs: &InputTracker) -> bool {
         let object = self.object(digest);
         cache::mark_used(&object, MARK_OBJECTS_EVERY);
         inputs.digest_of_output(&object).is_ok_and(|found| found == digest)
@@ -153,6 +161,12 @@ impl Store {
         let mut pending = files::Pending::create(&self.objects.join("new"), executable)?;
         io::copy(&mut source, pending.file()).writing(&self.objects)?;
         self.move_in(pending.temporary_path())
+    }
+
+    /// Makes an object of content that has been checked against its digest.
+    pub(super) fn put(&self, digest: Digest, content: &[u8]) -> Result<()> {
+        self.cache.note_growth(content.len() as u64);
+        files::write(&self.object(digest), content)
     }
 
     pub fn read(&self, digest: Digest) -> Result<Vec<u8>> {

@@ -16,9 +16,11 @@ mod stamps;
 #[cfg(test)]
 mod tests;
 mod tracker;
+mod watch;
 
 pub use hashes::HashCache;
 pub use node::{Entry, Kind, Node, Wanted};
 pub use sighting::{Links, Sighting};
 pub use stamps::{Inputs, Stamps, stamp_of_tree};
 pub use tracker::{Gap, InputTracker};
+pub use watch::Watch;

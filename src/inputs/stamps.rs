@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 const BATCH: usize = 1024;
 
 /// Every question that a build asked, with the answer that it relied on.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Inputs(pub(super) Vec<(Question, Answer)>);
 
 /// The stamps that files and folders had when some `Inputs` were last found to hold.

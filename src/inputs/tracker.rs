@@ -316,6 +316,20 @@ impl InputTracker {
         used
     }
 
+    /// Every question so far, apart from those about the build's own outputs. Each has the answer
+    /// that the build relied on, unless the build has since written at that path or below it.
+    pub(super) fn questions(&self) -> Vec<(Question, Option<Answer>)> {
+        let state = lock(&self.state);
+        let is_written = |question: &Question| state.written.contains(&question.0);
+        let for_hooks = state.hook_answers.iter().filter(|(question, _)| !is_written(question));
+        let relied_on = |(question, answer): (&Question, &Answer)| {
+            (question.clone(), (!is_written(question)).then(|| answer.clone()))
+        };
+        let listed = state.hook_listings.keys();
+        let listings = listed.map(|dir| (Question(dir.clone(), Aspect::Names), None));
+        state.answers.iter().chain(for_hooks).map(relied_on).chain(listings).collect()
+    }
+
     /// All that the build has relied on so far. This fails if that is not fully known, or if any of
     /// it has changed since.
     pub fn inputs(&self) -> Result<(Inputs, Stamps), Gap> {

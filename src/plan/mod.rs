@@ -20,7 +20,7 @@ pub mod steps;
 
 pub use packages::configurations::ConfigurationRequest;
 pub use packages::package_id::{PackageId, PerPackage};
-pub use packages::project::{Context, Project};
+pub use packages::project::{Context, DEFAULT_EPOCH, Project};
 pub use packages::requirements::DUB_VERSION;
 pub use packages::test_main::TestRunner;
 pub use settings::targets::{Plan, Target};

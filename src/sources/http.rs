@@ -1,4 +1,4 @@
-//! GET requests with retries, redirects, credentials, a proxy and verified TLS.
+//! HTTP requests with retries, redirects, credentials, a proxy and verified TLS.
 //!
 //! Redirects are followed here and not by the HTTP client, so that each host gets its own
 //! credentials and no others.
@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 use ureq::http::Response;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
-use ureq::{Agent, Body, Proxy};
+use ureq::{Agent, Body, Proxy, RequestBuilder};
 use url::Url;
 
 const TRIES: u32 = 3;
@@ -66,6 +66,15 @@ impl From<ureq::Error> for TryError {
     }
 }
 
+/// What sets one request apart from a plain GET.
+#[derive(Default)]
+pub struct Call<'a> {
+    /// The content of a PUT.
+    pub upload: Option<&'a [u8]>,
+    /// How long the request and its whole answer may take.
+    pub time_limit: Option<Duration>,
+}
+
 /// An HTTP client. Each scheme has its own proxy, and so its own agent, made on first use.
 pub struct Http<'a> {
     ui: &'a dyn Ui,
@@ -86,7 +95,7 @@ impl<'a> Http<'a> {
     ) -> Result<Option<T>> {
         let shown = redact(address);
         let failed = |cause: &str| Error::failed(format!("cannot get {shown}: {cause}"));
-        let mut try_once = || match self.open(address)? {
+        let mut try_once = || match self.open(address, &Call::default())? {
             Some(body) => take(&mut body.into_reader()).map(Some),
             None => Ok(None),
         };
@@ -109,8 +118,24 @@ impl<'a> Http<'a> {
         }
     }
 
+    /// Makes a request once. Returns `None` for 404, or else the answer, which is cut off just after
+    /// `longest` bytes. An error holds only the cause.
+    pub fn exchange(&self, address: &str, call: &Call, longest: u64) -> Result<Option<Vec<u8>>> {
+        let try_once = || {
+            let Some(body) = self.open(address, call)? else { return Ok(None) };
+            let mut answer = Vec::new();
+            let mut reader = body.into_reader().take(longest.saturating_add(1));
+            reader.read_to_end(&mut answer).map_err(TryError::transient)?;
+            Ok(Some(answer))
+        };
+        try_once().map_err(|error| match error {
+            TryError::Local(error) => error,
+            TryError::Permanent(cause) | TryError::Transient { cause, .. } => Error::failed(cause),
+        })
+    }
+
     /// Follows redirects to the body. The login in `address` goes only to that address's origin.
-    fn open(&self, address: &str) -> Result<Option<Body>, TryError> {
+    fn open(&self, address: &str, call: &Call) -> Result<Option<Body>, TryError> {
         let mut url = Url::parse(address).map_err(|_| TryError::invalid_url())?;
         let given_login = take_login(&mut url);
         let first_origin = url.origin();
@@ -119,9 +144,10 @@ impl<'a> Http<'a> {
             let login = given_login.clone().filter(|_| is_first_origin).or_else(|| {
                 netrc::login(&netrc::read(), url.host_str()?, is_first_origin).map(Vec::from)
             });
-            let response = self.request(&url, login)?;
+            let response = self.request(&url, login, call)?;
             match (response.status().as_u16(), header(&response, "location")) {
                 (200, _) => return Ok(Some(response.into_body())),
+                (201..=204, _) if call.upload.is_some() => return Ok(Some(response.into_body())),
                 (404 | 410, _) => return Ok(None),
                 (300..=399, Some(location)) => url = redirect(&url, location)?,
                 _ => return Err(status_error(&response)),
@@ -130,14 +156,19 @@ impl<'a> Http<'a> {
         Err(TryError::Permanent(format!("more than {MAX_REDIRECTS} redirects")))
     }
 
-    fn request(&self, url: &Url, login: Option<Vec<u8>>) -> Result<Response<Body>, TryError> {
-        self.ui.detail(&format!("GET {}", redact(url.as_str())));
-        let mut request = self.agent(is_secure(url))?.get(url.as_str());
-        if let Some(login) = login {
-            let value = format!("Basic {}", BASE64_STANDARD.encode(login));
-            request = request.header("authorization", value);
-        }
-        Ok(request.call()?)
+    fn request(
+        &self,
+        url: &Url,
+        login: Option<Vec<u8>>,
+        call: &Call,
+    ) -> Result<Response<Body>, TryError> {
+        let method = if call.upload.is_some() { "PUT" } else { "GET" };
+        self.ui.detail(&format!("{method} {}", redact(url.as_str())));
+        let agent = self.agent(is_secure(url))?;
+        Ok(match call.upload {
+            Some(content) => prepared(agent.put(url.as_str()), login, call).send(content)?,
+            None => prepared(agent.get(url.as_str()), login, call).call()?,
+        })
     }
 
     fn agent(&self, secure: bool) -> Result<&Agent> {
@@ -147,6 +178,20 @@ impl<'a> Http<'a> {
         }
         let agent = new_agent(secure)?;
         Ok(slot.get_or_init(|| agent))
+    }
+}
+
+fn prepared<B>(
+    request: RequestBuilder<B>,
+    login: Option<Vec<u8>>,
+    call: &Call,
+) -> RequestBuilder<B> {
+    let request = request.config().timeout_global(call.time_limit).build();
+    match login {
+        Some(login) => {
+            request.header("authorization", format!("Basic {}", BASE64_STANDARD.encode(login)))
+        }
+        None => request,
     }
 }
 

@@ -3,6 +3,7 @@
 //! This is the only code that fetches packages over the network. Credentials stay inside it: a URL
 //! is shown or stored only after `redact`.
 
+mod cache_server;
 mod git;
 mod http;
 mod metadata;
@@ -14,6 +15,7 @@ mod system;
 mod url_text;
 mod zipped;
 
+pub use cache_server::{Blob, CacheServer, Held};
 pub use git::{Git, REPOSITORY_VARIABLES, Submodules, is_commit, work_tree};
 pub use registries::{Offer, Registries};
 pub use registry::{Registry, Reuse};

@@ -198,6 +198,7 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
         configuration: project.configurations.root().clone(),
         build_type: project.context.build_type.clone(),
         sandboxed: session.runner.launcher.is_sandboxed(),
+        incremental: project.context.is_incremental,
         artifacts,
         record,
         steps: step_outcomes(journal.steps),

@@ -9,3 +9,4 @@ pub mod install;
 mod prefix;
 mod program;
 pub mod run;
+pub mod watch;

@@ -71,6 +71,9 @@ pub struct Parameters {
     pub deep: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub combined: bool,
+    /// Whether targets were compiled in parts, so that the bytes are not the reproducible ones.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub incremental: bool,
     /// The file with the tests' `main`, from the project's folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub main_file: Option<String>,

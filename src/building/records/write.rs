@@ -82,6 +82,7 @@ fn parameters(ConfiguredBuild { session, goal, project }: &ConfiguredBuild) -> P
         debug_versions: choice.debug_versions,
         deep: choice.deep,
         combined: choice.combined,
+        incremental: project.context.is_incremental,
         main_file: choice.main_file,
         compiler: compiler.to_string_lossy().into_owned(),
         arch: session.request.arch.clone(),

@@ -2,6 +2,7 @@
 
 mod archive_headers;
 mod failure;
+mod labels;
 mod progress;
 mod tools;
 

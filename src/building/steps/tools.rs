@@ -3,6 +3,7 @@
 use super::super::goal::{CachedStep, ConfiguredBuild};
 use super::super::journal::{Rank, StepNote};
 use super::super::messages;
+use super::labels::labels;
 use super::{archive_headers, failure};
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result};
 use crate::exec::store::{Content, Outputs, Product};
@@ -11,13 +12,15 @@ use crate::files;
 use crate::hash::Digest;
 use crate::inputs::Kind;
 use crate::layout::{self, STEP, STEP_IN, STEP_OUT, SandboxPath};
+use crate::parallel::lock;
 use crate::plan::commands::SIDE_FILES;
 use crate::plan::commands::libraries::{self, LibraryFlags};
 use crate::plan::packages::graph::Member;
 use crate::plan::packages::placement::{flag_paths, place_absolute, toolchain_path};
-use crate::plan::steps::{Argument, Invocation, Selection, StepGraph, StepId, StepKind};
+use crate::plan::steps::{Argument, Invocation, Standing, StepGraph, StepId, StepKind};
+use std::collections::HashSet;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 /// Longer command lines go through a file; Windows takes 32,767 characters.
 const LONGEST_COMMAND: usize = 30_000;
@@ -28,12 +31,16 @@ type StagedFiles = Vec<(String, Digest)>;
 /// The invocations of one graph, with the products of those that have ended.
 pub struct ToolSteps<'a> {
     build: &'a ConfiguredBuild<'a>,
+    graph: &'a StepGraph,
     products: Vec<OnceLock<Product>>,
+    /// The lines that tentative steps have printed. Parts that import one module repeat its messages.
+    lines_shown: Mutex<HashSet<String>>,
 }
 
 impl<'a> ToolSteps<'a> {
-    pub fn new(build: &'a ConfiguredBuild<'a>, graph: &StepGraph) -> Self {
-        Self { build, products: graph.iter().map(|_| OnceLock::new()).collect() }
+    pub fn new(build: &'a ConfiguredBuild<'a>, graph: &'a StepGraph) -> Self {
+        let products = graph.iter().map(|_| OnceLock::new()).collect();
+        Self { build, graph, products, lines_shown: Mutex::default() }
     }
 
     /// What an earlier step wrote.
@@ -41,8 +48,31 @@ impl<'a> ToolSteps<'a> {
         self.products[id.index()].get().map(|product| product.outputs.clone()).unwrap_or_default()
     }
 
-    /// Runs the step `id`, which works on the target of `member`.
+    /// Runs the step `id`, which works on the target of `member`, if its standing calls for that.
     pub fn run(&self, id: StepId, invocation: &Invocation, member: &Member) -> Result<()> {
+        let product_of = |step: StepId| self.products[step.index()].get();
+        match invocation.standing {
+            Standing::Required => self.perform(id, invocation, member),
+            Standing::Tentative => {
+                let has_inputs = invocation.staged.iter().all(|own| product_of(own.from).is_some());
+                if has_inputs && let Err(error) = self.perform(id, invocation, member) {
+                    self.build.session.ui.detail(&error.to_string());
+                }
+                Ok(())
+            }
+            Standing::FallbackFor(attempt) => {
+                let Some(product) = product_of(attempt) else {
+                    return self.perform(id, invocation, member);
+                };
+                if self.graph.output_of(id) == self.graph.output_of(attempt) {
+                    self.products[id.index()].get_or_init(|| product.clone());
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn perform(&self, id: StepId, invocation: &Invocation, member: &Member) -> Result<()> {
         let sources = self.sources(invocation);
         let staged = self.staged_files(invocation);
         let job = self.job(invocation, &sources, &staged);
@@ -70,7 +100,7 @@ impl<'a> ToolSteps<'a> {
             .cached(&step, |attempt| self.run_compiler(&step, invocation, &staged, attempt))?;
         // The warnings of a vendored package are not the user's to mend, so they are shown once.
         if done.ran || !member.vendored || step.kind == StepKind::Link {
-            self.show(&done.product.messages);
+            self.show(&self.without_repeats(&done.product.messages, invocation.standing));
         }
         self.note(id, step, &done, source_digests);
         self.products[id.index()].get_or_init(|| done.product);
@@ -209,7 +239,12 @@ impl<'a> ToolSteps<'a> {
         let finished = attempt.launch_in_step_folder(&job)?;
         let messages = finished.printed();
         if finished.code != 0 {
-            self.show(&messages);
+            // The fallback for a tentative step will print the errors, if they are the user's.
+            if invocation.standing == Standing::Tentative {
+                session.ui.detail(messages.trim_end());
+            } else {
+                self.show(&messages);
+            }
             return Err(failure::compiler_failed(session, step, finished.code));
         }
         if let Some(library) =
@@ -217,7 +252,12 @@ impl<'a> ToolSteps<'a> {
         {
             archive_headers::clear(&in_step_folder(STEP_OUT, library)?)?;
         }
-        Ok(Product { outputs: attempt.take_outputs()?, messages })
+        let outputs = attempt.take_outputs()?;
+        let is_object = |name: &String| name.ends_with(".o") || name.ends_with(".obj");
+        if invocation.kind == StepKind::CompilePart && !outputs.keys().all(is_object) {
+            return Err(Error::failed("a flag asks for a file that describes the whole target"));
+        }
+        Ok(Product { outputs, messages })
     }
 
     /// Moves the arguments of a long command to a file in the step's folder.
@@ -248,6 +288,18 @@ impl<'a> ToolSteps<'a> {
         files::write(&folder.join("arguments"), lines)?;
         job.command.push(format!("@{STEP}/arguments"));
         Ok(job)
+    }
+
+    /// A step's messages, less the lines that the tentative steps before it printed.
+    fn without_repeats(&self, messages: &str, standing: Standing) -> String {
+        if standing == Standing::Required {
+            return messages.to_owned();
+        }
+        let mut shown = lock(&self.lines_shown);
+        let new: Vec<_> =
+            messages.split_inclusive('\n').filter(|line| !shown.contains(*line)).collect();
+        shown.extend(new.iter().map(|line| line.to_string()));
+        new.concat()
     }
 
     fn show(&self, printed: &str) {
@@ -287,32 +339,6 @@ impl<'a> ToolSteps<'a> {
             in_project: false,
             ran: done.ran,
         });
-    }
-}
-
-/// A step's name, and the line that is shown when it runs.
-fn labels(invocation: &Invocation, member: &Member) -> (String, Option<(&'static str, String)>) {
-    let package = &member.name;
-    match invocation.kind {
-        StepKind::Compile => {
-            let subject = match &member.version {
-                Some(version) => format!("{package} {version}"),
-                None => package.clone(),
-            };
-            (format!("compile {package}"), Some(("Compiling", subject)))
-        }
-        StepKind::Link => {
-            (format!("link {package}"), invocation.output.clone().map(|file| ("Linking", file)))
-        }
-        StepKind::GenerateCode => match invocation.staged.first().map(|staged| &staged.selection) {
-            Some(Selection::Share { index, of, .. }) if *of > 1 => {
-                (format!("generate code for {package}, part {}", index.saturating_add(1)), None)
-            }
-            _ => (format!("generate code for {package}"), None),
-        },
-        StepKind::Archive => (format!("archive {package}"), None),
-        StepKind::PkgConfig => (format!("ask pkg-config for the libs of {package}"), None),
-        StepKind::Hook | StepKind::Extension => (format!("run a command for {package}"), None),
     }
 }
 

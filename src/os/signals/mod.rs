@@ -69,6 +69,18 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Stops every child, as an interruption would, while this process goes on.
+pub fn stop_children() {
+    let child = |entry: &Loose| match entry {
+        Loose::Child(id) => Some(*id),
+        Loose::Path(_) => None,
+    };
+    let children: Vec<_> = loose().iter().filter_map(child).collect();
+    imp::stop(&children);
+    // A child that has been waited for is no longer listed, and its number may be another's by now.
+    loose().iter().filter_map(child).filter(|id| children.contains(id)).for_each(imp::end);
+}
+
 /// Like `Command::output`, for a child that an interruption stops.
 pub fn output(command: &mut Command) -> io::Result<Output> {
     let command = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());

@@ -50,6 +50,12 @@ pub(super) fn stop(children: &[u32]) {
     }
 }
 
+/// Ends a child without asking.
+pub(super) fn end(child: u32) {
+    // SAFETY: sending a signal touches no memory.
+    unsafe { libc::kill(child.cast_signed(), libc::SIGKILL) };
+}
+
 /// Leaves the child's status for the thread that started it.
 fn has_ended(child: u32) -> bool {
     // SAFETY: zeroes are a valid value, and it outlives the call.

@@ -102,7 +102,8 @@ fn others_in_job() -> Vec<u32> {
     ids.filter(|&id| id != std::process::id()).collect()
 }
 
-fn end(id: u32) {
+/// Ends a process without asking.
+pub(super) fn end(id: u32) {
     // SAFETY: the handle is used only between its opening and its closing.
     unsafe {
         let process = OpenProcess(PROCESS_TERMINATE | PROCESS_SYNCHRONIZE, FALSE, id);

@@ -99,13 +99,16 @@ fn is_source(word: &str) -> bool {
     !word.starts_with('-') && [".d", ".di", ".c", ".i"].iter().any(|ending| word.ends_with(ending))
 }
 
+/// Whether a flag may make the compiler generate code for more modules than a target's sources.
+pub fn may_add_modules(flag: &str) -> bool {
+    let flag = with_one_dash(flag);
+    flag == "-i" || flag.starts_with("-i=") || flag.starts_with('@') || is_source(flag)
+}
+
 /// Whether a static library with so many source files and these flags must go through bitcode.
 pub fn is_needed(toolchain: &Toolchain, source_files: usize, flags: &[String]) -> bool {
     let is_elf = !["windows", "darwin", "wasm"].iter().any(|system| toolchain.is_for(system));
     let flags = || flags.iter().map(|flag| with_one_dash(flag));
-    let may_add_modules = |flag: &str| {
-        flag == "-i" || flag.starts_with("-i=") || flag.starts_with('@') || is_source(flag)
-    };
     let avoids_objects = |flag: &str| WITHOUT_MANY_OBJECTS.iter().any(|own| flag.starts_with(own));
     os::HAS_POSIX_SHELL
         && toolchain.is_ldc()

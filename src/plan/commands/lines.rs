@@ -212,9 +212,9 @@ impl Commands<'_> {
         CommandLine { output: Some(output), ..line }
     }
 
-    pub fn compile(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
-        let Self { toolchain, settings, .. } = self;
-        let dialect = toolchain.dialect;
+    /// The start of every command line that compiles: all flags but those that say what to write.
+    fn compile_flags(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
+        let toolchain = self.toolchain;
         let (setting_flags, mut recipe_flags) = (self.setting_flags(), self.recipe_flags());
         let is_current = conventions == Conventions::Current;
         if is_current && toolchain.is_ldc() {
@@ -230,10 +230,56 @@ impl Commands<'_> {
         let own_flags =
             self.redirected([recipe_flags, implied_places].concat(), &mut line.side_files);
         line.extend(own_flags);
-        if is_current && dialect == Dialect::Gdc && os::HAS_POSIX_SHELL {
+        if is_current && toolchain.dialect == Dialect::Gdc && os::HAS_POSIX_SHELL {
             self.place_auxiliary_files(&mut line);
         }
+        line
+    }
 
+    /// Whether compiling the target writes further files at places that its flags name.
+    pub fn writes_side_files(&self) -> bool {
+        !self.compile_flags(&Libraries::default(), Conventions::Current).side_files.is_empty()
+    }
+
+    /// Whether the compiler is LDC under its own command line, and not behind `ldmd2`.
+    pub fn is_ldc_itself(&self) -> bool {
+        self.toolchain.dialect == Dialect::Ldc
+    }
+
+    /// The flag that tells the compiler in which file a module is.
+    pub fn module_file_flag(&self, module: &str, file: &str) -> String {
+        let flag = if self.toolchain.dialect == Dialect::Gdc { "-fmodule-file" } else { "-mv" };
+        // The flag also moves the modules below this one, and the compiler adds the ending itself.
+        let place = file.strip_suffix("/package.d").or(file.strip_suffix(".d")).unwrap_or(file);
+        format!("{flag}={module}={}", self.path(place))
+    }
+
+    /// Compiles only some of the target's files: into one object, or for a library into one each.
+    pub fn compile_part(&self, number: usize, files: &[String], flags: &[String]) -> CommandLine {
+        let dialect = self.toolchain.dialect;
+        let mut line = self.compile_flags(&Libraries::default(), Conventions::Current);
+        line.extend(flags);
+        line.extend(["-c"]);
+        if self.is_static_library() {
+            line.extend(["-oq".to_owned(), format!("-od{STEP_OUT}")]);
+        } else {
+            let name = format!("{}.part{number}", self.settings.target_name);
+            let output = object_name(&name, self.toolchain);
+            line.extend(dialect.output(&format!("{STEP_OUT}/{output}")));
+            line.output = Some(output);
+        }
+        if dialect != Dialect::Gdc {
+            line.extend(["-vcolumns"]);
+        }
+        line.extend(files.iter().map(|file| self.path(file)));
+        line
+    }
+
+    /// Compiles all of the target's files.
+    pub fn compile(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
+        let Self { toolchain, settings, .. } = self;
+        let dialect = toolchain.dialect;
+        let mut line = self.compile_flags(libraries, conventions);
         line.output = match settings.target_type {
             _ if settings.has(BuildOption::SyntaxOnly) => None,
             _ if self.goes_through_bitcode(conventions) => {

@@ -17,6 +17,9 @@ use crate::ui::Ui;
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
+/// The `SOURCE_DATE_EPOCH` of a user who sets none: 1980-01-01, the earliest time that a zip can hold.
+pub const DEFAULT_EPOCH: &str = "315532800";
+
 /// What a plan depends on besides the recipes.
 #[derive(Clone)]
 pub struct Context<'a> {
@@ -31,6 +34,10 @@ pub struct Context<'a> {
     pub debug_versions: &'a [String],
     /// Whether a dependency of type `library` is compiled into the targets that use it.
     pub combined: bool,
+    /// Whether targets are compiled in parts, so that an edit costs less.
+    pub is_incremental: bool,
+    /// The value of `SOURCE_DATE_EPOCH`.
+    pub epoch: &'a str,
     /// The user's own file with the tests' `main`.
     pub test_main: Option<SandboxPath>,
     pub defaults: &'a Defaults,

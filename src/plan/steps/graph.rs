@@ -47,7 +47,7 @@ pub enum Action {
     /// Runs the target's `preBuildCommands`.
     PreBuild,
     /// Runs a program that only reads its inputs and writes its outputs, and so can be cached.
-    Run(Invocation),
+    Run(Box<Invocation>),
     /// Puts the outputs of earlier steps where dub would.
     Deliver {
         /// The step whose output is the target's file.
@@ -67,6 +67,8 @@ pub enum StepKind {
     /// Asks pkg-config what a target's `libs` stand for.
     PkgConfig,
     Compile,
+    /// Compiles some of a target's modules, in an incremental build.
+    CompilePart,
     /// Turns some of a library's bitcode files into objects.
     GenerateCode,
     /// Makes a static library of those objects.
@@ -103,6 +105,23 @@ pub struct Invocation {
     /// Whether its output is a static library from which the time and the user must be removed.
     #[serde(rename = "clearsArchiveHeaders")]
     pub clears_archive_headers: bool,
+    /// Only an incremental build has other standings than the usual one, and no bundle holds such a build.
+    #[serde(skip)]
+    pub standing: Standing,
+}
+
+/// Whether a build needs a step. An incremental build first tries a quick way to each target's file,
+/// and has the usual way in reserve.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Standing {
+    /// The step runs, and the build fails if it does.
+    #[default]
+    Required,
+    /// If the step fails, or one whose outputs it takes has failed, it has no result and the build goes on.
+    Tentative,
+    /// The step is required only if that tentative step has no result. Otherwise it does not run,
+    /// and hands on that result if both are for the same file.
+    FallbackFor(StepId),
 }
 
 /// A word of a command, or words that are known only when the step starts.
@@ -227,6 +246,9 @@ impl Step {
             Action::Run(invocation) => {
                 all.extend(invocation.staged.iter().map(|staged| staged.from));
                 all.extend(invocation.command.iter().filter_map(Argument::source));
+                if let Standing::FallbackFor(attempt) = invocation.standing {
+                    all.push(attempt);
+                }
             }
         }
         all.sort_unstable();

@@ -2,11 +2,15 @@
 //!
 //! Nothing here says what a step reads. That is observed when it runs.
 
+use super::dates::DateSearch;
 use super::graph::{
-    Action, Argument, Conventions, Invocation, Selection, Staged, Step, StepGraph, StepId, StepKind,
+    Action, Argument, Conventions, Invocation, Selection, Staged, Standing, Step, StepGraph,
+    StepId, StepKind,
 };
+use super::parts::{self, Division};
 use crate::layout::{STEP_OUT, SandboxPath};
 use crate::os;
+use crate::plan::DEFAULT_EPOCH;
 use crate::plan::commands::bitcode;
 use crate::plan::commands::gcc;
 use crate::plan::commands::libraries::{self, Libraries};
@@ -26,9 +30,14 @@ pub struct TargetSteps<'a> {
     graph: &'a mut StepGraph,
     /// The hooks that all of the target's steps wait for.
     hooks: Vec<StepId>,
+    /// The standing of the steps that are added from now on.
+    pub standing: Standing,
+    /// Whether the steps get the default `SOURCE_DATE_EPOCH` in place of the user's.
+    has_default_epoch: bool,
 }
 
 /// The steps that compile a target.
+#[derive(Clone, Copy)]
 pub struct Compiled {
     /// The step that yields the object file or the static library.
     pub file: StepId,
@@ -46,12 +55,21 @@ impl<'a> TargetSteps<'a> {
         graph: &'a mut StepGraph,
         hooks: Vec<StepId>,
     ) -> Self {
-        Self { project, target, cwd: SandboxPath::new(cwd), is_shared: false, graph, hooks }
+        Self {
+            project,
+            target,
+            cwd: SandboxPath::new(cwd),
+            is_shared: false,
+            graph,
+            hooks,
+            standing: Standing::Required,
+            has_default_epoch: false,
+        }
     }
 
     /// Lets other projects use the steps' results, unless a flag may name a place in this one. The
     /// target must be a vendored library that reads nothing else of the project.
-    pub fn share_if_possible(&mut self) {
+    pub fn share_if_possible(&mut self, dates: &mut DateSearch) {
         let (commands, settings) = (self.commands(), &self.target.settings);
         let conventions = self.project.context.conventions;
         let is_relative_path = |word: &str| word.contains(['.', '/']) && !word.starts_with('/');
@@ -62,7 +80,13 @@ impl<'a> TargetSteps<'a> {
         };
         self.is_shared = conventions == Conventions::Current
             && !settings.dflags.iter().any(may_name_place)
-            && commands.compile(&Libraries::default(), conventions).side_files.is_empty();
+            && !commands.writes_side_files();
+        // A hook may yet write a source that asks for the date.
+        let context = &self.project.context;
+        self.has_default_epoch = self.is_shared
+            && context.epoch != DEFAULT_EPOCH
+            && self.hooks.is_empty()
+            && !dates.finds_any(settings, context.disk);
     }
 
     fn commands(&self) -> Commands<'_> {
@@ -99,6 +123,44 @@ impl<'a> TargetSteps<'a> {
         Compiled { file, for_linker: file, side_files: compile }
     }
 
+    /// The parts in which an incremental build compiles the target, if it can.
+    pub fn division(&self) -> Option<Division> {
+        let context = &self.project.context;
+        context.is_incremental.then(|| parts::divide(&self.commands(), context.disk)).flatten()
+    }
+
+    /// Adds a step for each part. Returns them in the order in which their objects must be linked.
+    pub fn compile_parts(&mut self, division: &Division) -> Vec<StepId> {
+        let mut steps = Vec::new();
+        for (index, files) in division.parts.iter().enumerate() {
+            let commands = self.commands();
+            let line = commands.compile_part(index + 1, files, &division.module_flags);
+            let flags = self.target.settings.dflags.iter();
+            let mut invocation = self.invocation(StepKind::CompilePart, line, flags);
+            // The part's own files come first, since the first of them names the step.
+            invocation.sources.splice(0..0, files.iter().map(|file| SandboxPath::new(file)));
+            invocation.visible.extend(commands.sources().map(SandboxPath::new));
+            invocation.searched = self.search_paths();
+            steps.push(self.add(invocation, Vec::new()));
+        }
+        // Within one object, LDC puts the last module first.
+        if self.project.context.toolchain.is_ldc() {
+            steps.reverse();
+        }
+        steps
+    }
+
+    /// Adds the step that makes a static library of all objects from `parts`.
+    pub fn archive_parts(&mut self, parts: &[StepId]) -> StepId {
+        let commands = self.commands();
+        let flags = commands.code_generation_flags(self.project.context.disk);
+        let mut archive =
+            self.invocation(StepKind::Archive, commands.archive(&flags), flags.iter());
+        archive.sources.clear();
+        archive.staged.extend(parts.iter().map(|&from| all_objects(from)));
+        self.add(archive, Vec::new())
+    }
+
     /// Adds the step that puts the object from `compile` in an archive.
     fn library_from_object(&mut self, compile: StepId) -> StepId {
         let toolchain = self.project.context.toolchain;
@@ -129,20 +191,16 @@ impl<'a> TargetSteps<'a> {
                 ..archive.clone()
             };
             let from = self.add(generation, Vec::new());
-            archive.staged.push(Staged {
-                from,
-                folder: "objects".to_owned(),
-                selection: Selection::All,
-            });
+            archive.staged.push(all_objects(from));
         }
         self.add(archive, Vec::new())
     }
 
-    /// `object` yields the target's own code, and `libraries` the files of its dependencies.
-    pub fn link(&mut self, object: StepId, libraries: &[StepId], after: Vec<StepId>) -> StepId {
+    /// `objects` yield the target's own code, and `libraries` the files of its dependencies.
+    pub fn link(&mut self, objects: &[StepId], libraries: &[StepId], after: Vec<StepId>) -> StepId {
         let settings = &self.target.settings;
         let system_libraries = self.libraries(after.clone());
-        let own = Vec::from_iter(self.staged_for_linker(object));
+        let own: Vec<_> = objects.iter().filter_map(|&id| self.staged_for_linker(id)).collect();
         let below: Vec<_> = libraries.iter().filter_map(|&id| self.staged_for_linker(id)).collect();
         let names = |files: &[(String, Staged)]| -> Vec<String> {
             files.iter().map(|(name, _)| name.clone()).collect()
@@ -181,6 +239,7 @@ impl<'a> TargetSteps<'a> {
         let uses_project =
             search_path.split(':').any(|dir| !dir.is_empty() && !dir.starts_with('/'));
         let mut invocation = self.bare_invocation(StepKind::PkgConfig, libraries::command(&names));
+        invocation.standing = Standing::Required;
         if uses_project {
             invocation.cwd = self.cwd.clone();
             invocation.visible.push(self.cwd.clone());
@@ -217,8 +276,14 @@ impl<'a> TargetSteps<'a> {
         let mentioned = flags.flat_map(|flag| flag_paths(flag)).map(|word| self.cwd.join(word));
         visible.extend(mentioned.filter(|path| !side_files.contains(path)));
         let command = std::iter::once(Argument::Compiler).chain(line.arguments).collect();
+        let mut environment =
+            target.settings.environment(&[Key::Environments, Key::BuildEnvironments]);
+        if self.has_default_epoch {
+            let epoch = environment.entry("SOURCE_DATE_EPOCH".to_owned());
+            epoch.or_insert_with(|| DEFAULT_EPOCH.to_owned());
+        }
         Invocation {
-            environment: target.settings.environment(&[Key::Environments, Key::BuildEnvironments]),
+            environment,
             sources: target.settings.get(Key::ExtraDependencyFiles).map(SandboxPath::new).collect(),
             visible,
             output: line.output,
@@ -240,12 +305,18 @@ impl<'a> TargetSteps<'a> {
             output: None,
             side_files: Vec::new(),
             clears_archive_headers: false,
+            standing: self.standing,
         }
     }
 
     fn add(&mut self, invocation: Invocation, mut after: Vec<StepId>) -> StepId {
         after.extend(&self.hooks);
         let package = self.project.graph.members[self.target.member].name.clone();
-        self.graph.add(Step { package, after, action: Action::Run(invocation) })
+        self.graph.add(Step { package, after, action: Action::Run(Box::new(invocation)) })
     }
+}
+
+/// All outputs of a step, as an archiver's input.
+fn all_objects(from: StepId) -> Staged {
+    Staged { from, folder: "objects".to_owned(), selection: Selection::All }
 }

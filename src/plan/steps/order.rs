@@ -4,8 +4,9 @@
 //! A hook can change any source that it may write, so among the steps that use those sources it
 //! keeps the place that it has under dub.
 
-use super::graph::{Action, Step, StepGraph, StepId};
-use super::invocations::TargetSteps;
+use super::dates::DateSearch;
+use super::graph::{Action, Standing, Step, StepGraph, StepId};
+use super::invocations::{Compiled, TargetSteps};
 use crate::plan::settings::TargetType;
 use crate::plan::{PackageId, Project, Target};
 use crate::recipe::Key;
@@ -57,10 +58,43 @@ struct Usage {
 }
 
 /// The steps of a target that others depend on.
-struct Finished {
+struct Finished<'g> {
     /// The step whose output dependents are linked with.
     for_linker: StepId,
     last: StepId,
+    divided: Option<Making<'g>>,
+}
+
+/// All that it takes to add a target's steps.
+#[derive(Clone)]
+struct Making<'g> {
+    project: &'g Project<'g>,
+    target: &'g Target,
+    cwd: &'g str,
+    /// The hooks that the steps wait for.
+    hooks: Vec<StepId>,
+}
+
+impl<'g> Making<'g> {
+    fn steps<'s>(&self, graph: &'s mut StepGraph, standing: Standing) -> TargetSteps<'s>
+    where
+        'g: 's,
+    {
+        let mut steps =
+            TargetSteps::new(self.project, self.target, self.cwd, graph, self.hooks.clone());
+        steps.standing = standing;
+        steps
+    }
+}
+
+/// The steps that yield a target's outputs.
+struct Made<'g> {
+    /// The step that yields the further files that flags ask for.
+    compiled: StepId,
+    file: StepId,
+    for_linker: StepId,
+    /// For a library that was compiled in parts, the means to compile it whole.
+    divided: Option<Making<'g>>,
 }
 
 #[derive(Default)]
@@ -69,11 +103,12 @@ struct Order<'g> {
     /// Hooks run one at a time.
     latest_hook: Option<StepId>,
     trees: HashMap<Tree<'g>, Usage>,
-    finished: HashMap<PackageId, Finished>,
+    finished: HashMap<PackageId, Finished<'g>>,
+    dates: DateSearch,
 }
 
 impl<'g> Order<'g> {
-    fn add_target(&mut self, project: &'g Project, target: &Target, cwd: &str) {
+    fn add_target(&mut self, project: &'g Project, target: &'g Target, cwd: &'g str) {
         let own_packages = || std::iter::once(&target.member).chain(&target.embedded);
         let written: Vec<_> = own_packages().map(|&id| tree_of(project, id)).collect();
         let mut read = written.clone();
@@ -85,27 +120,67 @@ impl<'g> Order<'g> {
         if !target.settings.commands(Key::PreBuildCommands).is_empty() {
             self.add_hook(step(Action::PreBuild, Vec::new()), &written, &read);
         }
-        let after = self.hooks_in(&read);
-        let mut steps = TargetSteps::new(project, target, cwd, &mut self.graph, after);
-        if !read.contains(&Tree::Project) {
-            steps.share_if_possible();
-        }
-        let compiled = steps.compile();
-        let (mut file, mut for_linker) = (compiled.file, compiled.for_linker);
-        if target.settings.is_linked() {
-            let below = target.linked.iter().filter_map(|id| self.finished.get(id));
-            let (files, last_steps): (Vec<_>, Vec<_>) =
-                below.map(|library| (library.for_linker, library.last)).unzip();
-            file = steps.link(compiled.file, &files, last_steps);
-            for_linker = file;
-        }
-        let deliver = Action::Deliver { target: file, side_files: vec![compiled.side_files] };
+        let making = Making { project, target, cwd, hooks: self.hooks_in(&read) };
+        let Made { compiled, file, for_linker, divided } =
+            self.make(making, !read.contains(&Tree::Project));
+        let deliver = Action::Deliver { target: file, side_files: vec![compiled] };
         // Every step above precedes this one, so it stands for them all as a user of the trees.
         let mut last = self.add_user(step(deliver, Vec::new()), &read);
         if !target.settings.commands(Key::PostBuildCommands).is_empty() {
             last = self.add_hook(step(Action::PostBuild, Vec::new()), &written, &read);
         }
-        self.finished.insert(target.member, Finished { for_linker, last });
+        self.finished.insert(target.member, Finished { for_linker, last, divided });
+    }
+
+    /// Adds the steps that yield a target's file. In an incremental build, a tentative way through
+    /// its parts comes first, and the usual steps are the fallback.
+    fn make(&mut self, making: Making<'g>, may_share: bool) -> Made<'g> {
+        let is_linked = making.target.settings.is_linked();
+        let linked = making.target.linked.iter().filter(|_| is_linked);
+        let below: Vec<_> = linked.filter_map(|id| self.finished.get(id)).collect();
+        let mut libraries: Vec<_> = below.iter().map(|library| library.for_linker).collect();
+        let after: Vec<_> = below.iter().map(|library| library.last).collect();
+
+        let mut steps = making.steps(&mut self.graph, Standing::Required);
+        if may_share {
+            steps.share_if_possible(&mut self.dates);
+        }
+        let division = steps.division();
+        let (compiled, objects) = match &division {
+            Some(division) => {
+                steps.standing = Standing::Tentative;
+                (None, steps.compile_parts(division))
+            }
+            None => {
+                let compiled = steps.compile();
+                (Some(compiled), vec![compiled.file])
+            }
+        };
+        if division.is_some() || below.iter().any(|library| library.divided.is_some()) {
+            steps.standing = Standing::Tentative;
+            let attempt = if is_linked {
+                steps.link(&objects, &libraries, after.clone())
+            } else {
+                steps.archive_parts(&objects)
+            };
+            steps.standing = Standing::FallbackFor(attempt);
+        }
+        let compiled = compiled.unwrap_or_else(|| steps.compile());
+        let Compiled { file, for_linker, side_files } = compiled;
+        if !is_linked {
+            let divided = division.map(|_| making.clone());
+            return Made { compiled: side_files, file, for_linker, divided };
+        }
+
+        // That a library's parts do not fit together shows only when something is linked with it.
+        let standing = steps.standing;
+        for (library, finished) in libraries.iter_mut().zip(&below) {
+            if let Some(whole) = &finished.divided {
+                *library = whole.steps(&mut self.graph, standing).compile().for_linker;
+            }
+        }
+        let file = making.steps(&mut self.graph, standing).link(&[file], &libraries, after);
+        Made { compiled: side_files, file, for_linker: file, divided: None }
     }
 
     fn hooks_in(&self, trees: &[Tree<'g>]) -> Vec<StepId> {

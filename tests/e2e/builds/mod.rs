@@ -7,17 +7,20 @@ mod extensions;
 mod flags;
 mod freshness;
 mod hooks;
+mod incremental;
 mod installations;
 mod like_dub;
 mod messages;
 mod odd_folders;
 mod random_commands;
 mod random_edits;
+mod remote_cache;
 mod sandbox;
 mod sizes;
 mod users_files;
 mod vendored;
 mod versions;
+mod watch;
 
 use crate::support::{Outcome, Project, World, run};
 

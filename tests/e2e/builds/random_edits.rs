@@ -154,13 +154,8 @@ fn build_command(project: &Project, is_traced: bool, arguments: &[&str]) -> Comm
 }
 
 /// The build may fail, since it can meet a file that is half written.
-fn edit_during_build(
-    project: &Project,
-    is_traced: bool,
-    (commands, pause): (usize, u64),
-    edit: impl FnOnce(),
-) {
-    let mut command = build_command(project, is_traced, &["-v", "--force"]);
+fn edit_during(mut command: Command, (commands, pause): (usize, u64), edit: impl FnOnce()) {
+    command.args(["-v", "--force"]);
     let mut build = command.stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(build.stderr.take().unwrap()).lines().map(Result::unwrap);
     let is_command = |line: &String| line.contains("/ldc2 ") || line.contains("/bin/sh ");
@@ -171,13 +166,12 @@ fn edit_during_build(
     build.wait().unwrap();
 }
 
-fn bytes_from_an_empty_cache(project: &Project) -> Vec<u8> {
-    let world = World::new();
+fn built_from_an_empty_cache<'w>(project: &Project, world: &'w World) -> Project<'w> {
     let copy = world.project("copy");
     copy.fill(project.path(".."));
     let copy = world.project("copy/app");
     run(&mut build_command(&copy, true, &[])).ok();
-    bytes(&copy, "app")
+    copy
 }
 
 fn check(edits: &[(Input, u8, Moment)], is_traced: bool) {
@@ -189,12 +183,13 @@ fn check(edits: &[(Input, u8, Moment)], is_traced: bool) {
     for (count, &(input, value, moment)) in edits.iter().enumerate() {
         match moment {
             None => set(&project, input, value),
-            Some(moment) => {
-                edit_during_build(&project, is_traced, moment, || set(&project, input, value))
-            }
+            Some(moment) => edit_during(build_command(&project, is_traced, &[]), moment, || {
+                set(&project, input, value)
+            }),
         }
         build(&project);
-        let is_fresh = bytes(&project, "app") == bytes_from_an_empty_cache(&project);
+        let is_fresh = bytes(&project, "app")
+            == bytes(&built_from_an_empty_cache(&project, &World::new()), "app");
         assert!(is_fresh, "stale after {:?}", &edits[..=count]);
     }
     build(&untouched);
@@ -217,6 +212,41 @@ fn edits(repeats: usize) -> impl Strategy<Value = Vec<(Input, u8, Moment)>> {
     })
 }
 
+/// The bytes of an incremental build are its own, so this compares what the programs print.
+fn check_incremental(edits: &[(Input, u8, Moment)]) {
+    let world = World::new();
+    let project = checkout(&world, "one");
+    // A flag file could add modules, and would keep the target from being divided.
+    let without_flag_file = || {
+        project.write("dub.sdl", project.read("dub.sdl").replace("\"@outer.rsp\" ", ""));
+    };
+    project.write("../base/source/more.d", "module more; import base; enum twice = 2 * baseValue;");
+    project.write("source/middle.d", "import more, part; int sum() { return twice + partValue; }");
+    project.write(
+        "source/app.d",
+        MAIN.replace("word(), mark", "word() + sum(), mark") + "import middle;",
+    );
+    without_flag_file();
+    for (count, &(input, value, moment)) in edits.iter().enumerate() {
+        let edit = || {
+            set(&project, input, value);
+            if matches!(input, Recipe) {
+                without_flag_file();
+            }
+        };
+        match moment {
+            None => edit(),
+            Some(moment) => {
+                edit_during(build_command(&project, true, &["--incremental"]), moment, edit)
+            }
+        }
+        run(&mut build_command(&project, true, &["--incremental"])).ok().never_says("as a whole");
+        let world = World::new();
+        let expected = built_from_an_empty_cache(&project, &world).program("app");
+        assert_eq!(project.program("app"), expected, "stale after {:?}", &edits[..=count]);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 1,
@@ -234,5 +264,10 @@ proptest! {
     #[test]
     fn no_edit_leaves_a_stale_result_without_tracing(edits in edits(0)) {
         check(&edits, false);
+    }
+
+    #[test]
+    fn no_edit_leaves_a_stale_result_in_an_incremental_build(edits in edits(4)) {
+        check_incremental(&edits);
     }
 }

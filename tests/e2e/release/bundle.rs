@@ -143,7 +143,9 @@ fn leaves_out_an_output_in_a_folder_that_the_recipe_names() {
     let more = json!({ "stringImportPaths": ["../common"], "targetPath": "../common" });
     let project = app(&world, "app", more);
     bundle(&project).ok().never_says("warning");
-    assert_eq!(entries(&project, "../app.tar.gz")[4..], ["sources/common/v"]);
+    let mut beside = entries(&project, "../app.tar.gz");
+    beside.retain(|entry| entry.starts_with("sources/common"));
+    assert_eq!(beside, ["sources/common/v"]);
 }
 
 #[test]

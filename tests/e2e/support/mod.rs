@@ -1,5 +1,6 @@
 //! A temporary world for one test: its own projects, home and cache.
 
+pub mod nginx;
 pub mod registry;
 pub mod server;
 
