@@ -1,4 +1,7 @@
 //! Errors and warnings: what is wrong, where, and what to do next.
+//!
+//! No layer below `cli` prints an error. It returns an `Error`, whose kind decides the exit status.
+//! A `Position` keeps its file's text alive, so that `cli` can show the line that is at fault.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -97,6 +100,7 @@ pub fn shown(path: &Path) -> String {
 pub struct Diagnostic {
     pub message: String,
     pub position: Option<Position>,
+    /// What the user can do about it.
     pub help: Option<String>,
 }
 

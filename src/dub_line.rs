@@ -85,6 +85,7 @@ impl<'a> PackageWord<'a> {
 }
 
 impl DubLine {
+    /// Reads the words after `dub`. Nothing is an error, and an unknown option counts as a switch.
     pub fn parse(arguments: &[String]) -> Self {
         let mut line = Self::default();
         // A `#!` line gives `dub script.d ARGUMENTS`, and all those are the script's. So it is for `-`.

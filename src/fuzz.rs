@@ -37,7 +37,8 @@ pub fn dsss(bytes: &[u8]) {
 /// Any text scans, and what is found lies within it.
 pub fn dscan(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    let (scan, lines) = (dscan::scan(&text), text.lines().count());
+    let scan = dscan::scan(&text);
+    let lines = text.lines().count();
     assert!(scan.imports.iter().chain(&scan.links).all(|found| found.line <= lines));
 }
 

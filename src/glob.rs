@@ -13,6 +13,7 @@ pub fn fixed_folder(pattern: &str) -> &str {
     pattern[..start].rsplit_once('/').map_or("", |(dir, _)| dir)
 }
 
+/// Whether a pattern matches the whole of a path.
 pub fn matches(mut pattern: &str, path: &str) -> bool {
     let mut reached = vec![0];
     while let Some((head, rest)) = pattern.split_once('{')
@@ -66,7 +67,8 @@ impl<'a> Element<'a> {
     /// The first element of a pattern, and what follows it.
     fn first_of(pattern: &'a str) -> Option<(Self, &'a str)> {
         let mut characters = pattern.chars();
-        let (first, rest) = (characters.next()?, characters.as_str());
+        let first = characters.next()?;
+        let rest = characters.as_str();
         if first == '['
             && let Some((set, rest)) = rest.split_once(']')
         {

@@ -63,7 +63,7 @@ pub fn check_folder(dir: &Path) -> Result<()> {
     }
 }
 
-/// Returns the files that it wrote.
+/// Writes the new project in `dir`, and returns the files that it wrote.
 pub fn create(dir: &Path, project: &NewProject) -> Result<Vec<PathBuf>> {
     check_folder(dir)?;
     check_name(&project.name)?;

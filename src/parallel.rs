@@ -35,7 +35,8 @@ pub fn map<T: Sync, R: Send>(items: &[T], width: usize, job: impl Fn(&T) -> R + 
 /// Runs two jobs at once.
 pub fn both<A: Send, B>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B) -> (A, B) {
     std::thread::scope(|scope| {
-        let (first, second) = (scope.spawn(first), second());
+        let first = scope.spawn(first);
+        let second = second();
         (first.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), second)
     })
 }

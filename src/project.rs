@@ -1,4 +1,7 @@
-//! A package on disk, with its sub-packages.
+//! Finds a package on disk, and loads it with its sub-packages.
+//!
+//! A recipe may be a dub.json, a dub.sdl, a comment in a `.d` file, or a dsss.conf, which is
+//! migrated in memory. Later layers see only the `Manifest`, and so need not know which it was.
 
 use crate::diagnostic::{Diagnostic, Error, IoContext, Position, Result, shown};
 use crate::recipe::{Key, Manifest, Recipe, SubPackage, is_single_file};
@@ -7,13 +10,15 @@ use crate::{dsss, files, os};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// In the order that dub looks for them.
+/// The names of a recipe file, in the order in which dub looks for them.
 pub const RECIPE_NAMES: [&str; 3] = ["dub.json", "dub.sdl", "package.json"];
 
+/// The recipe that dub would read in a folder.
 pub fn find_recipe(dir: &Path) -> Option<PathBuf> {
     RECIPE_NAMES.iter().map(|name| dir.join(name)).find(|path| path.is_file())
 }
 
+/// A package or a sub-package whose recipe has been read.
 #[derive(Clone, Debug)]
 pub struct Package {
     /// `name`, or `parent:name` for a sub-package.

@@ -2,7 +2,9 @@
 
 use crate::diagnostic::Diagnostic;
 
+/// Where warnings and progress go. `cli` implements it for the terminal.
 pub trait Ui: Sync {
+    /// Something that the user should know of, and that does not stop the command.
     fn warn(&self, warning: Diagnostic);
     /// One line of progress, such as `Compiling dfmt 0.15.0`. Hidden by `-q`.
     fn status(&self, verb: &str, subject: &str);

@@ -2,27 +2,35 @@
 //!
 //! Nothing is an error: an unfinished comment or string runs to the end of the text.
 
+/// What a token is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind<'a> {
     /// An identifier, a keyword or a number.
     Word(&'a str),
     /// What stands between the delimiters of any kind of string, escapes as written.
     Text(&'a str),
+    /// A character literal.
     Character,
+    /// Any other single character.
     Sign(u8),
 }
 
+/// A token with the line on which it starts.
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
     pub kind: Kind<'a>,
     pub line: usize,
 }
 
+/// The tokens of a source, without its comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     let text = text.split(['\0', '\x1a']).next().unwrap_or_default();
     let mut lexer = Lexer { text, at: 0 };
-    let (mut tokens, mut line, mut counted) = (Vec::new(), 1, 0);
+    let mut tokens = Vec::new();
+    let mut line = 1;
+    // The offset up to which line ends have been counted.
+    let mut counted = 0;
     while let Some((start, mut kind)) = lexer.next() {
         if kind == Kind::Word("__EOF__") {
             break;
@@ -138,17 +146,21 @@ impl<'a> Lexer<'a> {
         Kind::Character
     }
 
+    /// The text up to the `close` that matches an `open` which has just been read.
     fn nested(&mut self, open: &str, close: &str) -> &'a str {
         let rest = self.rest();
-        let (mut at, mut depth) = (0, 1_usize);
+        let mut at = 0;
+        let mut depth = 1_usize;
         while at < rest.len() {
             let ahead = &rest.as_bytes()[at..];
             if ahead.starts_with(open.as_bytes()) {
-                (at, depth) = (at + open.len(), depth + 1);
+                at += open.len();
+                depth += 1;
             } else if !ahead.starts_with(close.as_bytes()) {
                 at += 1;
             } else if depth > 1 {
-                (at, depth) = (at + close.len(), depth - 1);
+                at += close.len();
+                depth -= 1;
             } else {
                 self.at += at + close.len();
                 return &rest[..at];
@@ -158,7 +170,7 @@ impl<'a> Lexer<'a> {
         rest
     }
 
-    /// What follows `q"`.
+    /// The content of a delimited string, whose `q"` has just been read.
     fn delimited(&mut self) -> &'a str {
         let Some(first) = self.rest().chars().next() else { return "" };
         if is_word(first) {
@@ -177,10 +189,11 @@ impl<'a> Lexer<'a> {
         inside
     }
 
-    /// What follows `q`: braces count only outside the comments and strings within.
+    /// The content of a token string, `q{…}`. Braces in its comments and strings do not count.
     fn token_string(&mut self) -> &'a str {
         self.at += 1;
-        let (start, mut depth) = (self.at, 1_usize);
+        let start = self.at;
+        let mut depth = 1_usize;
         while let Some((at, kind)) = self.next() {
             match kind {
                 Kind::Sign(b'{') => depth += 1,

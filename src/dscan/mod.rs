@@ -10,6 +10,7 @@ mod tests;
 
 use std::collections::BTreeSet;
 
+/// What was found in one source file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Scan {
     /// The name in the `module` declaration.
@@ -30,6 +31,7 @@ pub struct Scan {
     pub has_main: bool,
 }
 
+/// A name that the source states, such as that of an imported module, with its place.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
     pub name: String,
@@ -38,6 +40,7 @@ pub struct Finding {
     pub guards: Vec<Guard>,
 }
 
+/// A condition under which some code is compiled.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Guard {
     /// `version (name)`, or its `else` when `holds` is false. A `unittest` block is

@@ -1,4 +1,7 @@
 //! Follows just enough of D's grammar to know which conditions a declaration stands under.
+//!
+//! The scanner reads the tokens once, and keeps a stack of `Frame`s: the brackets and the branches
+//! that are open. A finding's guards are those on the stack when it is met.
 
 use super::lexer::{self, Kind, Token};
 use super::{Finding, Guard, Scan};
@@ -12,6 +15,7 @@ pub fn scan(text: &str) -> Scan {
     scanner.scan
 }
 
+/// How far a frame reaches.
 #[derive(Clone, Copy, PartialEq)]
 enum Extent {
     /// Up to `}`. A transparent one belongs to a condition or an attribute, and opens no scope.
@@ -21,11 +25,13 @@ enum Extent {
     Parentheses,
     /// One statement or declaration, which an `else` may follow.
     Then,
+    /// One statement or declaration that no `else` can follow.
     Else,
     /// After `version (X):`, up to the enclosing `}`.
     Rest,
 }
 
+/// A bracket or a branch that is open, with the condition that holds inside it.
 struct Frame {
     extent: Extent,
     guard: Option<Guard>,
@@ -37,13 +43,15 @@ struct Scanner<'a> {
     frames: Vec<Frame>,
     /// The token at which the latest condition or attribute ended.
     after_prefix: usize,
+    /// Whether the strings in `mixin("…")` are scanned too. They are not inside such a string.
     reads_mixins: bool,
     scan: Scan,
 }
 
 impl<'a> Scanner<'a> {
     fn new(text: &'a str, reads_mixins: bool) -> Self {
-        let (tokens, scan) = (lexer::tokens(text), Scan::default());
+        let tokens = lexer::tokens(text);
+        let scan = Scan::default();
         Self { tokens, at: 0, frames: Vec::new(), after_prefix: usize::MAX, reads_mixins, scan }
     }
 
@@ -150,7 +158,7 @@ impl<'a> Scanner<'a> {
         Some(name)
     }
 
-    /// Stops before a `:`, since only bindings follow it.
+    /// Reads the modules of one `import`. It stops before a `:`, since only bindings follow that.
     fn imports(&mut self, line: usize) {
         loop {
             if self.peek(1) == Some(Kind::Sign(b'=')) {

@@ -49,6 +49,7 @@ pub enum Role {
         /// For a private copy, the unpacked archive that it was made from.
         copy_of: Option<PathBuf>,
     },
+    /// A folder of a compiler that is installed outside the system's folders.
     Toolchain,
     /// Written by dubseal for the length of one build.
     Scratch,
@@ -179,7 +180,8 @@ impl Layout {
         Some(files::normalize(&nearest.host.join(relative(&nearest.path, path))))
     }
 
-    /// The sandbox's path for one of the host, if it lies in a region that has another name there.
+    /// The sandbox's path for a path of the host, if that lies in a region which has another name
+    /// in the sandbox.
     pub fn moved(&self, host: &Path) -> Option<SandboxPath> {
         let regions = self.read();
         let (top, path) =
@@ -187,7 +189,7 @@ impl Layout {
         Some(path.join(&files::relative(top, host)))
     }
 
-    /// The sandbox's path for one of the host.
+    /// The sandbox's path for a path of the host. Outside the regions, the two are the same.
     pub fn sandbox_path(&self, host: &Path) -> SandboxPath {
         self.moved(host).unwrap_or_else(|| host.to_string_lossy().replace('\\', "/").into())
     }

@@ -145,7 +145,8 @@ impl Entry {
         }
     }
 
-    /// A branch's archive is named by its content too, so that a new one never replaces the old.
+    /// The file's name in `vendor/`, if the package is vendored. A branch's archive is named by its
+    /// content too, so that a new one never replaces the old.
     pub fn archive_name(&self, name: &str) -> Option<String> {
         let seal = self.seal()?;
         let label = self.choice().label(name);

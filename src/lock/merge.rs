@@ -42,7 +42,7 @@ fn first_marker(source: &Arc<Source>) -> Option<Position> {
     Some(source.at_line(index + 1, 1))
 }
 
-/// For commands that only read the file.
+/// Fails if the file holds conflict markers. This is for the commands that only read it.
 pub fn refuse_conflict(source: &Arc<Source>) -> Result<()> {
     let Some(marker) = first_marker(source) else { return Ok(()) };
     let error = Error::input("this file holds the markers of a merge conflict");

@@ -2,7 +2,7 @@
 
 const MAX_NAME_LENGTH: usize = 100;
 
-/// The name of a package that is downloaded becomes part of URLs and of file names.
+/// Refuses a name that is not safe to download, since it becomes part of URLs and of file names.
 pub fn check_name(name: &str) -> Result<(), String> {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
     let has_valid_length = (1..=MAX_NAME_LENGTH).contains(&name.len());

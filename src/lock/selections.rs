@@ -57,7 +57,8 @@ struct Stored {
 }
 
 impl Stored {
-    /// An inactive package is left out, since dub switches on every option that is selected.
+    /// The selections for a graph. An inactive package is left out, since dub switches on every
+    /// optional dependency that is selected.
     fn of(packages: &Packages, replacements: &BTreeMap<&str, Choice>) -> Self {
         let mut versions = BTreeMap::new();
         for (name, entry) in packages.iter().filter(|(_, entry)| !entry.inactive) {
@@ -236,7 +237,8 @@ impl Selection {
     }
 }
 
-/// A choice as every dub reads it. A folder within another package has none: dub finds it itself.
+/// A choice in the form that every dub reads. A folder within another package needs no selection,
+/// since dub finds it by itself.
 fn plain_form(choice: &Choice) -> Option<Value> {
     match choice {
         Choice::Version(version) => Some(version.to_string().into()),

@@ -83,15 +83,17 @@ fn flags(unit: &Unit, dialect: Dialect) -> Vec<String> {
     let prefixes = [dialect.version_prefix(), dialect.debug_prefix()];
     let sets_identifier = |flag: &&str| prefixes.iter().any(|prefix| flag.starts_with(prefix));
     flags.extend(unit.settings.values(Key::Dflags).filter(sets_identifier).map(str::to_owned));
-    let asked = ["unittests", "ignoreUnknownPragmas"].into_iter();
-    let asked = asked.filter(|name| unit.settings.has(Key::BuildOptions, name));
+    let mut names = vec!["unittests", "ignoreUnknownPragmas"];
+    names.retain(|name| unit.settings.has(Key::BuildOptions, name));
     let requires = |name| unit.settings.has(Key::BuildRequirements, name);
-    let warnings = (!requires("allowWarnings")).then_some("warningsAsErrors");
-    let deprecations =
-        if requires("disallowDeprecations") { "deprecationErrors" } else { "ignoreDeprecations" };
+    if !requires("allowWarnings") {
+        names.push("warningsAsErrors");
+    }
     // A plain `dub build` is a debug build.
-    let names = asked.chain(warnings).chain(["debugMode", deprecations]);
-    let options = names.filter_map(BuildOption::named);
+    names.push("debugMode");
+    let is_strict = requires("disallowDeprecations");
+    names.push(if is_strict { "deprecationErrors" } else { "ignoreDeprecations" });
+    let options = names.into_iter().filter_map(BuildOption::named);
     flags.extend(options.flat_map(|option| option.flags(dialect)).map(str::to_owned));
     flags
 }

@@ -1,4 +1,7 @@
-//! A plan as JSON, in the shape that `dub describe` has. Its paths are those in the sandbox.
+//! Describes a plan as `dub describe` does.
+//!
+//! `describe` makes the JSON, whose paths are those in the sandbox. `print` writes it whole, or
+//! picks single settings out of it for `--data`.
 
 use super::commands;
 use super::settings::BuildSettings;
@@ -12,12 +15,15 @@ use crate::toolchain::{BuildOption, Dialect};
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 
-/// `versions` holds the version of each member.
+/// The description of a plan. `versions` holds the version of each package.
 pub fn describe(project: &Project, plan: &Plan, versions: &PerPackage<String>) -> Value {
     let packages =
         versions.ids().map(|package| describe_package(project, plan, package, &versions[package]));
-    let targets =
-        plan.order.iter().rev().map(|package| target(project, plan, &plan.targets[package]));
+    let targets = plan
+        .order
+        .iter()
+        .rev()
+        .map(|package| describe_target(project, plan, &plan.targets[package]));
     let configurations = project.graph.root().manifest.configurations.iter();
     json!({
         "rootPackage": project.graph.root().name,
@@ -93,14 +99,6 @@ fn as_flags(name: &str, value: &str, dialect: Dialect) -> Vec<String> {
 
 /// The root target's values for a name that `dub describe --data` takes, such as `import-paths`.
 fn data(description: &Value, name: &str) -> Result<Vec<String>> {
-    let mut words = name.split('-');
-    let mut field = words.next().unwrap_or_default().to_owned();
-    for word in words {
-        let mut letters = word.chars();
-        field.extend(
-            letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters),
-        );
-    }
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let settings = &description["targets"][0]["buildSettings"];
     let value = match name {
@@ -109,7 +107,7 @@ fn data(description: &Value, name: &str) -> Result<Vec<String>> {
         "builds" => &description["buildTypes"],
         "default-build" => &description["buildType"],
         "requirements" => &settings["buildRequirements"],
-        _ => &settings[&field],
+        _ => &settings[&camel_case(name)],
     };
     match value {
         Value::Array(values) => Ok(values.iter().map(text).collect()),
@@ -126,14 +124,29 @@ fn data(description: &Value, name: &str) -> Result<Vec<String>> {
     }
 }
 
+/// Spells `import-paths` as `importPaths`.
+fn camel_case(name: &str) -> String {
+    let mut words = name.split('-');
+    let mut joined = words.next().unwrap_or_default().to_owned();
+    for word in words {
+        let mut letters = word.chars();
+        joined.extend(letters.next().map(|first| first.to_ascii_uppercase()));
+        joined.extend(letters);
+    }
+    joined
+}
+
 fn describe_package(project: &Project, plan: &Plan, package: PackageId, version: &str) -> Value {
     let member = &project.graph.members[package];
     let active = plan.own.get(&package);
     let inactive = BuildSettings::default();
     let own = active.unwrap_or(&inactive);
-    let relative = |path: &str| match layout::is_within(path, &member.dir) {
-        true => layout::shortened(path, &member.dir).to_owned(),
-        false => path.to_owned(),
+    let relative = |path: &str| {
+        if layout::is_within(path, &member.dir) {
+            layout::shortened(path, &member.dir).to_owned()
+        } else {
+            path.to_owned()
+        }
     };
     let mut files = BTreeMap::new();
     files.extend(importable_files(project, own).iter().map(|file| (relative(file), "import_")));
@@ -198,7 +211,7 @@ fn linker_files(project: &Project, plan: &Plan, target: &Target) -> Option<Vec<S
     Some(files)
 }
 
-fn target(project: &Project, plan: &Plan, target: &Target) -> Value {
+fn describe_target(project: &Project, plan: &Plan, target: &Target) -> Value {
     let mut build_settings = settings(project, &target.settings, &str::to_owned);
     build_settings.insert("importFiles".to_owned(), json!(import_files(project, plan, target)));
     build_settings.insert("linkerFiles".to_owned(), json!(linker_files(project, plan, target)));
@@ -215,19 +228,22 @@ fn target(project: &Project, plan: &Plan, target: &Target) -> Value {
     })
 }
 
+/// Build settings as JSON fields under their dub.json names. `path` rewrites each path among them.
 pub fn settings(
     project: &Project,
     settings: &BuildSettings,
     path: &dyn Fn(&str) -> String,
 ) -> Map<String, Value> {
+    let file_name = commands::file_name(settings, project.context.toolchain).unwrap_or_default();
+    let string_imports = project.string_import_files(settings);
     let mut fields = object(json!({
         "targetType": settings.target_type.name(),
         "targetPath": path(&settings.target_path),
         "targetName": settings.target_name,
-        "targetFileName": commands::file_name(settings, project.context.toolchain).unwrap_or_default(),
+        "targetFileName": file_name,
         "workingDirectory": path(&settings.working_directory),
         "mainSourceFile": path(&settings.main_source_file),
-        "stringImportFiles": project.string_import_files(settings).iter().map(|file| path(file)).collect::<Vec<_>>(),
+        "stringImportFiles": string_imports.iter().map(|file| path(file)).collect::<Vec<_>>(),
         "options": settings.options.iter().map(|option| option.name()).collect::<Vec<_>>(),
     }));
     for setting in recipe::SETTINGS.iter().filter(|setting| setting.takes_platform) {
@@ -238,6 +254,7 @@ pub fn settings(
             Key::Dflags => settings.dflags.iter().map(String::as_str).collect(),
             Key::Lflags => settings.lflags.iter().map(String::as_str).collect(),
             key if key.is_commands() => json!(settings.commands(key)),
+            // `environments`, `buildEnvironments` and their kin.
             key if setting.json.ends_with("nvironments") => json!(settings.environment(&[key])),
             key => settings.get(key).map(path).collect(),
         };

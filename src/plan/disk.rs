@@ -34,6 +34,7 @@ impl Disk {
         Self { layout, inputs, searched: Mutex::default() }
     }
 
+    /// What steps find at a path. A folder that only leads to regions exists for them too.
     pub fn kind(&self, path: &str) -> Kind {
         match self.layout.visible(path) {
             Some(host) => self.inputs.kind(&host),

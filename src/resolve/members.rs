@@ -9,8 +9,8 @@ use super::summary::Summary;
 use crate::diagnostic::{Error, ErrorKind, Result};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// `resolve` makes the graph of some members. Returns the largest graph, and for each sub-package
-/// that it lacks the reason. Those in `skipped` are not tried.
+/// Returns the largest graph that can be resolved, and the reason for each sub-package that it
+/// lacks. `resolve` makes the graph of some members. The sub-packages in `skipped` are not tried.
 pub fn resolve_most(
     root: &Summary,
     skipped: &BTreeSet<String>,

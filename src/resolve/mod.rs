@@ -101,6 +101,7 @@ impl From<Failure> for Error {
 }
 
 impl Resolver<'_> {
+    /// Chooses the versions for the project and for each of its tools.
     pub fn resolve(&self, root: &Arc<Summary>) -> Result<Resolution> {
         let locked = self.lock.map(|lock| &lock.packages);
         let policy = Policy::new(locked, self.selections, self.update, self.prereleases);

@@ -70,8 +70,8 @@ struct Solver<'a> {
     observations: RefCell<Observations>,
 }
 
-/// With every pin in place, no registry is asked anything. Only pins that take part in a conflict
-/// are loosened, and even those are tried first.
+/// Chooses a version of each package. The pinned versions are tried first, and if they all fit, no
+/// registry is asked anything. Only pins that take part in a conflict may move.
 pub fn solve(problem: &Problem) -> Result<BTreeMap<String, Version>, Failure> {
     let mut solver =
         Solver { problem, loosened: BTreeSet::new(), observations: RefCell::default() };
@@ -162,7 +162,8 @@ impl Solver<'_> {
         any_is_new
     }
 
-    /// The inner error is the reason why this version cannot be used.
+    /// The recipe of one version of a package. The inner error says why that version cannot be
+    /// used.
     fn summary(&self, base: &str, value: &Value) -> Result<Result<Arc<Summary>, String>> {
         let Problem { root, catalog, settled, last_choices, .. } = self.problem;
         match (value, settled.get(base)) {

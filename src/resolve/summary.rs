@@ -155,7 +155,8 @@ impl MemberReader<'_> {
         hooks::tools(settings).into_iter().filter_map(requirement).collect()
     }
 
-    /// Returns `None` if the hook names the package of the folder that it runs dub in.
+    /// The full name of the package that a hook runs. Returns `None` if that is the package of the
+    /// folder in which the hook runs dub, which needs no locking.
     fn tool_name(&self, tool: &hooks::Tool) -> Option<String> {
         let as_sibling = format!("{}:{}", self.owner, tool.name);
         if self.siblings.contains(&as_sibling) {

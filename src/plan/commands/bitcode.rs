@@ -15,15 +15,16 @@ use crate::toolchain::Toolchain;
 /// The folder among a step's outputs that holds the bitcode files.
 pub const FOLDER: &str = "bitcode";
 
-/// Code generation is divided into a step for about so many source files, so that all cores get some.
+/// Code generation gets a step for about this many source files, so that all cores have work.
 const FILES_IN_A_STEP: usize = 6;
 const MOST_STEPS: usize = 16;
 
-/// Its arguments are the step's folder, the input files, `--`, and the compiler with its flags.
+/// A shell script that turns each bitcode file into an object. Its arguments are the step's folder,
+/// the input files, `--`, and the compiler with its flags.
 ///
-/// LDC writes nothing for a lone bitcode file, so each is compiled together with a module that yields
-/// no code. That module is named `object`, which spares LDC reading the runtime's. Its file is named
-/// after the bitcode, since linkers show that name in their messages.
+/// LDC writes nothing for a lone bitcode file, so each is compiled together with a module that
+/// yields no code. That module is named `object`, which spares LDC reading the runtime's
+/// `object.d`. Its file is named after the bitcode, since linkers show that name in their messages.
 const SCRIPT: &str = r#"step=$1; shift
 generate() {
     file=$1; name=${file##*/}; name=${name%.bc}
@@ -41,7 +42,7 @@ const WITHOUT_MANY_OBJECTS: [&str; 2] = ["-singleobj", "-flto"];
 /// Flag files that name each other are followed only so deep.
 const DEEPEST_FLAG_FILE: usize = 8;
 
-/// Of the flags that are left out below, these may have their value in the next word.
+/// The flags that code generation does not get, and that may have their value in the next word.
 const WITH_VALUE: [&str; 16] = [
     "-cache",
     "-Dd",
@@ -90,8 +91,8 @@ const DONE_IN_BITCODE: [&str; 24] = [
     "-X",
 ];
 
-/// A flag with one dash, as LDC takes it with one or two.
-fn with_one_dash(flag: &str) -> &str {
+/// Spells a flag with one dash. LDC takes every flag with one or two.
+pub(super) fn with_one_dash(flag: &str) -> &str {
     if flag.starts_with("--") { &flag[1..] } else { flag }
 }
 
@@ -141,7 +142,8 @@ pub fn later_flags(flags: Vec<String>, cwd: &SandboxPath, disk: &Disk) -> Vec<St
     kept
 }
 
-/// The flags with the words of each `@file` in its place. One that a hook has yet to write stays.
+/// Replaces each `@file` with the words in that file. A file that a hook has yet to write is left
+/// as its `@file`.
 fn with_flag_files_read(
     flags: Vec<String>,
     cwd: &SandboxPath,

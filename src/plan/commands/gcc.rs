@@ -20,7 +20,8 @@ const COUNTING: [&str; 4] =
 const DUMPING: [&str; 5] =
     ["-fdump-", "-fstack-usage", "-fcallgraph-info", "-fsave-optimization-record", "-save-temps"];
 
-/// Its arguments are the compiler, then those of the `ar` that belongs to it.
+/// A shell script that runs the `ar` which belongs to a compiler. Its arguments are the compiler,
+/// and then the arguments for `ar`.
 const ARCHIVE_SCRIPT: &str = r#"exec "$("$0" -print-prog-name=ar)" "$@""#;
 
 fn has_any(flags: &[String], starts: &[&str]) -> bool {
@@ -49,7 +50,8 @@ pub fn auxiliary_flags(flags: &[String], name: &str, folder: &str) -> Vec<String
     vec!["-dumpdir".to_owned(), "./".to_owned(), "-wrapper".to_owned(), wrapper]
 }
 
-/// The variables with which a program writes its counts to `host`, and not to that `folder`.
+/// The variables with which a program writes its counts to the folder `host`, in place of the
+/// sandbox's `folder` that was compiled into it.
 pub fn count_variables(folder: &str, host: &Path) -> Environment {
     let depth = folder.split('/').filter(|name| !name.is_empty()).count();
     Environment::from([

@@ -1,4 +1,7 @@
-//! What a target's `libs` come to: the question for pkg-config, and how to read its answer.
+//! Turns a target's `libs` into flags, with the help of pkg-config.
+//!
+//! What pkg-config answers depends on the machine, so the planner does not ask. It adds a step that
+//! runs `command`, and the builder reads that step's output with `parse`.
 
 use crate::plan::steps::{Argument, StepId};
 use crate::{os, shell};
@@ -75,10 +78,11 @@ pub fn parse(printed: &str) -> LibraryFlags {
 /// The flags that concern the preprocessor, each joined with its value, which may be the next word.
 fn for_preprocessor(flags: Vec<String>) -> Vec<String> {
     const OPTIONS: [&str; 6] = ["-I", "-D", "-U", "-include", "-isystem", "-idirafter"];
-    let (mut flags, mut kept) = (flags.into_iter(), Vec::new());
+    let mut flags = flags.into_iter();
+    let mut kept = Vec::new();
     while let Some(flag) = flags.next() {
         if OPTIONS.iter().any(|option| flag.starts_with(option)) {
-            let value = OPTIONS.contains(&flag.as_str()).then(|| flags.next()).flatten();
+            let value = if OPTIONS.contains(&flag.as_str()) { flags.next() } else { None };
             kept.push(flag + &value.unwrap_or_default());
         }
     }
@@ -88,14 +92,16 @@ fn for_preprocessor(flags: Vec<String>) -> Vec<String> {
 /// Packages written for D spell their flags for the D compiler, the others for a C compiler.
 fn add_linker_flag(libraries: &mut LibraryFlags, flag: &str) {
     let bare = flag.strip_prefix("-L").filter(|rest| rest.starts_with('-')).unwrap_or(flag);
-    match bare.strip_prefix("-Wl,") {
-        _ if bare.starts_with("-defaultlib") => libraries.dflags.push(bare.to_owned()),
-        _ if bare == "-pthread" => libraries.lflags.push("-lpthread".to_owned()),
-        Some(list) => libraries.lflags.extend(list.split(',').map(str::to_owned)),
-        None if bare.starts_with("-l") => {
-            libraries.lflags.extend(bare.split(',').map(str::to_owned))
-        }
-        None => libraries.lflags.push(bare.to_owned()),
+    if bare.starts_with("-defaultlib") {
+        libraries.dflags.push(bare.to_owned());
+    } else if bare == "-pthread" {
+        libraries.lflags.push("-lpthread".to_owned());
+    } else if let Some(list) = bare.strip_prefix("-Wl,") {
+        libraries.lflags.extend(list.split(',').map(str::to_owned));
+    } else if bare.starts_with("-l") {
+        libraries.lflags.extend(bare.split(',').map(str::to_owned));
+    } else {
+        libraries.lflags.push(bare.to_owned());
     }
 }
 

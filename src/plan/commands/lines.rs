@@ -1,4 +1,9 @@
 //! The command lines that compile and link a target.
+//!
+//! `Commands` spells one target's settings in the compiler's `Dialect`. The flags follow dub's,
+//! with two kinds of change. A step can write only in its own output folder, so a flag that names a
+//! further file (a "side file") is pointed there, and the file is delivered afterwards. And flags
+//! are added wherever a tool would otherwise let the time or chance into its output.
 
 use super::bitcode;
 use super::gcc;
@@ -11,7 +16,8 @@ use crate::plan::steps::{Argument, Conventions};
 use crate::recipe::Key;
 use crate::toolchain::{BuildOption, Dialect, Toolchain};
 
-/// Among a step's outputs, the folder for files that flags ask for, each under its whole path in the sandbox.
+/// The folder among a step's outputs for the files that flags ask for. Each lies there under its
+/// whole path in the sandbox.
 pub const SIDE_FILES: &str = "side";
 
 /// Flags that make the compiler or the linker write a further file or folder.
@@ -35,8 +41,8 @@ const WRITING_FLAGS: [&str; 15] = [
 
 /// Where an output of a step belongs, if it is a file that a flag asked for.
 pub fn side_file_place(output: &str) -> Option<SandboxPath> {
-    let place =
-        SandboxPath::new(output.strip_prefix(SIDE_FILES).filter(|rest| rest.starts_with('/'))?);
+    let path = output.strip_prefix(SIDE_FILES).filter(|rest| rest.starts_with('/'))?;
+    let place = SandboxPath::new(path);
     layout::is_within(&place, layout::TOP).then_some(place)
 }
 
@@ -55,10 +61,8 @@ pub fn file_name(settings: &BuildSettings, toolchain: &Toolchain) -> Option<Stri
         TargetType::Executable if toolchain.is_for("wasm") => format!("{name}.wasm"),
         TargetType::Executable => name.clone(),
         TargetType::Library | TargetType::StaticLibrary => {
-            match windows && toolchain.dialect != Dialect::Gdc && !toolchain.is_for("mingw") {
-                true => format!("{name}.lib"),
-                false => format!("lib{name}.a"),
-            }
+            let is_gnu = toolchain.dialect == Dialect::Gdc || toolchain.is_for("mingw");
+            if windows && !is_gnu { format!("{name}.lib") } else { format!("lib{name}.a") }
         }
         TargetType::DynamicLibrary if windows => format!("{name}.dll"),
         TargetType::DynamicLibrary if toolchain.is_for("darwin") => format!("lib{name}.dylib"),
@@ -104,15 +108,18 @@ pub struct Commands<'a> {
 }
 
 impl Commands<'_> {
+    /// The target's `sourceFiles` that go to the compiler.
     pub fn sources(&self) -> impl Iterator<Item = &str> {
         self.settings.get(Key::SourceFiles).filter(|file| !self.toolchain.is_linker_file(file))
     }
 
+    /// The target's `sourceFiles` that go to the linker, such as objects and libraries.
     pub fn linker_files(&self) -> impl Iterator<Item = &str> {
         self.settings.get(Key::SourceFiles).filter(|file| self.toolchain.is_linker_file(file))
     }
 
-    /// Relative within the working directory, so that `__FILE__` reads as it does under dub.
+    /// A path as a command line has it. Within the working directory it is relative, so that
+    /// `__FILE__` reads as it does under dub.
     fn path(&self, path: &str) -> String {
         let short = layout::shortened(path, self.cwd);
         if short.starts_with(['-', '@']) { format!("./{short}") } else { short.to_owned() }
@@ -215,7 +222,8 @@ impl Commands<'_> {
     /// The start of every command line that compiles: all flags but those that say what to write.
     fn compile_flags(&self, libraries: &Libraries, conventions: Conventions) -> CommandLine {
         let toolchain = self.toolchain;
-        let (setting_flags, mut recipe_flags) = (self.setting_flags(), self.recipe_flags());
+        let setting_flags = self.setting_flags();
+        let mut recipe_flags = self.recipe_flags();
         let is_current = conventions == Conventions::Current;
         if is_current && toolchain.is_ldc() {
             recipe_flags = without_object_cache(recipe_flags);
@@ -347,7 +355,8 @@ impl Commands<'_> {
         is_needed.then(|| format!("-makedeps={STEP}/inputs.make"))
     }
 
-    /// `own` are the target's objects and `below` its dependencies, all in the step's input folder.
+    /// Links the target. `own` are its objects and `below` are its dependencies' libraries, all by
+    /// their paths in the step's input folder.
     pub fn link(
         &self,
         own: &[String],
@@ -491,9 +500,11 @@ impl Commands<'_> {
     }
 }
 
-/// LDC's own cache of objects would be state that outlives a step, and a step cannot write there.
+/// Takes out LDC's `-cache` flags. That cache would be state that outlives a step, and a step
+/// cannot write there.
 fn without_object_cache(flags: Vec<String>) -> Vec<String> {
-    let (mut flags, mut kept) = (flags.into_iter(), Vec::new());
+    let mut flags = flags.into_iter();
+    let mut kept = Vec::new();
     while let Some(flag) = flags.next() {
         match flag.strip_prefix("--cache").or(flag.strip_prefix("-cache")) {
             // The folder is the next word.
@@ -507,8 +518,8 @@ fn without_object_cache(flags: Vec<String>) -> Vec<String> {
 
 /// The end of a flag that names a file or a folder for the compiler or the linker to write.
 fn written_place(flag: &str) -> Option<&str> {
-    let with_one_dash = if flag.starts_with("--") { &flag[1..] } else { flag };
-    let rest = WRITING_FLAGS.iter().find_map(|start| with_one_dash.strip_prefix(start))?;
+    let flag = bitcode::with_one_dash(flag);
+    let rest = WRITING_FLAGS.iter().find_map(|start| flag.strip_prefix(start))?;
     Some(rest.trim_start_matches('=')).filter(|path| !path.is_empty())
 }
 

@@ -1,4 +1,8 @@
 //! The changes that an extension makes to a recipe or a target.
+//!
+//! An extension runs as a program of its own. It is given the settings as JSON, and answers with a
+//! list of `Change`s. Those from `processRecipes` are applied to a manifest, before settings pass
+//! between packages. Those from `processTarget` are applied to one target's final settings.
 
 use super::graph::{Member, unsuffixed};
 use crate::layout;
@@ -10,6 +14,7 @@ use crate::toolchain::BuildOption;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+/// What a change does. Each is a method of `Recipe` or `Target` in `extension/dub/extension.d`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Action {
@@ -22,6 +27,7 @@ pub enum Action {
     AddStringImport,
 }
 
+/// One call that an extension made on a package's recipe or target.
 #[derive(Clone, Debug, Deserialize)]
 pub struct Change {
     pub package: String,
@@ -45,12 +51,15 @@ pub fn written(project: &Project, package: PackageId) -> Value {
                 .collect(),
             _ => json!(levels().rev().find_map(|level| level.text(setting.key))),
         };
-        fields.extend((!value.is_null()).then(|| (setting.json.to_owned(), value)));
+        if !value.is_null() {
+            fields.insert(setting.json.to_owned(), value);
+        }
     }
     fields.into()
 }
 
 impl Change {
+    /// The setting that the change names, if that can take the action.
     fn key(&self) -> Result<Key, String> {
         let shape = if self.action == Action::Set { Shape::Text } else { Shape::List };
         let setting = SETTINGS.iter().find(|setting| {
@@ -62,54 +71,59 @@ impl Change {
         })
     }
 
+    /// Edits the manifest of `member`. An error completes a sentence that starts with the
+    /// extension's name.
     pub fn apply_to_recipe(&self, member: &Member, manifest: &mut Manifest) -> Result<(), String> {
         let configured =
             manifest.configurations.iter_mut().map(|configuration| &mut configuration.settings);
         let mut levels: Vec<_> =
             std::iter::once(&mut manifest.settings).chain(configured).collect();
         match self.action {
-            Action::AddDependency => levels[0]
-                .dependencies
-                .push(Dependency { name: self.subject.clone(), ..Dependency::default() }),
+            Action::AddDependency => {
+                let added = Dependency { name: self.subject.clone(), ..Dependency::default() };
+                levels[0].dependencies.push(added);
+            }
             Action::RemoveDependency => {
                 let removed = member.qualify(&self.subject);
-                levels.iter_mut().for_each(|level| {
-                    level
-                        .dependencies
-                        .retain(|dependency| member.qualify(&dependency.name) != removed)
-                });
+                for level in levels {
+                    level.dependencies.retain(|own| member.qualify(&own.name) != removed);
+                }
             }
             Action::Set => {
                 let key = self.key()?;
-                levels
-                    .iter_mut()
-                    .for_each(|level| drop(level.texts.insert(key, self.values.concat())));
+                for level in levels {
+                    level.texts.insert(key, self.values.concat());
+                }
             }
             Action::Remove => {
                 let key = self.key()?;
-                let lists = levels
-                    .iter_mut()
-                    .filter_map(|level| level.lists.get_mut(&key))
-                    .flat_map(|groups| groups.values_mut());
-                lists.for_each(|list| list.retain(|value| !self.values.contains(value)));
+                for level in levels {
+                    let Some(by_platform) = level.lists.get_mut(&key) else { continue };
+                    for list in by_platform.values_mut() {
+                        list.retain(|value| !self.values.contains(value));
+                    }
+                }
             }
             _ => {
-                // At the top, a path would switch off the default folders.
-                let (key, own) = (self.key()?, usize::from(levels.len() > 1));
-                levels[own..]
-                    .iter_mut()
-                    .for_each(|level| unsuffixed(level, key).extend(self.values.iter().cloned()));
+                let key = self.key()?;
+                // At the top level, a path would switch off the default folders. So the values go
+                // into each configuration, if there is any.
+                let first = if levels.len() > 1 { 1 } else { 0 };
+                for level in &mut levels[first..] {
+                    unsuffixed(level, key).extend(self.values.iter().cloned());
+                }
             }
         }
         Ok(())
     }
 
-    /// Relative paths start from `dir`.
+    /// Edits a target's final settings. Relative paths start from `dir`.
     pub fn apply_to_target(&self, dir: &str, settings: &mut BuildSettings) -> Result<(), String> {
         if matches!(self.action, Action::AddDependency | Action::RemoveDependency) {
             return Err("changes a target's dependencies, which only processRecipes can".to_owned());
         }
-        let (key, adds) = (self.key()?, self.action == Action::Add);
+        let key = self.key()?;
+        let adds = self.action == Action::Add;
         let is_path = collect::PATHS.contains(&key)
             || matches!(key, Key::TargetPath | Key::WorkingDirectory | Key::MainSourceFile);
         let values: Vec<_> = self
@@ -135,11 +149,11 @@ impl Change {
                 for name in &values {
                     let option = BuildOption::named(name)
                         .ok_or_else(|| format!("names the unknown build option `{name}`"))?;
-                    let _ = if adds {
-                        settings.options.insert(option)
+                    if adds {
+                        settings.options.insert(option);
                     } else {
-                        settings.options.remove(&option)
-                    };
+                        settings.options.remove(&option);
+                    }
                 }
             }
             Key::SourcePaths

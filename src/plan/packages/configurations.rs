@@ -39,7 +39,7 @@ enum Accepted {
     Only(String),
 }
 
-/// The names of a package's first candidates, for its dependents to look up.
+/// The configurations that a package has to offer before any is ruled out.
 #[derive(Default)]
 struct Offer {
     all: HashSet<String>,
@@ -67,33 +67,42 @@ pub fn choose(
     let offers = graph.members.map(|_| Offer::default());
     let mut chooser = Chooser { graph, platform, forced, candidates, offers };
     let dependencies = |id: PackageId| graph.members[id].dependencies.values().copied().collect();
-    let (_, dependencies_first) = walk(&dependencies);
-    for package in dependencies_first {
+    for package in walk(&dependencies).dependencies_first {
         chooser.list(package, package != PackageId::ROOT || request.allow_executable)?;
     }
     chooser.narrow()
 }
 
-/// A depth-first walk from the root: the packages as it enters them, and as it leaves them.
-pub fn walk(edges: &dyn Fn(PackageId) -> Vec<PackageId>) -> (Vec<PackageId>, Vec<PackageId>) {
-    let (mut entered, mut left) = (vec![PackageId::ROOT], Vec::new());
+/// The packages below the root, in the two orders of a depth-first walk.
+pub struct WalkOrder {
+    /// As the walk enters them, so each comes after the package that first led to it.
+    pub parents_first: Vec<PackageId>,
+    /// As the walk leaves them, so each comes after all of its dependencies.
+    pub dependencies_first: Vec<PackageId>,
+}
+
+/// Walks depth first from the root. `edges` gives the dependencies of a package.
+pub fn walk(edges: &dyn Fn(PackageId) -> Vec<PackageId>) -> WalkOrder {
+    let mut parents_first = vec![PackageId::ROOT];
+    let mut dependencies_first = Vec::new();
     let mut met = HashSet::new();
     let mut stack = vec![(PackageId::ROOT, edges(PackageId::ROOT).into_iter())];
     while let Some((node, rest)) = stack.last_mut() {
         match rest.find(|&next| met.insert(next)) {
             Some(next) => {
-                entered.push(next);
+                parents_first.push(next);
                 stack.push((next, edges(next).into_iter()));
             }
             None => {
-                left.push(*node);
+                dependencies_first.push(*node);
                 stack.pop();
             }
         }
     }
-    (entered, left)
+    WalkOrder { parents_first, dependencies_first }
 }
 
+/// Returns the name if the package has a configuration of that name.
 fn known(member: &Member, name: &str) -> Result<String> {
     if member.configuration(name).is_some() {
         return Ok(name.to_owned());
@@ -119,24 +128,29 @@ impl Offer {
     }
 }
 
+/// Holds each package's candidates while they are listed and then narrowed to one.
 struct Chooser<'a> {
     graph: &'a Graph,
     platform: &'a Platform,
+    /// The configurations that the command line names.
     forced: BTreeMap<PackageId, String>,
     candidates: PerPackage<Vec<Candidate>>,
     offers: PerPackage<Offer>,
 }
 
 impl Chooser<'_> {
+    /// The names of a package's configurations that fit the platform, in written order.
     fn for_platform(&self, member: &Member, allow_executable: bool) -> Result<Vec<String>> {
         let mut names = Vec::new();
         for configuration in &member.manifest.configurations {
             let suffixes = &configuration.platforms;
             let fits =
                 suffixes.is_empty() || suffixes.iter().any(|suffix| self.platform.matches(suffix));
-            if fits
-                && (allow_executable
-                    || member.target_type(&configuration.name)? != TargetType::Executable)
+            if !fits {
+                continue;
+            }
+            if allow_executable
+                || member.target_type(&configuration.name)? != TargetType::Executable
             {
                 names.push(configuration.name.clone());
             }
@@ -157,12 +171,11 @@ impl Chooser<'_> {
             for &dependency in member.dependencies.values() {
                 accepts.insert(dependency, self.accepted(member, &name, dependency));
             }
-            match accepts
-                .iter()
-                .find(|(dependency, accepted)| !self.offers[**dependency].meets(accepted))
-            {
-                Some((&dependency, _)) => drop(obstacle.get_or_insert((name, dependency))),
-                None => self.candidates[package].push(Candidate { name, accepts }),
+            let unmet = accepts.iter().find(|(id, accepted)| !self.offers[**id].meets(accepted));
+            if let Some((&dependency, _)) = unmet {
+                obstacle.get_or_insert((name, dependency));
+            } else {
+                self.candidates[package].push(Candidate { name, accepts });
             }
         }
         match obstacle {
@@ -186,6 +199,7 @@ impl Chooser<'_> {
         Ok(())
     }
 
+    /// The configuration that `subConfigurations` asks of a dependency, if it asks for one.
     fn requested<'m>(
         &self,
         member: &'m Member,
@@ -216,19 +230,22 @@ impl Chooser<'_> {
             .rev()
             .find_map(|settings| settings.position(Key::SubConfigurations));
         let name = &self.graph.members[dependency].name;
-        Error::input(format!("{} asks for the configuration `{wanted}` of {name}, which has no such one for this platform", member.name))
-            .at(position)
-            .help(format!("it has {}", usable.join(", ")))
+        let message = format!(
+            "{} asks for the configuration `{wanted}` of {name}, \
+             which has no such one for this platform",
+            member.name
+        );
+        Error::input(message).at(position).help(format!("it has {}", usable.join(", ")))
     }
 
+    /// Gives each package in turn its first candidate, and drops whatever that rules out.
     fn narrow(mut self) -> Result<PerPackage<String>> {
         let members = &self.graph.members;
         let mut dependents = members.map(|_| Vec::new());
         for (package, member) in members.with_ids() {
-            member
-                .dependencies
-                .values()
-                .for_each(|&dependency| dependents[dependency].push(package));
+            for &dependency in member.dependencies.values() {
+                dependents[dependency].push(package);
+            }
         }
         let neighbours = |package: PackageId| {
             members[package].dependencies.values().chain(&dependents[package]).copied()

@@ -33,7 +33,8 @@ impl Defaults {
         text::parse_json(&text::decode(&file, &inputs.read(&file)?, ui)?)
     }
 
-    /// The compiler is asked for its version outside the sandbox, so a project may only name one on PATH.
+    /// The default compiler. It is asked for its version outside the sandbox, so a project may only
+    /// name a program on `PATH`.
     pub fn compiler(&self, project: &Path) -> Result<Option<String>> {
         match &self.default_compiler {
             Some(path) if path.contains(['/', '\\']) => Err(Error::input(format!(

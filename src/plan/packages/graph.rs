@@ -1,4 +1,8 @@
 //! The packages of one build, over all their configurations.
+//!
+//! `Graph::new` walks from the root and follows the dependencies of every configuration, since none
+//! has been chosen yet. Each package or sub-package that it meets becomes a `Member`. What dub
+//! infers from a package's files is also here: its default folders, main file and configurations.
 
 use super::package_id::{PackageId, PerPackage};
 use crate::diagnostic::{Error, Result};
@@ -18,11 +22,13 @@ pub struct Available {
     pub version: Option<String>,
 }
 
+/// The available packages, by name.
 pub type Catalog = BTreeMap<String, Arc<Available>>;
 
 /// A package or a sub-package that takes part in a build.
 #[derive(Clone)]
 pub struct Member {
+    /// `name`, or `parent:name` for a sub-package.
     pub name: String,
     pub dir: SandboxPath,
     /// The folder of the top-level package.
@@ -32,7 +38,7 @@ pub struct Member {
     pub vendored: bool,
     /// Whether the recipe is a comment in the only source file.
     pub single_file: bool,
-    /// With the configurations that dub makes up for a recipe that has none.
+    /// The recipe. If that has no configurations, this holds the ones that dub would make up.
     pub manifest: Manifest,
     /// The dependencies of all configurations, by qualified name.
     pub dependencies: BTreeMap<String, PackageId>,
@@ -40,7 +46,7 @@ pub struct Member {
     positions: HashMap<String, usize>,
     /// The main files of the recipe's configurations.
     mains: Vec<String>,
-    /// The configurations that have no need to exclude those again.
+    /// The configurations that already exclude the main files of the others.
     excluding: HashSet<String>,
 }
 
@@ -57,8 +63,8 @@ impl Member {
         self.manifest.configurations.push(configuration);
     }
 
-    /// One configuration's main file is no source of another, unless that lists it. Only a chosen
-    /// configuration is told so, since telling all would take the square of their number.
+    /// Excludes the other configurations' main files from the sources of the `chosen` one, unless
+    /// it lists them. Doing this for every configuration would take quadratic time.
     pub fn exclude_other_mains(&mut self, chosen: &str) {
         let Some(&position) = self.positions.get(chosen) else { return };
         if !self.excluding.insert(chosen.to_owned()) {
@@ -81,6 +87,7 @@ impl Member {
         std::iter::once(&self.manifest.settings).chain(configured)
     }
 
+    /// Spells out a `:sub` that this package's recipe names.
     pub fn qualify(&self, name: &str) -> String {
         recipe::qualify(name, recipe::base_name(&self.name))
     }
@@ -112,16 +119,18 @@ fn stated_type(settings: &Settings) -> Result<TargetType> {
     stated.map_err(|error| error.at(settings.position(Key::TargetType)))
 }
 
-/// The root is the first member. The others follow in the order in which a walk from it meets them.
+/// The members of a build. The root comes first, and the others follow in the order in which a walk
+/// from it meets them.
 #[derive(Clone)]
 pub struct Graph {
     pub members: PerPackage<Member>,
 }
 
-/// Finds the top-level package for a dependency of the package in a folder of the host.
+/// Finds a top-level package, given its name, the dependency on it and the package that has that
+/// dependency. It returns `None` for a package that is not locked.
 pub type Finder<'a> = &'a dyn Fn(&str, &Dependency, &Package) -> Result<Option<Arc<Available>>>;
 
-/// Edits a package's recipe before its dependencies are followed.
+/// The recipes that extensions have edited, by package name. They take the place of those on disk.
 pub type Edits = HashMap<String, Manifest>;
 
 impl Graph {
@@ -156,6 +165,7 @@ impl Graph {
     }
 }
 
+/// The package `top` itself, or its sub-package if `name` is `top:sub`.
 fn member_of<'a>(top: &'a Package, name: &str) -> Result<&'a Package> {
     let Some((_, sub)) = name.split_once(':') else { return Ok(top) };
     let own_name = |package: &'a Package| package.name.split_once(':').map_or("", |(_, own)| own);
@@ -167,13 +177,16 @@ fn member_of<'a>(top: &'a Package, name: &str) -> Result<&'a Package> {
     })
 }
 
+/// The state of the depth-first walk that makes a graph.
 struct Walk<'a> {
     find: Finder<'a>,
     edits: &'a Edits,
     disk: &'a Disk,
+    /// The top-level packages that have been found so far.
     found: HashMap<String, Arc<Available>>,
     members: PerPackage<Member>,
     ids: HashMap<String, PackageId>,
+    /// The way from the root to the package that is being visited, which shows a cycle.
     trail: Vec<String>,
 }
 
@@ -181,10 +194,8 @@ impl Walk<'_> {
     fn visit(&mut self, top: &Available, package: &Package) -> Result<PackageId> {
         if let Some(start) = self.trail.iter().position(|name| *name == package.name) {
             let cycle = self.trail[start..].join(" -> ");
-            return Err(Error::input(format!(
-                "packages depend on each other: {cycle} -> {}",
-                package.name
-            )));
+            let message = format!("packages depend on each other: {cycle} -> {}", package.name);
+            return Err(Error::input(message));
         }
         if let Some(&id) = self.ids.get(&package.name) {
             return Ok(id);
@@ -201,12 +212,15 @@ impl Walk<'_> {
                     None => error.at(dependency.position.clone()),
                 }
             })?;
-            self.members[id].dependencies.extend(found.map(|found| (name, found)));
+            if let Some(found) = found {
+                self.members[id].dependencies.insert(name, found);
+            }
         }
         self.trail.pop();
         Ok(id)
     }
 
+    /// Visits a dependency. Returns `None` for an optional one that is not there.
     fn follow(
         &mut self,
         name: &str,
@@ -220,11 +234,9 @@ impl Walk<'_> {
                 Some(top) => top,
                 None if dependency.optional => return Ok(None),
                 None => {
-                    return Err(Error::failed(format!(
-                        "{} needs {base}, which is not locked",
-                        from.name
-                    ))
-                    .help("name it in the project's recipe, then run `dubseal vendor`"));
+                    let message = format!("{} needs {base}, which is not locked", from.name);
+                    let help = "name it in the project's recipe, then run `dubseal vendor`";
+                    return Err(Error::failed(message).help(help));
                 }
             },
         };
@@ -262,9 +274,8 @@ impl Walk<'_> {
         if member.manifest.configurations.is_empty() {
             member.manifest.configurations = default_configurations(&member, self.disk)?;
         }
-        for (position, Configuration { name, settings, .. }) in
-            member.manifest.configurations.iter().enumerate()
-        {
+        for (position, configuration) in member.manifest.configurations.iter().enumerate() {
+            let Configuration { name, settings, .. } = configuration;
             member.positions.entry(name.clone()).or_insert(position);
             member.mains.extend(settings.text(Key::MainSourceFile).map(str::to_owned));
         }
@@ -298,16 +309,21 @@ pub fn default_paths(member: &Member, key: Key, disk: &Disk) -> Vec<String> {
         Key::StringImportPaths => &["views"],
         _ => &[],
     };
-    let stated =
-        member.manifest.settings.lists.get(&key).is_some_and(|groups| groups.contains_key(""));
-    let present =
-        |name: &&&str| !stated && disk.kind(&layout::join(&member.dir, name)) == Kind::Folder;
-    usual.iter().filter(present).map(|name| (*name).to_owned()).collect()
+    if stated_paths(member, key).is_some() {
+        return Vec::new();
+    }
+    let is_folder = |name: &str| disk.kind(&layout::join(&member.dir, name)) == Kind::Folder;
+    usual.iter().copied().filter(|name| is_folder(name)).map(str::to_owned).collect()
 }
 
+/// The list that a recipe's top level has for every platform, if it has one.
+fn stated_paths(member: &Member, key: Key) -> Option<&Vec<String>> {
+    member.manifest.settings.lists.get(&key)?.get("")
+}
+
+/// The file that dub takes for a program's main file where the recipe names none.
 fn default_main(member: &Member, disk: &Disk) -> Option<String> {
-    let stated =
-        member.manifest.settings.lists.get(&Key::SourcePaths).and_then(|groups| groups.get(""));
+    let stated = stated_paths(member, Key::SourcePaths);
     let folders = stated.cloned().unwrap_or_else(|| default_paths(member, Key::SourcePaths, disk));
     let name = &member.manifest.name;
     let files = [
@@ -323,6 +339,7 @@ fn default_main(member: &Member, disk: &Disk) -> Option<String> {
     candidates.find(|file| disk.kind(&disk.layout.resolve(&member.dir, file)) == Kind::File)
 }
 
+/// The configurations that dub makes up for a recipe that has none.
 fn default_configurations(member: &Member, disk: &Disk) -> Result<Vec<Configuration>> {
     let configuration = |name: &str, kind: TargetType, main: Option<String>| {
         let mut settings = Settings::default();
@@ -340,10 +357,8 @@ fn default_configurations(member: &Member, disk: &Disk) -> Result<Vec<Configurat
         TargetType::Executable => vec![application(default_main(member, disk))],
         TargetType::Autodetect => {
             let application = default_main(member, disk).map(|main| application(Some(main)));
-            application
-                .into_iter()
-                .chain([configuration("library", TargetType::Library, None)])
-                .collect()
+            let library = configuration("library", TargetType::Library, None);
+            application.into_iter().chain([library]).collect()
         }
         stated => vec![configuration("library", stated, None)],
     })

@@ -2,6 +2,10 @@
 //!
 //! Local folders keep their places relative to each other, so `../lib` works. Only the name and
 //! the parents of the outermost one are replaced, since those differ between checkouts.
+//!
+//! This module also decides what else of the host steps can see. That is whatever a local recipe
+//! names outside its own folder, in a setting, a flag or a command. A vendored recipe is never
+//! searched for such paths.
 
 use crate::hash::Digest;
 use crate::inputs::Kind;
@@ -21,18 +25,22 @@ pub fn place_local(disk: &Disk, root: &Package, packages: &[&Package], platform:
     let layout = &disk.layout;
     let members: Vec<_> = packages.iter().flat_map(|package| package.members()).collect();
     let external = named_by_absolute_path(&members);
-    let (far, near): (Vec<&Package>, Vec<&Package>) = members.iter().partition(|package| {
-        external.contains(&package.dir) && !package.dir.starts_with(&root.dir)
-    });
+    let is_far = |dir: &PathBuf| external.contains(dir) && !dir.starts_with(&root.dir);
+    let (far, near): (Vec<&Package>, Vec<&Package>) =
+        members.iter().partition(|package| is_far(&package.dir));
     let mut named = Named::default();
     for package in &members {
-        let settings = package.manifest.all_settings().chain(package.manifest.build_types.values());
-        settings.for_each(|settings| named.scan(&package.dir, settings, platform));
+        let manifest = &package.manifest;
+        for settings in manifest.all_settings().chain(manifest.build_types.values()) {
+            named.scan(&package.dir, settings, platform);
+        }
     }
 
+    // The anchor is the outermost input around the project. All else is placed relative to it.
     let dirs = outermost(near.iter().map(|package| &package.dir).chain([&root.dir]));
     let inputs = outermost(dirs.iter().chain(&named.inputs));
     let anchor = inputs.iter().find(|dir| root.dir.starts_with(dir)).unwrap_or(&root.dir);
+    // Each `..` out of the anchor needs a folder to lead to, so the anchor sinks below folders named `_`.
     let all = || inputs.iter().chain(&named.mentioned).chain(&named.outputs);
     let climb = |path: &PathBuf| {
         files::relative(anchor, path).split('/').filter(|part| *part == "..").count()
@@ -40,6 +48,7 @@ pub fn place_local(disk: &Disk, root: &Package, packages: &[&Package], platform:
     let depth = all().map(climb).max().unwrap_or(0);
     let owner = near.iter().find(|package| package.dir == *anchor);
     let mut name = owner.map_or("project".to_owned(), |package| folder_name(&package.name));
+    // The anchor's new name must not be that of a real neighbour.
     let beside = |name: &str| anchor.with_file_name(name);
     while beside(&name) != *anchor && inputs.iter().any(|path| path.starts_with(beside(&name))) {
         name.push('_');
@@ -58,11 +67,8 @@ pub fn place_local(disk: &Disk, root: &Package, packages: &[&Package], platform:
     }
     for package in far {
         if layout.moved(&package.dir).is_none() {
-            layout.add(
-                format!("{EXTERNAL}/{}", folder_name(&package.name)),
-                &package.dir,
-                Role::Local,
-            );
+            let path = format!("{EXTERNAL}/{}", folder_name(&package.name));
+            layout.add(path, &package.dir, Role::Local);
         }
     }
     for path in outermost(named.absolute.iter()) {
@@ -133,12 +139,14 @@ pub fn toolchain_path(toolchain: &Toolchain, file: &Path) -> String {
     }
 }
 
+/// Makes a package's name fit to be a folder's.
 fn folder_name(name: &str) -> String {
     let plain = |c: char| c.is_alphanumeric() || "._-+~".contains(c);
     let name: String = name.chars().map(|c| if plain(c) { c } else { '_' }).collect();
     if name.trim_matches('.').is_empty() { "project".to_owned() } else { name }
 }
 
+/// Those of the paths that lie within none of the others.
 fn outermost<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
     let mut paths: Vec<_> = paths.cloned().collect();
     paths.sort();
@@ -146,7 +154,8 @@ fn outermost<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
     paths
 }
 
-/// The way to these does not move with the checkout.
+/// The folders of dependencies that a recipe names by an absolute path. The way from the project to
+/// them differs between checkouts, so they get places of their own.
 fn named_by_absolute_path(members: &[&Package]) -> BTreeSet<PathBuf> {
     let settings = members.iter().flat_map(|package| package.manifest.all_settings());
     let paths = settings
@@ -162,7 +171,9 @@ struct Named {
     inputs: BTreeSet<PathBuf>,
     /// Words in flags and commands that look like paths.
     mentioned: BTreeSet<PathBuf>,
+    /// Target paths.
     outputs: BTreeSet<PathBuf>,
+    /// Absolute paths in settings and flags, which steps see under their own names.
     absolute: BTreeSet<PathBuf>,
 }
 
@@ -183,14 +194,16 @@ impl Named {
             if !is_flags && !key.is_commands() {
                 continue;
             }
-            let words = settings.list(key, platform).flat_map(|text| match is_flags {
-                true => flag_paths(text).collect::<Vec<_>>(),
-                false => path_words(text).chain(quoted_parts(text)).collect(),
-            });
-            for word in words {
-                self.mentioned.extend(outside(dir, word));
-                self.absolute
-                    .extend(fixed_part(word).filter(|path| is_flags && path.is_absolute()));
+            for text in settings.list(key, platform) {
+                if is_flags {
+                    for word in flag_paths(text) {
+                        self.mentioned.extend(outside(dir, word));
+                        self.absolute.extend(fixed_part(word).filter(|path| path.is_absolute()));
+                    }
+                } else {
+                    let words = path_words(text).chain(quoted_parts(text));
+                    self.mentioned.extend(words.filter_map(|word| outside(dir, word)));
+                }
             }
         }
     }
@@ -201,7 +214,8 @@ pub fn path_words(text: &str) -> impl Iterator<Item = &str> {
     without_options(text.split(|c: char| c.is_whitespace() || "\"'`;=,:()<>|&@".contains(c)))
 }
 
-/// The same for a flag or a variable's value. No shell reads those, so a path may hold any character.
+/// The parts of a flag or of a variable's value that may be paths. No shell reads those, so a path
+/// may hold any character.
 pub fn flag_paths(text: &str) -> impl Iterator<Item = &str> {
     let value = text.split_once('=').map(|(_, value)| value);
     let whole = text.split(['=', ',', ':']).chain([text]).chain(value);
@@ -209,12 +223,14 @@ pub fn flag_paths(text: &str) -> impl Iterator<Item = &str> {
     path_words(text).chain(whole).collect::<IndexSet<_>>().into_iter()
 }
 
+/// The texts between quotes in a command, which may be paths with spaces in them.
 fn quoted_parts(command: &str) -> impl Iterator<Item = &str> {
     without_options(
         ['"', '\''].into_iter().flat_map(|quote| command.split(quote).skip(1).step_by(2)),
     )
 }
 
+/// Takes options such as `-I` off the paths that they are joined to, and drops other options.
 fn without_options<'t>(words: impl Iterator<Item = &'t str>) -> impl Iterator<Item = &'t str> {
     let bare = words.map(|mut word| {
         while let Some(rest) =

@@ -59,6 +59,7 @@ pub struct Project<'a> {
 }
 
 impl<'a> Project<'a> {
+    /// Chooses the configurations for a graph.
     pub fn new(
         context: Context<'a>,
         mut graph: Graph,
@@ -71,18 +72,17 @@ impl<'a> Project<'a> {
         let chosen = graph.members.iter().zip(configurations.iter());
         let dependencies: PerPackage<_> =
             chosen.map(|(member, name)| member.dependencies_of(name)).collect();
-        let (parents_first, active) =
-            configurations::walk(&|package| dependencies[package].clone());
+        let order = configurations::walk(&|package| dependencies[package].clone());
         let mut project = Self {
             context,
             graph,
             configurations,
-            active,
+            active: order.dependencies_first,
             dependencies,
             environments: PerPackage::default(),
             warned: Mutex::default(),
         };
-        project.environments = project.pass_environments(&parents_first);
+        project.environments = project.pass_environments(&order.parents_first);
         Ok(project)
     }
 
@@ -102,7 +102,8 @@ impl<'a> Project<'a> {
         levels.rev().find_map(|settings| settings.position(key))
     }
 
-    /// Settings are collected again after hooks, and their warnings would come twice.
+    /// Gives a warning unless it has been given already, since settings are collected again after
+    /// hooks have run.
     pub(in crate::plan) fn warn_once(&self, warning: Diagnostic) {
         if lock(&self.warned).insert(warning.to_string()) {
             self.context.ui.warn(warning);

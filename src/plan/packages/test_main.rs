@@ -1,4 +1,8 @@
 //! The configuration and the generated main with which `test` runs a package's unit tests.
+//!
+//! As under dub, a library configuration is chosen first. A copy of it is then made into a program
+//! whose main file is the generated module `dub_test_root`, and the project is planned again with
+//! that copy.
 
 use super::graph::{Graph, unsuffixed};
 use crate::diagnostic::{Diagnostic, Error, Result};
@@ -18,12 +22,10 @@ const MAIN: &str = include_str!("test_main.d");
 /// What runs a package's tests.
 pub enum TestRunner {
     /// This source, which must be written before the build starts.
-    Generated {
-        path: String,
-        text: String,
-    },
+    Generated { path: String, text: String },
     /// The program that the configuration builds anyway.
     Own,
+    /// Nothing, since the package has no sources to test.
     NoSources,
 }
 
@@ -35,25 +37,17 @@ impl<'a> Project<'a> {
         request: &ConfigurationRequest,
     ) -> Result<Self> {
         let has_own = graph.root().configuration("unittest").is_some();
-        let root = request
-            .root
-            .filter(|name| has_own || *name != "unittest")
-            .or((has_own && context.test_main.is_none()).then_some("unittest"));
-        let library = Self::new(
-            context.clone(),
-            graph.clone(),
-            &ConfigurationRequest { root, allow_executable: false, ..*request },
-        );
-        match library {
-            Ok(project) if root.is_some() || !project.configurations.root().is_empty() => {
-                Ok(project)
-            }
-            _ => Self::new(
-                context,
-                graph,
-                &ConfigurationRequest { root, allow_executable: true, ..*request },
-            ),
+        let mut root = request.root.filter(|name| has_own || *name != "unittest");
+        if root.is_none() && has_own && context.test_main.is_none() {
+            root = Some("unittest");
         }
+        let request = ConfigurationRequest { root, allow_executable: false, ..*request };
+        if let Ok(library) = Self::new(context.clone(), graph.clone(), &request)
+            && (root.is_some() || !library.configurations.root().is_empty())
+        {
+            return Ok(library);
+        }
+        Self::new(context, graph, &ConfigurationRequest { allow_executable: true, ..request })
     }
 
     /// Makes the root a program that runs its tests.
@@ -69,17 +63,13 @@ impl<'a> Project<'a> {
             // A program that is only its main file is tested as it is.
             _ if settings.get(Key::SourceFiles).next().is_none() => {
                 self.warn_of_unused_main_file();
-                let usual = Self::new(
-                    self.context,
-                    self.graph,
-                    &ConfigurationRequest { root: None, ..*request },
-                )?;
-                let is_program = usual.graph.root().target_type(usual.configurations.root())?
-                    == TargetType::Executable;
-                return Ok((
-                    usual,
-                    if is_program { TestRunner::Own } else { TestRunner::NoSources },
-                ));
+                let request = ConfigurationRequest { root: None, ..*request };
+                let usual = Self::new(self.context, self.graph, &request)?;
+                let runner = match usual.graph.root().target_type(usual.configurations.root())? {
+                    TargetType::Executable => TestRunner::Own,
+                    _ => TestRunner::NoSources,
+                };
+                return Ok((usual, runner));
             }
             _ => {}
         }
@@ -114,21 +104,16 @@ impl<'a> Project<'a> {
             platforms: Vec::new(),
             settings: runner,
         });
-        let project = Self::new(
-            self.context,
-            self.graph,
-            &ConfigurationRequest { root: Some(&name), ..*request },
-        )?;
+        let request = ConfigurationRequest { root: Some(&name), ..*request };
+        let project = Self::new(self.context, self.graph, &request)?;
         Ok((project, TestRunner::Generated { path, text }))
     }
 
     fn test_main_text(&self, settings: &BuildSettings) -> Result<String> {
         let keeps_main = self.graph.root().single_file;
         let mut modules = Vec::new();
-        for file in settings
-            .get(Key::SourceFiles)
-            .filter(|file| file.ends_with(".d") && !file.ends_with("/package.d"))
-        {
+        let is_listed = |file: &&str| file.ends_with(".d") && !file.ends_with("/package.d");
+        for file in settings.get(Key::SourceFiles).filter(is_listed) {
             if keeps_main || file != settings.main_source_file {
                 modules.extend(self.module_name(file)?);
             }
@@ -168,7 +153,7 @@ impl<'a> Project<'a> {
         Ok(untested)
     }
 
-    /// `None` for a file that a hook has yet to write.
+    /// The name of the module in a file, or `None` if a hook has yet to write that file.
     fn module_name(&self, file: &str) -> Result<Option<String>> {
         let Some(source) = self.context.disk.read(file)? else { return Ok(None) };
         let declared = dscan::scan(&String::from_utf8_lossy(&source)).module;

@@ -1,4 +1,8 @@
-//! One package's own settings: for this platform, with files found and variables expanded.
+//! Collects one package's own settings, before any pass between packages.
+//!
+//! `gather` adds the recipe's top level and then its configuration. It takes the lists for this
+//! platform, finds the sources in the folders and applies the exclusions. `expand` then replaces
+//! the variables, and turns each path into an absolute one in the sandbox.
 
 use super::values::{BuildSettings, Environment};
 use super::variables::Variables;
@@ -10,7 +14,7 @@ use crate::plan::packages::graph::default_paths;
 use crate::plan::{PackageId, Project};
 use crate::recipe::{Key, Settings};
 use crate::toolchain::{BuildOption, Dialect};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 /// The lists that hold paths once a package's sources have been found.
 pub(in crate::plan) const PATHS: [Key; 7] = [
@@ -55,6 +59,7 @@ impl Project<'_> {
         self.expand(package, written)
     }
 
+    /// The variables that some levels of a recipe set for this platform.
     pub(in crate::plan) fn environments_in<'s>(
         &self,
         levels: impl Iterator<Item = &'s Settings>,
@@ -64,11 +69,8 @@ impl Project<'_> {
             for &key in settings.maps.keys().filter(|key| **key != Key::SubConfigurations) {
                 for (name, value) in settings.map(key, self.platform()) {
                     // As in dub, the first value stays.
-                    environments
-                        .entry(key)
-                        .or_default()
-                        .entry(name.clone())
-                        .or_insert_with(|| value.clone());
+                    let environment = environments.entry(key).or_default();
+                    environment.entry(name.clone()).or_insert_with(|| value.clone());
                 }
             }
         }
@@ -83,60 +85,25 @@ impl Project<'_> {
         settings: &Settings,
         top: bool,
     ) -> Result<()> {
-        let member = &self.graph.members[package];
-        let listed = |key: Key| {
-            let defaults =
-                if top { default_paths(member, key, self.context.disk) } else { Vec::new() };
-            defaults
-                .into_iter()
-                .chain(settings.list(key, self.platform()).cloned())
-                .collect::<Vec<_>>()
-        };
+        let listed = |key| self.listed(package, settings, key, top);
         for (key, field) in [
             (Key::TargetPath, &mut into.target_path),
             (Key::TargetName, &mut into.target_name),
             (Key::WorkingDirectory, &mut into.working_directory),
         ] {
-            settings
-                .text(key)
-                .filter(|text| !text.is_empty())
-                .inspect(|text| *field = (*text).to_owned());
-        }
-        if let Some(main) = settings.text(Key::MainSourceFile).filter(|main| !main.is_empty()) {
-            into.main_source_file = tidy(main);
-            into.add(Key::SourceFiles, [tidy(main)]);
-        }
-        for (key, endings) in [(Key::SourcePaths, &[".d"][..]), (Key::CSourcePaths, &[".c", ".i"])]
-        {
-            for folder in listed(key) {
-                let dir = self.named_folder(package, key, &folder);
-                let files = self.files_in(&dir, Wanted::Code).into_iter();
-                let sources =
-                    files.filter(|file| endings.iter().any(|ending| file.ends_with(ending)));
-                into.add(Key::SourceFiles, sources.map(|file| as_written(&member.dir, &file)));
+            if let Some(text) = settings.text(key).filter(|text| !text.is_empty()) {
+                *field = text.to_owned();
             }
         }
-        into.sets.entry(Key::SourceFiles).or_default().sort();
-        into.add(Key::SourceFiles, listed(Key::SourceFiles).iter().map(|file| tidy(file)));
-        let excluded: HashSet<_> =
-            listed(Key::ExcludedSourceFiles).iter().map(|pattern| tidy(pattern)).collect();
-        let patterns: Vec<_> = excluded.iter().filter(|text| glob::is_pattern(text)).collect();
-        into.retain(Key::SourceFiles, |file| {
-            !excluded.contains(file) && !patterns.iter().any(|pattern| glob::matches(pattern, file))
-        });
+        self.gather_sources(into, package, settings, top);
         for folder in listed(Key::StringImportPaths) {
             let dir = self.named_folder(package, Key::StringImportPaths, &folder);
             into.own_string_import_paths.push(dir);
         }
 
-        let mut keys: Vec<_> = settings
-            .lists
-            .keys()
-            .copied()
-            .chain([Key::ImportPaths, Key::StringImportPaths])
-            .collect();
-        keys.sort();
-        keys.dedup();
+        let mut keys: BTreeSet<_> = settings.lists.keys().copied().collect();
+        // These two may have default folders although the recipe lacks them.
+        keys.extend([Key::ImportPaths, Key::StringImportPaths]);
         for key in keys.into_iter().filter(|key| key.setting().takes_platform) {
             match key {
                 Key::SourceFiles
@@ -161,7 +128,50 @@ impl Project<'_> {
         Ok(())
     }
 
-    /// The files that are not hidden below a folder.
+    /// Adds the source files of one level of a recipe, and takes out those that it excludes.
+    fn gather_sources(
+        &self,
+        into: &mut BuildSettings,
+        package: PackageId,
+        settings: &Settings,
+        top: bool,
+    ) {
+        let member = &self.graph.members[package];
+        let listed = |key| self.listed(package, settings, key, top);
+        if let Some(main) = settings.text(Key::MainSourceFile).filter(|main| !main.is_empty()) {
+            into.main_source_file = tidy(main);
+            into.add(Key::SourceFiles, [tidy(main)]);
+        }
+        let searches = [(Key::SourcePaths, &[".d"][..]), (Key::CSourcePaths, &[".c", ".i"])];
+        for (key, endings) in searches {
+            for folder in listed(key) {
+                let dir = self.named_folder(package, key, &folder);
+                let mut files = self.files_in(&dir, Wanted::Code);
+                files.retain(|file| endings.iter().any(|ending| file.ends_with(ending)));
+                into.add(Key::SourceFiles, files.iter().map(|file| as_written(&member.dir, file)));
+            }
+        }
+        into.sets.entry(Key::SourceFiles).or_default().sort();
+        into.add(Key::SourceFiles, listed(Key::SourceFiles).iter().map(|file| tidy(file)));
+        let excluded: HashSet<_> =
+            listed(Key::ExcludedSourceFiles).iter().map(|pattern| tidy(pattern)).collect();
+        let patterns: Vec<_> = excluded.iter().filter(|text| glob::is_pattern(text)).collect();
+        into.retain(Key::SourceFiles, |file| {
+            !excluded.contains(file) && !patterns.iter().any(|pattern| glob::matches(pattern, file))
+        });
+    }
+
+    /// A list of one level for this platform. At the `top` level, the default folders come first.
+    fn listed(&self, package: PackageId, settings: &Settings, key: Key, top: bool) -> Vec<String> {
+        let mut values = Vec::new();
+        if top {
+            values = default_paths(&self.graph.members[package], key, self.context.disk);
+        }
+        values.extend(settings.list(key, self.platform()).cloned());
+        values
+    }
+
+    /// The files below a folder that are not hidden.
     pub(in crate::plan) fn files_in(&self, dir: &str, wanted: Wanted) -> Vec<SandboxPath> {
         let mut files = self.context.disk.files(dir, wanted);
         files.retain(|file| !layout::file_name(file).starts_with('.'));
@@ -210,7 +220,8 @@ impl Project<'_> {
         let variables = Variables { environment: &environment, ..bare };
         let disk = self.context.disk;
         let path = |key: Key, text: &str| {
-            let (dir, expanded) = (&self.graph.members[package].dir, variables.expand(key, text)?);
+            let dir = &self.graph.members[package].dir;
+            let expanded = variables.expand(key, text)?;
             Ok::<_, Error>(disk.layout.resolve(dir, &expanded).to_string())
         };
 

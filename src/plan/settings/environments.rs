@@ -3,8 +3,9 @@
 //! As under dub, they pass to a package's dependents and dependencies. But a variable such as `PATH`
 //! chooses which code a hook runs, so from a vendored package it reaches only vendored packages.
 //!
-//! No list holds the variables of every tool. So the project's hooks get even the others only if
-//! their commands name them, or if a recipe of the project sets a variable of that name.
+//! `STEERING` lists such variables, but no list can cover every tool. So a hook of the project gets
+//! any other variable of a vendored package only if its commands name that variable, or if a recipe
+//! of the project sets one of the same name.
 
 use super::values::{BuildSettings, Environment};
 use crate::diagnostic::Diagnostic;
@@ -47,13 +48,16 @@ pub(super) fn keys_for(phase: Key) -> &'static [Key] {
 }
 
 impl Project<'_> {
-    /// A package's own values replace those of its dependencies, and it gains the rest of theirs.
+    /// Passes variables along each dependency, in both directions. A package's own values replace
+    /// those of its dependencies, and it gains the rest of theirs.
     pub(in crate::plan) fn pass_environments(
         &self,
         parents_first: &[PackageId],
     ) -> PerPackage<Environments> {
         let update = |into: &mut Environments, from: Environments| {
-            from.into_iter().for_each(|(key, values)| into.entry(key).or_default().extend(values));
+            for (key, values) in from {
+                into.entry(key).or_default().extend(values);
+            }
         };
         let chosen = self.graph.members.iter().zip(self.configurations.iter());
         let own: PerPackage<_> =
@@ -128,7 +132,8 @@ impl Project<'_> {
         }
     }
 
-    /// A name that is no plain word could define a shell function, or hide another name before a `=`.
+    /// Whether the project must not get this variable from a vendored package. A name that is no
+    /// plain word could define a shell function, or hide another name before a `=`.
     fn is_withheld(&self, name: &str) -> bool {
         let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         let upper = name.to_ascii_uppercase();
@@ -136,7 +141,8 @@ impl Project<'_> {
         !self.passes_everything() && (!is_word || steers || self.context.passed.contains_key(name))
     }
 
-    /// A bundle of version 1 was built that way, and none of its packages is trusted more than another.
+    /// Whether no variable is withheld. A bundle of version 1 was built that way, and none of its
+    /// packages is trusted more than another.
     fn passes_everything(&self) -> bool {
         self.context.conventions == Conventions::BundleVersion1
     }
@@ -158,7 +164,8 @@ impl Project<'_> {
                     && !self.context.passed.contains_key(name)
                 {
                     let message = format!(
-                        "the vendored package {} sets {name}, which could choose the code that runs, so the project does not get it",
+                        "the vendored package {} sets {name}, which could choose the code that runs, \
+                         so the project does not get it",
                         member.name
                     );
                     let help = "if the project needs it, set it in the project's own recipe";

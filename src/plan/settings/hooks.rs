@@ -25,7 +25,8 @@ pub struct Hook {
 }
 
 impl Project<'_> {
-    /// `base` is the environment of every step, with what only the caller knows added.
+    /// Prepares a package's commands for one phase. `base` holds the variables of every step, and
+    /// those that only the caller knows.
     pub fn hook(
         &self,
         package: PackageId,
@@ -54,6 +55,7 @@ impl Project<'_> {
         })
     }
 
+    /// The variables with which dub tells a hook about the build.
     fn hook_variables(&self, package: PackageId, settings: &BuildSettings) -> Result<Environment> {
         let (member, root) = (&self.graph.members[package], self.graph.root());
         let (toolchain, platform) = (self.context.toolchain, self.platform());

@@ -1,4 +1,8 @@
 //! Turns packages into targets, and passes settings between them as dub does.
+//!
+//! `Project::plan` lists the passes in their order. Version identifiers, some options and the flags
+//! that affect the ABI pass down, from a target to its dependencies. Then identifiers, import
+//! paths, flags and libraries pass up. The build type is added last, to every target.
 
 use super::values::{BuildSettings, Flags, TargetType};
 use crate::diagnostic::{Diagnostic, Error, Result};
@@ -25,6 +29,7 @@ const ABI_FLAGS: [&str; 9] = [
     "-mfloat-abi=",
 ];
 
+/// The lists that a target takes over from each of its dependencies.
 const PASSED_UP: [Key; 8] = [
     Key::Versions,
     Key::DebugVersions,
@@ -42,6 +47,7 @@ pub struct Target {
     pub member: PackageId,
     /// Packages without an output of their own, compiled into this one.
     pub embedded: IndexSet<PackageId>,
+    /// The targets that this one needs directly, or through a package that it embeds.
     pub dependencies: IndexSet<PackageId>,
     /// All the libraries below, each before those that it needs.
     pub linked: Vec<PackageId>,
@@ -53,7 +59,7 @@ pub struct Plan {
     pub targets: BTreeMap<PackageId, Target>,
     /// The targets, each after its dependencies.
     pub order: Vec<PackageId>,
-    /// Each active member's settings before any passed between packages.
+    /// Each active package's own settings, before any have passed between packages.
     pub own: BTreeMap<PackageId, BuildSettings>,
 }
 
@@ -62,7 +68,8 @@ impl Plan {
         &self.targets[&PackageId::ROOT]
     }
 
-    /// The targets to build: a static library needs only its dependencies' sources.
+    /// The targets to build. A static library needs only its dependencies' sources, so it is built
+    /// alone unless `deep` is set.
     pub fn to_build(&self, deep: bool) -> Vec<&Target> {
         let alone = self.root().settings.target_type == TargetType::StaticLibrary && !deep;
         self.order
@@ -85,12 +92,12 @@ impl Plan {
 }
 
 impl Project<'_> {
+    /// Works out the targets and their final settings.
     pub fn plan(&self) -> Result<Plan> {
-        let own = self
-            .active
-            .iter()
-            .map(|&package| Ok((package, self.settings(package)?)))
-            .collect::<Result<BTreeMap<_, _>>>()?;
+        let mut own = BTreeMap::new();
+        for &package in &self.active {
+            own.insert(package, self.settings(package)?);
+        }
         self.warn_of_withheld_variables();
         let mut plan = self.connect(own)?;
         self.pass_down(&mut plan);
@@ -115,10 +122,8 @@ impl Project<'_> {
             self.collect_dependencies(package, &mut target, &targets, &mut IndexSet::new());
             targets.insert(package, target);
         }
-        let order = configurations::walk(&|package| {
-            targets[&package].dependencies.iter().copied().collect()
-        })
-        .1;
+        let dependencies = |id: PackageId| targets[&id].dependencies.iter().copied().collect();
+        let order = configurations::walk(&dependencies).dependencies_first;
         let mut plan = Plan { targets, order, own };
         if plan.root().settings.target_type == TargetType::Executable
             || self.graph.root().single_file
@@ -158,7 +163,9 @@ impl Project<'_> {
                 return BuildSettings { target_type, target_path, ..Default::default() };
             }
             TargetType::Executable => return settings,
-            TargetType::DynamicLibrary => drop(settings.options.insert(BuildOption::Pic)),
+            TargetType::DynamicLibrary => {
+                settings.options.insert(BuildOption::Pic);
+            }
             _ => {}
         }
         if !own.main_source_file.is_empty() {
@@ -168,6 +175,8 @@ impl Project<'_> {
         settings
     }
 
+    /// Adds the dependencies of the package `from` to a target. One that has no output is embedded,
+    /// and its own dependencies are added in turn. `done` holds the targets of them all.
     fn collect_dependencies(
         &self,
         from: PackageId,
@@ -197,6 +206,8 @@ impl Project<'_> {
         }
     }
 
+    /// Gives each dependency the identifiers, the inherited options and the ABI flags of its
+    /// dependents.
     fn pass_down(&self, plan: &mut Plan) {
         for package in plan.order.clone().into_iter().rev() {
             plan.edit(package, |parent, plan| {
@@ -204,39 +215,30 @@ impl Project<'_> {
                 for &dependency in &parent.dependencies {
                     let child = plan.settings(dependency);
                     child.inherit(parent_settings, &[Key::Versions, Key::DebugVersions]);
-                    child.options.extend(
-                        parent_settings.options.iter().filter(|option| option.is_inherited()),
-                    );
-                    for flag in parent_settings
-                        .dflags
-                        .iter()
-                        .filter(|flag| ABI_FLAGS.iter().any(|start| flag.starts_with(start)))
-                    {
-                        child.dflags.add([flag.clone()]);
+                    let options = parent_settings.options.iter();
+                    child.options.extend(options.filter(|option| option.is_inherited()));
+                    for flag in parent_settings.dflags.iter() {
+                        if ABI_FLAGS.iter().any(|start| flag.starts_with(start)) {
+                            child.dflags.add([flag.clone()]);
+                        }
                     }
                 }
             });
         }
     }
 
+    /// Gives each target its `Have_` identifiers, all settings of the packages that it embeds, and
+    /// what it needs of its other dependencies' settings.
     fn pass_up(&self, plan: &mut Plan) {
         let have = |package: &PackageId| {
-            let name = self.graph.members[*package]
-                .name
-                .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-            format!("Have_{name}")
+            let name = &self.graph.members[*package].name;
+            format!("Have_{}", name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"))
         };
         for package in plan.order.clone() {
             plan.edit(package, |target, plan| {
                 let settings = &mut target.settings;
-                settings.add(
-                    Key::Versions,
-                    [&package]
-                        .into_iter()
-                        .chain(&target.embedded)
-                        .chain(&target.dependencies)
-                        .map(have),
-                );
+                let own = std::iter::once(&package).chain(&target.embedded);
+                settings.add(Key::Versions, own.chain(&target.dependencies).map(have));
                 for embedded in &target.embedded {
                     let mut taken = plan.targets[embedded].settings.clone();
                     taken.environments = self.passable(&taken.environments, *embedded, package);
@@ -259,12 +261,9 @@ impl Project<'_> {
         parent.dflags.merge(&child.dflags);
         parent.inherit(child, &PASSED_UP);
         if child.target_type.is_binary_library() {
-            parent.add(
-                Key::SourceFiles,
-                child
-                    .get(Key::SourceFiles)
-                    .filter(|file| self.context.toolchain.is_linker_file(file)),
-            );
+            let toolchain = self.context.toolchain;
+            let files = child.get(Key::SourceFiles);
+            parent.add(Key::SourceFiles, files.filter(|file| toolchain.is_linker_file(file)));
             parent.inherit(child, &[Key::Libs, Key::Frameworks]);
             parent.lflags.merge(&child.lflags);
         }
@@ -274,17 +273,13 @@ impl Project<'_> {
     fn force_dependency_flags(&self, plan: &mut Plan) -> Result<()> {
         let root = self.graph.root();
         let mut forced = HashMap::<PackageId, Flags>::new();
-        for dependency in
-            root.settings(self.configurations.root()).flat_map(|settings| &settings.dependencies)
-        {
-            let package = root.dependencies.get(&root.qualify(&dependency.name));
-            if let Some(&package) =
-                package.filter(|package| plan.root().dependencies.contains(*package))
+        let levels = root.settings(self.configurations.root());
+        for dependency in levels.flat_map(|settings| &settings.dependencies) {
+            if let Some(&package) = root.dependencies.get(&root.qualify(&dependency.name))
+                && plan.root().dependencies.contains(&package)
             {
-                forced
-                    .entry(package)
-                    .or_default()
-                    .merge(&self.detached_settings(package, &dependency.settings)?.dflags);
+                let given = self.detached_settings(package, &dependency.settings)?;
+                forced.entry(package).or_default().merge(&given.dflags);
             }
         }
         for package in plan.order.clone().into_iter().rev() {
@@ -297,6 +292,8 @@ impl Project<'_> {
         Ok(())
     }
 
+    /// Adds the build type and the command line's settings to every target. Only the root gets unit
+    /// tests.
     fn add_build_type(&self, plan: &mut Plan) -> Result<()> {
         let context = &self.context;
         let for_root = self.build_type_settings()?;
@@ -322,9 +319,9 @@ impl Project<'_> {
             if is_vendored {
                 settings.dflags.retain(|flag| flag != gcc::SPLIT_DWARF);
             }
-            settings
-                .options
-                .extend(context.defaults.default_low_memory.then_some(BuildOption::Lowmem));
+            if context.defaults.default_low_memory {
+                settings.options.insert(BuildOption::Lowmem);
+            }
             settings.extract_options(context.toolchain.dialect);
             settings.enforce_requirements();
         }
@@ -350,9 +347,7 @@ impl Project<'_> {
             error.help("name one of its sub-packages, as in `dubseal build :NAME`")
         })
     }
-}
 
-impl Project<'_> {
     /// A file in a dependent's string import paths replaces a dependency's file of the same name.
     fn override_string_imports(&self, plan: &mut Plan) {
         let own_names = |plan: &Plan, package: PackageId| -> HashSet<String> {
@@ -381,6 +376,7 @@ impl Project<'_> {
     }
 }
 
+/// Puts a dependent's string import paths before those of its dependency.
 fn search_dependent_first(plan: &mut Plan, dependent: PackageId, dependency: PackageId) {
     const KEY: Key = Key::StringImportPaths;
     plan.edit(dependency, |Target { settings, .. }, plan| {

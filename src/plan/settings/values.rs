@@ -1,4 +1,7 @@
 //! Build settings for one platform and configuration.
+//!
+//! A recipe's `Settings` hold a list for each platform suffix. `BuildSettings` hold what is left
+//! once the platform is known, in a form that can be merged as settings pass between packages.
 
 use crate::diagnostic::{Error, Result};
 use crate::layout::{self, SandboxPath};
@@ -8,8 +11,10 @@ use indexmap::IndexSet;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// Environment variables, by name.
 pub type Environment = BTreeMap<String, String>;
 
+/// A recipe's `targetType`: what building a package yields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum TargetType {
     #[default]
@@ -24,6 +29,7 @@ pub enum TargetType {
 }
 
 impl TargetType {
+    /// The names in recipes. `name` relies on their having the order of the variants.
     const NAMES: [(Self, &str); 8] = [
         (Self::Autodetect, "autodetect"),
         (Self::None, "none"),
@@ -50,6 +56,7 @@ impl TargetType {
         !matches!(self, Self::None | Self::SourceLibrary)
     }
 
+    /// Whether the linker makes such a target.
     pub fn is_linked(self) -> bool {
         matches!(self, Self::Executable | Self::DynamicLibrary)
     }
@@ -59,8 +66,9 @@ impl TargetType {
     }
 }
 
-/// Flags in the runs that recipes gave them. A run that arrives again, through a second dependent,
-/// moves to the end: repeating it, as dub does, doubles the list at each level of a graph.
+/// A list of flags, kept in the runs in which recipes gave them, since a flag may take the next one
+/// as its value. A run that arrives again by another way moves to the end. dub repeats it, which
+/// doubles the list at each level of a graph.
 #[derive(Clone, Debug, Default)]
 pub struct Flags(Vec<Arc<[String]>>);
 
@@ -88,6 +96,7 @@ impl Flags {
     }
 }
 
+/// The settings of one package or target.
 #[derive(Clone, Debug, Default)]
 pub struct BuildSettings {
     pub target_type: TargetType,
@@ -107,6 +116,7 @@ pub struct BuildSettings {
 }
 
 impl BuildSettings {
+    /// The values of one of the `sets`, in order.
     pub fn get(&self, key: Key) -> impl DoubleEndedIterator<Item = &str> {
         self.sets.get(&key).into_iter().flatten().map(|value| &**value)
     }
@@ -123,6 +133,7 @@ impl BuildSettings {
         self.sets.entry(key).or_default().retain(|value| keep(value));
     }
 
+    /// Adds the values that `other` has in these `sets`.
     pub fn inherit(&mut self, other: &Self, keys: &[Key]) {
         for &key in keys {
             self.add(key, other.sets.get(&key).into_iter().flatten().cloned());
@@ -147,11 +158,12 @@ impl BuildSettings {
         self.has(BuildOption::Coverage) || self.has(BuildOption::CoverageCtfe)
     }
 
+    /// Whether this build runs the linker for the target.
     pub fn is_linked(&self) -> bool {
         self.target_type.is_linked() && !self.has(BuildOption::SyntaxOnly)
     }
 
-    /// The folders of its run-time search path for libraries that only build steps can see.
+    /// The folders on the target's run-time search path that exist only in the sandbox.
     pub fn fixed_rpaths(&self) -> Vec<&str> {
         let words: Vec<_> = self
             .lflags
@@ -205,8 +217,10 @@ impl BuildSettings {
         self.dflags = dflags;
     }
 
+    /// Makes warnings errors, as dub does by default, and then applies the `buildRequirements`.
     pub fn enforce_requirements(&mut self) {
         use BuildOption::*;
+        // Each requirement, with the options that it removes and the one that it adds.
         let rules: [(&str, &[BuildOption], Option<BuildOption>); 9] = [
             ("allowWarnings", &[WarningsAsErrors], Some(Warnings)),
             ("silenceWarnings", &[WarningsAsErrors, Warnings], None),

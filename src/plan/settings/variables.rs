@@ -1,4 +1,7 @@
-//! `$NAME`, `${NAME}` and `$$` in recipes.
+//! Expands `$NAME`, `${NAME}` and `$$` in a recipe's values.
+//!
+//! dub also looks a name up in the user's environment. A build here sees only the variables that
+//! were passed with `--env`, so any other name is an error.
 
 use super::values::Environment;
 use crate::diagnostic::{Error, Result};
@@ -44,12 +47,22 @@ impl Variables<'_> {
             "BUILD_TYPE" => context.build_type.clone(),
             "DFLAGS" => self.project.written(self.member, Key::Dflags).join(" "),
             "LFLAGS" => self.project.written(self.member, Key::Lflags).join(" "),
-            _ => self.environment.get(name).or(context.passed.get(name)).cloned().ok_or_else(|| {
-                let package = &graph.members[self.member].name;
-                Error::failed(format!("{package} needs the variable {name}, and builds see only those that are passed"))
-                    .help(format!("pass `--env {name}` or `--env {name}=VALUE`; write `$$` for a plain dollar sign"))
-            })?,
+            _ => {
+                let value = self.environment.get(name).or(context.passed.get(name));
+                value.cloned().ok_or_else(|| self.not_passed(name))?
+            }
         })
+    }
+
+    fn not_passed(&self, name: &str) -> Error {
+        let package = &self.project.graph.members[self.member].name;
+        let message = format!(
+            "{package} needs the variable {name}, and builds see only those that are passed"
+        );
+        let help = format!(
+            "pass `--env {name}` or `--env {name}=VALUE`; write `$$` for a plain dollar sign"
+        );
+        Error::failed(message).help(help)
     }
 }
 
@@ -65,9 +78,10 @@ fn expand(text: &str, value: impl Fn(&str) -> Result<String>) -> Result<String> 
         }
         let named = match after.strip_prefix('{') {
             Some(braced) => braced.split_once('}'),
-            None => Some(after.split_at(
-                after.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(after.len()),
-            )),
+            None => {
+                let end = after.find(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+                Some(after.split_at(end.unwrap_or(after.len())))
+            }
         };
         let Some((name, after)) = named.filter(|(name, _)| !name.is_empty()) else {
             return Err(Error::input(format!("a `$` in `{text}` starts no variable"))

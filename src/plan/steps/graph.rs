@@ -32,6 +32,7 @@ impl StepId {
 #[serde(try_from = "Vec<Step>")]
 pub struct StepGraph(Vec<Step>);
 
+/// One node of the graph: a piece of work on one package's target.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Step {
     /// The name of the package whose target the step works on.
@@ -41,6 +42,7 @@ pub struct Step {
     pub action: Action,
 }
 
+/// What a step does.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Action {
@@ -105,7 +107,8 @@ pub struct Invocation {
     /// Whether its output is a static library from which the time and the user must be removed.
     #[serde(rename = "clearsArchiveHeaders")]
     pub clears_archive_headers: bool,
-    /// Only an incremental build has other standings than the usual one, and no bundle holds such a build.
+    /// Whether the build needs the step. This is not stored, since only an incremental build has
+    /// steps that it can do without, and no bundle holds such a build.
     #[serde(skip)]
     pub standing: Standing,
 }

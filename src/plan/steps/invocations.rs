@@ -70,7 +70,8 @@ impl<'a> TargetSteps<'a> {
     /// Lets other projects use the steps' results, unless a flag may name a place in this one. The
     /// target must be a vendored library that reads nothing else of the project.
     pub fn share_if_possible(&mut self, dates: &mut DateSearch) {
-        let (commands, settings) = (self.commands(), &self.target.settings);
+        let commands = self.commands();
+        let settings = &self.target.settings;
         let conventions = self.project.context.conventions;
         let is_relative_path = |word: &str| word.contains(['.', '/']) && !word.starts_with('/');
         let may_name_place = |flag: &String| {
@@ -94,6 +95,7 @@ impl<'a> TargetSteps<'a> {
         Commands { toolchain, settings: &self.target.settings, cwd: &self.cwd }
     }
 
+    /// Adds the steps that compile the whole target, and that archive it if it is a static library.
     pub fn compile(&mut self) -> Compiled {
         let settings = &self.target.settings;
         let is_c = |file: &str| file.ends_with(".c") || file.ends_with(".h");
@@ -104,7 +106,8 @@ impl<'a> TargetSteps<'a> {
         } else {
             Libraries::default()
         };
-        let (commands, conventions) = (self.commands(), self.project.context.conventions);
+        let commands = self.commands();
+        let conventions = self.project.context.conventions;
         let line = commands.compile(&libraries, conventions);
         let mut invocation = self.invocation(StepKind::Compile, line, settings.dflags.iter());
         invocation.sources.extend(commands.sources().map(SandboxPath::new));
@@ -196,7 +199,8 @@ impl<'a> TargetSteps<'a> {
         self.add(archive, Vec::new())
     }
 
-    /// `objects` yield the target's own code, and `libraries` the files of its dependencies.
+    /// Adds the step that links the target. The steps in `objects` yield its own code, and those in
+    /// `libraries` yield the files of its dependencies.
     pub fn link(&mut self, objects: &[StepId], libraries: &[StepId], after: Vec<StepId>) -> StepId {
         let settings = &self.target.settings;
         let system_libraries = self.libraries(after.clone());

@@ -25,7 +25,7 @@ pub fn steps(project: &Project, targets: &[&Target], cwd: &str) -> StepGraph {
     order.graph
 }
 
-/// What one hook can write in.
+/// A set of folders that one hook can write in.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Tree<'g> {
     /// The project and its path dependencies.
@@ -49,7 +49,7 @@ fn touches_project(project: &Project, Target { settings, .. }: &Target) -> bool 
         || settings.dflags.iter().any(|flag| flag.starts_with("-I") || flag.starts_with("-J"))
 }
 
-/// The steps that have touched one tree lately.
+/// The steps that have touched one tree since its last hook. The next hook there waits for them.
 #[derive(Default)]
 struct Usage {
     latest_hook: Option<StepId>,
@@ -61,7 +61,9 @@ struct Usage {
 struct Finished<'g> {
     /// The step whose output dependents are linked with.
     for_linker: StepId,
+    /// The target's last step, which its dependents' linkers wait for.
     last: StepId,
+    /// For a library that was compiled in parts, the means to compile it whole.
     divided: Option<Making<'g>>,
 }
 
@@ -90,17 +92,20 @@ impl<'g> Making<'g> {
 /// The steps that yield a target's outputs.
 struct Made<'g> {
     /// The step that yields the further files that flags ask for.
-    compiled: StepId,
+    side_files: StepId,
+    /// The step that yields the target's file.
     file: StepId,
+    /// The step whose output dependents are linked with.
     for_linker: StepId,
     /// For a library that was compiled in parts, the means to compile it whole.
     divided: Option<Making<'g>>,
 }
 
+/// The graph so far, with what the next target's steps may have to wait for.
 #[derive(Default)]
 struct Order<'g> {
     graph: StepGraph,
-    /// Hooks run one at a time.
+    /// The hook that was added last. Hooks run one at a time, so the next waits for it.
     latest_hook: Option<StepId>,
     trees: HashMap<Tree<'g>, Usage>,
     finished: HashMap<PackageId, Finished<'g>>,
@@ -113,7 +118,9 @@ impl<'g> Order<'g> {
         let written: Vec<_> = own_packages().map(|&id| tree_of(project, id)).collect();
         let mut read = written.clone();
         read.extend(target.linked.iter().map(|&id| tree_of(project, id)));
-        read.extend(touches_project(project, target).then_some(Tree::Project));
+        if touches_project(project, target) {
+            read.push(Tree::Project);
+        }
         let package = &project.graph.members[target.member].name;
         let step = |action, after| Step { package: package.clone(), after, action };
 
@@ -121,9 +128,9 @@ impl<'g> Order<'g> {
             self.add_hook(step(Action::PreBuild, Vec::new()), &written, &read);
         }
         let making = Making { project, target, cwd, hooks: self.hooks_in(&read) };
-        let Made { compiled, file, for_linker, divided } =
+        let Made { side_files, file, for_linker, divided } =
             self.make(making, !read.contains(&Tree::Project));
-        let deliver = Action::Deliver { target: file, side_files: vec![compiled] };
+        let deliver = Action::Deliver { target: file, side_files: vec![side_files] };
         // Every step above precedes this one, so it stands for them all as a user of the trees.
         let mut last = self.add_user(step(deliver, Vec::new()), &read);
         if !target.settings.commands(Key::PostBuildCommands).is_empty() {
@@ -169,7 +176,7 @@ impl<'g> Order<'g> {
         let Compiled { file, for_linker, side_files } = compiled;
         if !is_linked {
             let divided = division.map(|_| making.clone());
-            return Made { compiled: side_files, file, for_linker, divided };
+            return Made { side_files, file, for_linker, divided };
         }
 
         // That a library's parts do not fit together shows only when something is linked with it.
@@ -180,9 +187,10 @@ impl<'g> Order<'g> {
             }
         }
         let file = making.steps(&mut self.graph, standing).link(&[file], &libraries, after);
-        Made { compiled: side_files, file, for_linker: file, divided: None }
+        Made { side_files, file, for_linker: file, divided: None }
     }
 
+    /// The latest hook in each of these trees.
     fn hooks_in(&self, trees: &[Tree<'g>]) -> Vec<StepId> {
         let mut hooks: Vec<_> =
             trees.iter().filter_map(|tree| self.trees.get(tree)?.latest_hook).collect();
@@ -191,6 +199,7 @@ impl<'g> Order<'g> {
         hooks
     }
 
+    /// Adds a step that reads some trees, after their latest hooks.
     fn add_user(&mut self, mut step: Step, read: &[Tree<'g>]) -> StepId {
         step.after.extend(self.hooks_in(read));
         let id = self.graph.add(step);
@@ -203,6 +212,8 @@ impl<'g> Order<'g> {
         id
     }
 
+    /// Adds a hook after the previous hook, and after every step that uses a tree that it may write
+    /// in.
     fn add_hook(&mut self, mut step: Step, written: &[Tree<'g>], read: &[Tree<'g>]) -> StepId {
         for tree in written {
             step.after.extend(self.trees.remove(tree).unwrap_or_default().users);
