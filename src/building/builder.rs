@@ -121,7 +121,8 @@ impl Builds for Builder<'_> {
     }
 
     fn run_commands(&self, planned: &PlannedBuild, phase: Key) -> Result<Vec<Job>> {
-        let (settings, environment) = (&planned.plan.root().settings, self.session.environment());
+        let settings = &planned.plan.root().settings;
+        let environment = self.session.environment();
         if settings.commands(phase).is_empty() {
             return Ok(Vec::new());
         }
@@ -154,21 +155,21 @@ impl<'a> GraphRun<'a> {
         let build = &planned.build;
         let named = |target: &'a Target| (build.member(target.member).name.as_str(), target);
         let targets: HashMap<_, _> = planned.plan.targets.values().map(named).collect();
-        if let Some((_, step)) =
-            graph.iter().find(|(_, step)| !targets.contains_key(&*step.package))
-        {
-            return Err(Error::input(format!(
-                "a step is for {}, which is no target",
-                step.package
-            )));
+        for (_, Step { package, .. }) in graph.iter() {
+            if !targets.contains_key(package.as_str()) {
+                return Err(Error::input(format!("a step is for {package}, which is no target")));
+            }
         }
-        let (hooks, tools) = (builder.hooks(build), ToolSteps::new(build, graph));
+        let hooks = builder.hooks(build);
+        let tools = ToolSteps::new(build, graph);
         Ok(Self { planned, graph, targets, hooks, tools, results: Mutex::default() })
     }
 
     fn perform(&self, id: StepId) -> Result<()> {
-        let (step, plan) = (&self.graph[id], &self.planned.plan);
-        let (target, rank) = (self.targets[step.package.as_str()], Rank::Planned(id));
+        let step = &self.graph[id];
+        let plan = &self.planned.plan;
+        let target = self.targets[step.package.as_str()];
+        let rank = Rank::Planned(id);
         match &step.action {
             Action::PreBuild => {
                 self.hooks.run_for_target(plan, target, Key::PreBuildCommands, rank)
@@ -204,8 +205,9 @@ impl<'a> GraphRun<'a> {
         outputs
     }
 
-    /// Long compilations start first, so that none is left to run alone at the end. Before them come
-    /// the short steps that others wait for. Code generation comes in small parts, which fill the gaps.
+    /// A step's priority; the highest starts first. Short steps that others wait for come first.
+    /// Long compilations follow, so that none is left to run alone at the end. Code generation
+    /// comes in small parts, which fill the gaps.
     fn weight(&self, step: &Step) -> u64 {
         let Action::Run(invocation) = &step.action else { return u64::MAX };
         match invocation.kind {
@@ -230,7 +232,8 @@ impl<'a> GraphRun<'a> {
         if !session.runner.launcher.is_sandboxed() || target.settings.fixed_rpaths().is_empty() {
             return;
         }
-        let (name, top) = (&project.graph.members[target.member].name, layout::TOP);
+        let name = &project.graph.members[target.member].name;
+        let top = layout::TOP;
         let message =
             format!("{name} will look for libraries under {top}, which exists only during builds");
         let help =

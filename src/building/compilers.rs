@@ -16,6 +16,7 @@ use crate::toolchain::{self, Toolchain};
 use std::collections::BTreeMap;
 use std::path::Path;
 
+/// The one compiler of a run, in its two roles. They differ only when cross-compiling.
 pub struct Compilers {
     /// The compiler as it builds what the user asked for.
     pub target: Toolchain,

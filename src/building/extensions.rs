@@ -1,4 +1,9 @@
-//! `ext:NAME`: builds the package `dub-ext-NAME`, runs it in the sandbox and applies its changes.
+//! Applies `ext:NAME` directives.
+//!
+//! The package `dub-ext-NAME` is built as a dynamic library, and `extension/host.d` as the program
+//! that loads it. The host runs in the sandbox as a cached step: it reads a request as JSON, and
+//! writes the extension's changes as JSON. That happens twice, once for the recipes and once for
+//! the targets. `plan::packages::changes` applies the changes.
 
 use super::goal::{Builds, CachedStep, Caller, ConfiguredBuild, Goal, load_package};
 use super::journal::{Rank, StepNote};
@@ -32,34 +37,28 @@ impl Extensions<'_> {
     /// The directives for this platform and these configurations, each with the member that holds it.
     fn directives(&self) -> Vec<(PackageId, &Extension)> {
         let project = &self.build.project;
-        let of_member = |&package: &PackageId| {
+        let mut directives = Vec::new();
+        for &package in &project.active {
             let levels = project.graph.members[package].settings(&project.configurations[package]);
-            levels
-                .flat_map(|settings| &settings.extensions)
-                .map(move |extension| (package, extension))
-        };
-        project
-            .active
-            .iter()
-            .flat_map(of_member)
-            .filter(|(_, extension)| project.platform().matches(&extension.platform))
-            .collect()
+            for extension in levels.flat_map(|settings| &settings.extensions) {
+                if project.platform().matches(&extension.platform) {
+                    directives.push((package, extension));
+                }
+            }
+        }
+        directives
     }
 
     /// The recipes as `processRecipes` leaves them, if any directive applies.
     pub fn edited_recipes(&self) -> Result<Option<Edits>> {
-        let (directives, project) = (self.directives(), &self.build.project);
+        let directives = self.directives();
+        let project = &self.build.project;
         if directives.is_empty() {
             return Ok(None);
         }
         let mut edits = self.build.goal.edits.clone();
-        let recipes = || {
-            project
-                .active
-                .iter()
-                .map(|&package| self.about(package, changes::written(project, package)))
-                .collect()
-        };
+        let recipe = |&package: &PackageId| self.about(package, changes::written(project, package));
+        let recipes = || project.active.iter().map(recipe).collect();
         for (owner, extension) in directives {
             for (package, change) in self.ask(owner, extension, "recipes", recipes())? {
                 let member = &project.graph.members[package];
@@ -69,10 +68,9 @@ impl Extensions<'_> {
                     })
                 };
                 if change.action == Action::AddDependency && !is_locked(&change.subject) {
-                    return Err(blame(
-                        extension,
-                        format!("adds the dependency {}, which is not locked", change.subject),
-                    ));
+                    let cause =
+                        format!("adds the dependency {}, which is not locked", change.subject);
+                    return Err(blame(extension, cause));
                 }
                 let manifest =
                     edits.entry(member.name.clone()).or_insert_with(|| member.manifest.clone());
@@ -87,18 +85,12 @@ impl Extensions<'_> {
     /// Lets `processTarget` change each target.
     pub fn edit_targets(&self, plan: &mut Plan) -> Result<()> {
         for (owner, extension) in self.directives() {
-            let settings = |package: PackageId| {
-                describe::settings(
-                    &self.build.project,
-                    &plan.targets[&package].settings,
-                    &str::to_owned,
-                )
+            let target = |&package: &PackageId| {
+                let settings = &plan.targets[&package].settings;
+                let fields = describe::settings(&self.build.project, settings, &str::to_owned);
+                self.about(package, fields.into())
             };
-            let targets = plan
-                .order
-                .iter()
-                .map(|&package| self.about(package, settings(package).into()))
-                .collect();
+            let targets = plan.order.iter().map(target).collect();
             for (package, change) in self.ask(owner, extension, "targets", targets)? {
                 let dir = &self.build.project.graph.members[package].dir;
                 let target = plan.targets.get_mut(&package).ok_or_else(|| {
@@ -112,9 +104,15 @@ impl Extensions<'_> {
         Ok(())
     }
 
+    /// One package as a request describes it.
     fn about(&self, package: PackageId, settings: Value) -> Value {
         let member = &self.build.project.graph.members[package];
-        json!({ "name": member.name, "path": member.dir, "configuration": self.build.project.configurations[package], "settings": settings })
+        json!({
+            "name": member.name,
+            "path": member.dir,
+            "configuration": self.build.project.configurations[package],
+            "settings": settings,
+        })
     }
 
     /// Runs an extension. Returns its changes, each with the member that it is for.
@@ -125,15 +123,14 @@ impl Extensions<'_> {
         topic: &str,
         subjects: Value,
     ) -> Result<Vec<(PackageId, Change)>> {
-        let (session, project) = (self.build.session, &self.build.project);
-        let locked: serde_json::Map<_, _> = session
-            .packages
-            .catalog
-            .iter()
-            .filter_map(|(name, available)| {
-                Some((name.clone(), json!(available.version.as_ref()?)))
-            })
-            .collect();
+        let session = self.build.session;
+        let project = &self.build.project;
+        let mut locked = serde_json::Map::new();
+        for (name, available) in &session.packages.catalog {
+            if let Some(version) = &available.version {
+                locked.insert(name.clone(), json!(version));
+            }
+        }
         let owner = &project.graph.members[owner];
         let request = json!({
             "owner": owner.name,
@@ -156,19 +153,15 @@ impl Extensions<'_> {
             })?;
             // The project's own commands may write in the project; a dependency's may not.
             if owner.vendored && !project.graph.members[package].vendored {
-                return Err(blame(
-                    extension,
-                    format!(
-                        "of the vendored package {} may not change {}",
-                        owner.name, change.package
-                    ),
-                ));
+                let cause = format!(
+                    "of the vendored package {} may not change {}",
+                    owner.name, change.package
+                );
+                return Err(blame(extension, cause));
             }
-            placed.extend(
-                self.with_files_written(change, extension)?
-                    .into_iter()
-                    .map(|change| (package, change)),
-            );
+            for plain in self.with_files_written(change, extension)? {
+                placed.push((package, plain));
+            }
         }
         Ok(placed)
     }
@@ -179,16 +172,12 @@ impl Extensions<'_> {
             return Ok(vec![change]);
         }
         let content = change.values.concat();
-        let folder = format!(
-            "{GENERATED}/{}",
-            Digest::of_bytes(format!("{}\0{content}", change.subject)).prefix(16)
-        );
+        let digest = Digest::of_bytes(format!("{}\0{content}", change.subject));
+        let folder = format!("{GENERATED}/{}", digest.prefix(16));
         let file = layout::join(&folder, &change.subject);
         if !layout::is_within(&file, &folder) || file == folder {
-            return Err(blame(
-                extension,
-                format!("adds the file `{}`, which is no relative path", change.subject),
-            ));
+            let cause = format!("adds the file `{}`, which is no relative path", change.subject);
+            return Err(blame(extension, cause));
         }
         self.build.session.generate(&file, &content)?;
         let add = |key: Key, value: &str| Change {
@@ -218,7 +207,8 @@ impl Extensions<'_> {
         key.set_list("its host", session.disk.digest(&host));
         key.set("the request", Digest::of_bytes(request));
         let name = format!("ext:{} on the {topic}", extension.name);
-        let (status, job) = (Some(("Running", name.clone())), self.job(&host, &library, cwd));
+        let status = Some(("Running", name.clone()));
+        let job = self.job(&host, &library, cwd);
         let step = CachedStep { kind: StepKind::Extension, name, status, job, key };
 
         let done = self.build.cached(&step, |attempt| {
@@ -259,7 +249,8 @@ impl Extensions<'_> {
         }
         let mut environment = session.environment();
         environment.insert("LD_LIBRARY_PATH".to_owned(), library_path);
-        let (request, reply) = (format!("{STEP}/request.json"), format!("{STEP_OUT}/{REPLY}"));
+        let request = format!("{STEP}/request.json");
+        let reply = format!("{STEP_OUT}/{REPLY}");
         let command = vec![host.to_string(), library.to_string(), request, reply];
         let mounts = session.mounts_for([&SandboxPath::new(layout::TOP)]);
         Job { mounts, ..Job::new(command, environment, cwd.clone()) }
@@ -267,10 +258,12 @@ impl Extensions<'_> {
 
     /// Builds the host and the extension's library, and returns their paths in that order.
     fn build_extension(&self, extension: &Extension) -> Result<(SandboxPath, SandboxPath)> {
-        let (session, name) = (self.build.session, extension.dependency().name);
+        let session = self.build.session;
+        let name = extension.dependency().name;
         let digest = Digest::of_bytes([MODULE, HOST].concat());
         let folder = format!("{GENERATED}/extension-{}", digest.prefix(16));
-        let (module, host) = (format!("{folder}/dub/extension.d"), format!("{folder}/host.d"));
+        let module = format!("{folder}/dub/extension.d");
+        let host = format!("{folder}/host.d");
         session.generate(&module, MODULE)?;
         session.generate(&host, HOST)?;
 
@@ -294,6 +287,7 @@ impl Extensions<'_> {
         Ok((self.build_tool(host, TargetType::Executable, &caller, extension)?, library))
     }
 
+    /// Builds the host or an extension, whose target must be of type `kind`, and returns its file.
     fn build_tool(
         &self,
         goal: Goal,
@@ -314,6 +308,7 @@ impl Extensions<'_> {
     }
 }
 
+/// The error for something that an extension did. `cause` continues a sentence about it.
 fn blame(extension: &Extension, cause: String) -> Error {
     Error::failed(format!("ext:{} {cause}", extension.name)).at(extension.position.clone())
 }

@@ -35,6 +35,7 @@ pub struct Goal<'a> {
     pub cwd: SandboxPath,
     /// A folder that takes the place of the root's target path.
     pub destination: Option<SandboxPath>,
+    /// Recipes that take the place of those on disk.
     pub edits: Edits,
     /// This is `None` for the build that the user asked for.
     pub caller: Option<&'a Caller>,
@@ -87,7 +88,8 @@ impl<'a> Goal<'a> {
     /// The goal that the user named.
     pub fn of_user(session: &'a Session) -> Result<Self> {
         let request = session.request;
-        let (project, choice) = (&session.packages.project, request.choice.clone());
+        let project = &session.packages.project;
+        let choice = request.choice.clone();
         let mut goal = Self::new(session, project, request.package.as_deref(), choice)?;
         goal.check_version(request.package.as_deref())?;
         goal.cwd = session.layout().sandbox_path(session.root());
@@ -141,8 +143,8 @@ impl<'a> Goal<'a> {
             catalogs.truncate(1);
         }
         let cwd = session.layout().sandbox_path(&top.package.dir);
-        let (destination, edits, caller) = (None, Edits::new(), None);
-        Ok(Self { top, name, catalogs, choice, cwd, destination, edits, caller })
+        let edits = Edits::new();
+        Ok(Self { top, name, catalogs, choice, cwd, destination: None, edits, caller: None })
     }
 
     /// Changes the root's settings so that its target goes where it was asked to.
@@ -170,12 +172,12 @@ impl<'a> Goal<'a> {
 }
 
 fn not_locked(name: &str) -> Error {
-    Error::input(format!("`{name}` is neither this project nor a package that it has locked")).help(
-        format!(
-            "write `:{name}` for a sub-package; `dubseal vendor` locks the recipe's dependencies, \
-             and `dubseal fetch {name}` locks a tool"
-        ),
-    )
+    let message = format!("`{name}` is neither this project nor a package that it has locked");
+    let help = format!(
+        "write `:{name}` for a sub-package; `dubseal vendor` locks the recipe's dependencies, \
+         and `dubseal fetch {name}` locks a tool"
+    );
+    Error::input(message).help(help)
 }
 
 /// The package in a folder or a file that steps can see, which the lock need not know.
@@ -203,7 +205,7 @@ impl<'a> ConfiguredBuild<'a> {
         let audit = session.request.audit.as_ref();
         let conventions = audit.map(|audit| audit.conventions).unwrap_or_default();
         let find = |name: &str, dependency: &Dependency, from: &Package| {
-            // A bundle of version 1 was built with every option on whose package was in the graph.
+            // A bundle of version 1 used an optional dependency whenever its package was locked.
             let is_switched_off = conventions != Conventions::BundleVersion1
                 && session.packages.switched_off.contains(&goal.name, name);
             if dependency.optional && is_switched_off {
@@ -324,7 +326,8 @@ impl PlannedBuild<'_> {
 
     /// The root's program, to be started from `cwd` unless the recipe names a folder.
     pub fn program(&self, cwd: &SandboxPath) -> Result<Job> {
-        let (root, name) = (self.plan.root(), &self.build.project.graph.root().name);
+        let root = self.plan.root();
+        let name = &self.build.project.graph.root().name;
         let settings = &root.settings;
         let file =
             self.target_file(root).filter(|_| settings.target_type == TargetType::Executable);

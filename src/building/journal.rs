@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
+/// The steps of a build, with what they asked, read and delivered.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Journal {
     /// The steps in the plan's order, whenever each happened to run.
@@ -33,6 +34,7 @@ pub enum Rank {
     AfterPlan,
 }
 
+/// One step that ran, or that was answered from the cache.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct StepNote {
     pub rank: Rank,

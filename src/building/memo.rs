@@ -78,9 +78,8 @@ impl MemoFile {
         let parts = [asked.as_ref(), path.as_os_str(), compiler.as_os_str()].into_iter();
         let parts = parts.chain(candidates.iter().map(|place| place.as_os_str()));
         let name = Digest::of_parts(parts.map(|part| part.as_encoded_bytes())).prefix(32);
-        Some(Self(
-            cache.root().join(Area::State.name()).join(format!("{}{name}", cache::MEMO_PREFIX)),
-        ))
+        let folder = cache.root().join(Area::State.name());
+        Some(Self(folder.join(format!("{}{name}", cache::MEMO_PREFIX))))
     }
 
     fn inputs_file(&self) -> PathBuf {

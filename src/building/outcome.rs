@@ -5,6 +5,7 @@ use crate::hash::Digest;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
+/// The result of one build.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Outcome {

@@ -15,6 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+/// The packages of one run, each of which has its place in the sandbox.
 pub struct Packages {
     pub project: Arc<Available>,
     /// The project and all that it depends on.
@@ -24,6 +25,7 @@ pub struct Packages {
     pub vendored: BTreeSet<Vendored>,
     /// The names of the dependencies that this machine has installed, and that are used in place.
     pub from_system: BTreeSet<String>,
+    /// The optional dependencies that are locked, and must not be used even so.
     pub switched_off: SwitchedOff,
 }
 
@@ -82,12 +84,14 @@ impl Packages {
         request: &Request,
         disk: &Disk,
     ) -> Self {
-        let (mut local, mut vendored) = (vec![&root], BTreeSet::new());
+        let mut local = vec![&root];
+        let mut vendored = BTreeSet::new();
         for (name, selected) in sealed.packages.iter().chain(sealed.tools.values().flatten()) {
             match (&selected.tree_dir, &selected.tree_hash, &selected.version) {
                 (Some(tree), Some(tree_hash), Some(version)) => {
                     placement::place_vendored(&disk.layout, name, version, tree, tree_hash);
-                    let (name, version) = (name.clone(), version.clone());
+                    let name = name.clone();
+                    let version = version.clone();
                     vendored.insert(Vendored { name, version, tree_hash: tree_hash.clone() });
                 }
                 // This is a folder within another vendored package.

@@ -35,7 +35,8 @@ impl PrivateCopies {
 
     /// From now on, steps see a copy of the vendored tree that holds `path`. Returns the tree's path.
     pub fn make(&self, path: &str, runner: &Runner) -> Result<SandboxPath> {
-        let (layout, mut copies) = (&self.disk.layout, lock(&self.copies));
+        let layout = &self.disk.layout;
+        let mut copies = lock(&self.copies);
         let region =
             layout.region(path).ok_or_else(|| Error::failed(format!("{path} is in no package")))?;
         if let Role::Vendored { identity, copy_of: None } = region.role {
@@ -43,7 +44,8 @@ impl PrivateCopies {
             let host = runner.scratch.dir().join("private").join(name);
             let epoch = Duration::from_secs(DEFAULT_EPOCH.parse().unwrap_or_default());
             snapshot::copy_tree(&region.host, &host, SystemTime::UNIX_EPOCH + epoch)?;
-            let (original, pristine) = (region.host.clone(), Snapshot::take(&host)?);
+            let original = region.host.clone();
+            let pristine = Snapshot::take(&host)?;
             let role = Role::Vendored { identity, copy_of: Some(original.clone()) };
             layout.add(region.path.clone(), host, role);
             let copy = PrivateCopy { original, original_identity: identity, pristine };
@@ -54,7 +56,8 @@ impl PrivateCopies {
 
     /// Makes a copy's identity stand for what it now holds. Call this after anything wrote in it.
     pub fn update_identity(&self, tree: &str, runner: &Runner) -> Result<()> {
-        let (layout, copies) = (&self.disk.layout, lock(&self.copies));
+        let layout = &self.disk.layout;
+        let copies = lock(&self.copies);
         let Some(copy) = copies.get(tree) else { return Ok(()) };
         let host = layout.host(tree);
         let changes = copy.pristine.changes(&host, |file| runner.store.copy_in(file))?;

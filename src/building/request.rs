@@ -15,7 +15,8 @@ use std::sync::{Arc, OnceLock};
 /// The place in which a build leaves its view of the disk, for `watch` to see what it used.
 pub type Witnessed = OnceLock<Arc<Disk>>;
 
-/// What is serialised here decides the outputs; the rest only how they are reached.
+/// A build as the command line asks for it. The fields that are serialised decide the outputs, and
+/// name the build's memo. The others only change how the outputs are reached.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Request {
     pub root: PathBuf,
@@ -27,6 +28,7 @@ pub struct Request {
     pub output: OutputPlace,
     pub compiler: Option<String>,
     pub arch: Option<String>,
+    /// The variables given with `--env`.
     pub passed: Environment,
     pub sandboxed: bool,
     /// `SOURCE_DATE_EPOCH`, if the caller set it.
@@ -109,7 +111,8 @@ impl Choice {
     }
 }
 
-/// Makes a build note what each of the project's hooks writes.
+/// What `reproduce` and `bundle` ask of a build beyond the usual. An audited build uses no memo,
+/// and notes what each of the project's hooks writes.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Audit {
     /// Run every step, and note every path that it uses.
@@ -125,7 +128,8 @@ pub struct Audit {
     /// Give these answers in place of git's.
     pub git: Option<Vec<GitAnswer>>,
     pub carried: Option<Carried>,
-    /// The project that this one is a copy of. git is asked there for what `git` lacks.
+    /// The project that this one is a copy of. Questions that the field `git` does not answer are
+    /// put to its repository.
     pub origin: Option<PathBuf>,
     /// The only folder that the build may write in, besides the cache.
     pub confined: Option<PathBuf>,

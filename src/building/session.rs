@@ -93,7 +93,8 @@ impl<'a> Session<'a> {
             CompilerSearch { request, project, defaults: &defaults, cache, scratch, disk: &disk };
         let (sealed, compilers) =
             parallel::both(|| packages::open_lock(&root, cache, inputs, ui), || search.find());
-        let (sealed, compilers) = (sealed?, compilers?);
+        let sealed = sealed?;
+        let compilers = compilers?;
         if request.carried().is_none()
             && let Some(warning) = compilers.target.personal_configuration_warning()
         {
@@ -104,7 +105,8 @@ impl<'a> Session<'a> {
         for (path, name) in [(GENERATED, scratch::GENERATED), (TOOLS, scratch::TOOLS)] {
             disk.layout.add(path, scratch.dir().join(name), Role::Scratch);
         }
-        let (private, journal) = (PrivateCopies::new(Arc::clone(&disk)), JournalWriter::default());
+        let private = PrivateCopies::new(Arc::clone(&disk));
+        let journal = JournalWriter::default();
         Ok(Self {
             request,
             cache,
@@ -212,7 +214,8 @@ fn state_root(request: &Request, cache: &Cache, project: &Path) -> PathBuf {
 }
 
 fn open_writer(request: &Request, cache: &Cache, root: &Package, disk: &Arc<Disk>) -> Writer {
-    let (layout, disk) = (lock::Layout::of(root), Arc::clone(disk));
+    let layout = lock::Layout::of(root);
+    let disk = Arc::clone(disk);
     let recipes = root.members().map(|member| member.recipe_path.clone());
     Writer::new(&state_root(request, cache, &root.dir))
         .in_project(&root.dir)

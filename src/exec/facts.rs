@@ -24,7 +24,8 @@ pub enum Fact {
     Package(Digest),
 }
 
-/// Each path passes through no link. A link on the way to a file is a fact of its own.
+/// All that a step found, by path. No path passes through a link, since a link on the way to a file
+/// is a fact of its own.
 pub type Facts = BTreeMap<SandboxPath, Fact>;
 
 impl Fact {

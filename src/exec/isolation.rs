@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
+/// The conditions under which a build's steps run.
 #[derive(Clone)]
 pub struct Isolation {
     pub sandboxed: bool,
@@ -20,7 +21,7 @@ pub struct Variation {
     pub clock_library: Option<PathBuf>,
 }
 
-/// What a program found that was started as a step is. A field is empty if it could not tell.
+/// What a step finds around it, as measured by a script. A field is empty if that could not tell.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Surroundings {
     /// The clock, in seconds.

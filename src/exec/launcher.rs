@@ -47,6 +47,7 @@ struct Abilities {
     needs_setarch: bool,
 }
 
+/// Starts the processes of one build. Before the first, it tries out what this machine allows.
 pub struct Launcher {
     sandbox: Option<Sandbox>,
     fixes_addresses: bool,
@@ -130,8 +131,8 @@ impl Launcher {
         };
         let traced = self.read_personality(false, Some(&mut watch_for_shell));
         let can_trace = traced.is_ok() && saw_shell;
-        let personality = match if can_trace { traced } else { self.read_personality(false, None) }
-        {
+        let reading = if can_trace { traced } else { self.read_personality(false, None) };
+        let personality = match reading {
             Ok(personality) => personality,
             Err(cause) if self.is_sandboxed() => return Err(sandbox::forbidden(&cause)),
             Err(_) => String::new(),
@@ -249,7 +250,8 @@ impl Launcher {
         process::make_repeatable(&mut command, self.fixes_addresses);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let (mut child, _cleanup) = os::signals::Cleanup::spawn(&mut command)?;
-        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        let stdout = child.stdout.take();
+        let stderr = child.stderr.take();
         std::thread::scope(|scope| {
             let stdout = scope.spawn(|| drain(stdout, |line| listener(line, false)));
             let stderr = scope.spawn(|| drain(stderr, |line| listener(line, true)));
@@ -257,7 +259,8 @@ impl Launcher {
                 Some(tracer) => trace::follow(&child, tracer)?,
                 None => process::exit_code(child.wait()?),
             };
-            let (stdout, stderr) = (stdout.join(), stderr.join());
+            let stdout = stdout.join();
+            let stderr = stderr.join();
             Ok(Finished {
                 code,
                 stdout: stdout.unwrap_or_default(),

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 /// Linux gives up on a path after this many links.
 const MOST_LINKS: usize = 40;
 
+/// Gathers what one traced command uses, from the tracer's events.
 pub struct Observer<'v> {
     view: &'v View,
     /// The first look at each path whose content anyone may change.
@@ -24,10 +25,12 @@ pub struct Observer<'v> {
     fixed: BTreeMap<SandboxPath, bool>,
     /// The paths that the step has written. What it finds there afterwards is its own doing.
     written: HashSet<SandboxPath>,
-    /// The latest call that added to them, by the path as the step wrote it, in case it fails.
+    /// The latest call that added a path to `written`, by the path as the step spelt it. If that
+    /// call fails, the path is taken out again.
     attempts: HashMap<PathBuf, (Access, SandboxPath)>,
     /// The programs whose interpreters have been followed.
     started: HashSet<SandboxPath>,
+    /// Whether all that the step used could be observed, and stayed the same meanwhile.
     is_complete: bool,
 }
 
@@ -93,13 +96,15 @@ impl<'v> Observer<'v> {
     fn walk(&mut self, path: &str, access: Access) -> Option<(SandboxPath, Node)> {
         let follows_last_link = !matches!(access, Access::Replace | Access::MakeFolder);
         let mut ahead = parts_in_reverse(path);
-        let (mut here, mut links) = (SandboxPath::root(), 0);
+        let mut here = SandboxPath::root();
+        let mut links = 0;
         while let Some(part) = ahead.pop() {
             if part == ".." {
                 here = here.parent();
                 continue;
             }
-            let (next, is_last) = (here.child(&part), ahead.is_empty());
+            let next = here.child(&part);
+            let is_last = ahead.is_empty();
             match self.look(&next, is_last) {
                 Node::Folder => here = next,
                 Node::Link(target) if !is_last || follows_last_link => {

@@ -402,7 +402,8 @@ impl Attempt<'_> {
 
     /// Runs a command that also sees the step's folder.
     pub fn launch_in_step_folder(&self, job: &Job) -> Result<Finished> {
-        let (step, out) = (self.step_folder(), self.step_folder().join("out"));
+        let step = self.step_folder();
+        let out = self.step_folder().join("out");
         std::fs::create_dir_all(&out).writing(&out)?;
         let mut job = job.clone();
         job.mounts.push(Mount::new(STEP, step, Backing::Derived).writable());
@@ -411,7 +412,8 @@ impl Attempt<'_> {
 
     /// Moves the files in the step's output folder to the store.
     pub fn take_outputs(&self) -> Result<Outputs> {
-        let (out, store) = (self.step_folder().join("out"), &self.runner.store);
+        let out = self.step_folder().join("out");
+        let store = &self.runner.store;
         let mut outputs = Snapshot::default().changes(&out, |file| store.move_in(file))?;
         outputs.retain(|_, content| matches!(content, Content::File { .. }));
         Ok(outputs)

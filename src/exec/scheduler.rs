@@ -57,7 +57,8 @@ pub fn run(
         }
     }
 
-    let (queue, changed) = (Mutex::new(queue), Condvar::new());
+    let queue = Mutex::new(queue);
+    let changed = Condvar::new();
     let next = || {
         let waited = changed.wait_while(lock(&queue), |queue| queue.must_wait());
         waited.unwrap_or_else(PoisonError::into_inner).start_next()

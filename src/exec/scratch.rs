@@ -61,7 +61,8 @@ pub struct Scratch {
 impl Scratch {
     /// Waits for other builds of the project, and clears what a killed or failed one left.
     pub fn claim(cache: &Cache, root: &Path, ui: &dyn Ui) -> Result<Self> {
-        let (area, name) = (cache.area(Area::Scratch)?, project_name(root));
+        let area = cache.area(Area::Scratch)?;
+        let name = project_name(root);
         let turn_file = area.join(format!("{name}.lock"));
         let turn = wait_for_turn(&turn_file, ui)?;
         // The first free number is taken, since a build without a sandbox has this path in its keys.
@@ -79,7 +80,8 @@ impl Scratch {
         for folder in [TEMPORARY, GENERATED, TOOLS].map(|name| dir.join(name)) {
             fs::create_dir_all(&folder).writing(&folder)?;
         }
-        let (turn, folders_made) = (Mutex::new(Some(turn)), AtomicUsize::new(0));
+        let turn = Mutex::new(Some(turn));
+        let folders_made = AtomicUsize::new(0);
         Ok(Self { dir, _claim, _cleanup, cache: cache.clone(), turn_file, turn, folders_made })
     }
 

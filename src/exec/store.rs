@@ -23,7 +23,8 @@ use std::time::Duration;
 /// So many results are kept for one key. They differ in what their imports held.
 pub(super) const MOST_RESULTS: usize = 16;
 
-/// Marking an object as used changes its stamp, so that it must be hashed again. It is done this seldom.
+/// How often an object is marked as used. Each mark changes its stamp, so that it must be hashed
+/// again.
 const MARK_OBJECTS_EVERY: Duration = Duration::from_secs(60 * 60);
 
 /// What a step left at one path.
@@ -74,6 +75,7 @@ pub enum Miss {
     Unobservable,
 }
 
+/// The two areas of the cache that hold steps' results and their files.
 pub struct Store {
     cache: Cache,
     objects: PathBuf,
@@ -82,7 +84,8 @@ pub struct Store {
 
 impl Store {
     pub fn open(cache: &Cache) -> Result<Self> {
-        let (objects, steps) = (cache.area(Area::Objects)?, cache.area(Area::Steps)?);
+        let objects = cache.area(Area::Objects)?;
+        let steps = cache.area(Area::Steps)?;
         Ok(Self { cache: cache.clone(), objects, steps })
     }
 

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 /// The kernel makes up what these hold, and no edit changes it.
 const KERNEL_FOLDERS: [&str; 3] = ["/proc", "/dev", "/sys"];
 
+/// All that is mounted, linked or made for one job.
 #[derive(Clone, Default)]
 pub struct View {
     mounts: HashMap<SandboxPath, Mount>,

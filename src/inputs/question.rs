@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Question(pub PathBuf, pub Aspect);
 
+/// What a question asks about its path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Aspect {
     /// Whether the path leads to a file, to a folder or to nothing.
@@ -31,6 +32,7 @@ pub enum Aspect {
     Stamp,
 }
 
+/// What the disk said to a question.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
     Kind(Kind),

@@ -44,8 +44,16 @@ pub struct Sighting {
 impl Sighting {
     pub fn take(host: PathBuf, links: Links) -> Self {
         let (node, stamp) = look(&host, links);
-        let (early_digest, was_opened, entries) = (None, false, Vec::new());
-        Self { host, links, node, stamp, early_digest, was_opened, was_touched: false, entries }
+        Self {
+            host,
+            links,
+            node,
+            stamp,
+            early_digest: None,
+            was_opened: false,
+            was_touched: false,
+            entries: Vec::new(),
+        }
     }
 
     pub fn node(&self) -> &Node {

@@ -41,7 +41,7 @@ struct State {
     used: BTreeSet<PathBuf>,
     /// The first thing that the build relied on and that changed under it, or could not be observed.
     gap: Option<Gap>,
-    /// The same for what `read_with` read.
+    /// A gap in what `read_with` read. It is kept apart, since `start_afresh` must not forget it.
     misreading: Option<Gap>,
 }
 
@@ -56,7 +56,8 @@ pub enum Gap {
 
 impl InputTracker {
     pub fn new(project: &Path, project_hashes: HashCache, shared_hashes: HashCache) -> Self {
-        let (project, derived) = (project.to_owned(), Vec::new());
+        let project = project.to_owned();
+        let derived = Vec::new();
         Self { project, derived, project_hashes, shared_hashes, state: Mutex::default() }
     }
 
@@ -280,7 +281,7 @@ impl InputTracker {
         state.note_for_hook(path, Aspect::Node, Answer::Node(now.node));
     }
 
-    /// The same for a path at which a hook may have put a whole folder.
+    /// Does what `note_written` does, for a path at which a hook may have put a whole folder.
     pub fn note_written_tree(&self, path: &Path) {
         lock(&self.state).forget_for_hooks(path, true);
         let mut ahead = vec![path.to_owned()];
@@ -299,8 +300,8 @@ impl InputTracker {
         lock(&self.state).gap.get_or_insert_with(|| Gap::Unobserved(work.to_owned()));
     }
 
-    /// Forgets all but what `read_with` read. This is for the point at which hooks have run that
-    /// every build runs: no build is spared the work before that point, whatever it depended on.
+    /// Forgets all but what `read_with` read. Call this after the hooks that every build runs. No
+    /// later build is spared the work up to that point, so its inputs do not matter.
     pub fn start_afresh(&self) {
         let mut state = lock(&self.state);
         let used = std::mem::take(&mut state.used);

@@ -6,7 +6,8 @@
 mod path;
 
 pub use path::{
-    SandboxPath, ancestors, below, file_name, is_within, join, parent, relative, shortened,
+    SandboxPath, ancestors, below, file_name, is_within, join, outermost, parent, relative,
+    shortened,
 };
 
 use crate::hash::Digest;
@@ -152,7 +153,8 @@ impl Layout {
     pub fn regions_below(&self, dir: &str) -> Vec<Arc<Region>> {
         let dir = dir.trim_end_matches('/');
         // `0` follows `/` in ASCII.
-        let (first, beyond) = (format!("{dir}/"), format!("{dir}0"));
+        let first = format!("{dir}/");
+        let beyond = format!("{dir}0");
         let range = (Bound::Included(first.as_str()), Bound::Excluded(beyond.as_str()));
         self.read().by_path.range::<str, _>(range).map(|(_, region)| region.clone()).collect()
     }

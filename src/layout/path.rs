@@ -83,6 +83,14 @@ pub fn below(dir: &Path, rest: &str) -> PathBuf {
     }
 }
 
+/// Those of the host's paths that lie within none of the others, in sorted order.
+pub fn outermost<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = paths.cloned().collect();
+    paths.sort();
+    paths.dedup_by(|inner, outer| inner.starts_with(outer));
+    paths
+}
+
 pub fn is_absolute(path: &str) -> bool {
     path.starts_with('/') || Path::new(path).is_absolute()
 }

@@ -47,4 +47,10 @@ impl Layout {
     pub fn selections(&self) -> PathBuf {
         self.dir.join(Selections::FILE_NAME)
     }
+
+    /// The selections file, if there is a lock. A build then looks at that file only to warn of a
+    /// disagreement, and no output depends on it.
+    pub fn superseded_selections(&self) -> Option<PathBuf> {
+        self.lock.exists().then(|| self.selections())
+    }
 }

@@ -188,7 +188,8 @@ proptest! {
         for comment in &comments {
             prop_assert_eq!(again.matches(comment.as_str()).count(), 1);
         }
-        let (before, after) = (parse(Format::Sdl, &sdl), parse(Format::Sdl, &again));
+        let before = parse(Format::Sdl, &sdl);
+        let after = parse(Format::Sdl, &again);
         prop_assert_eq!(after.manifest.normal_text(), before.manifest.normal_text());
         let value = |recipe: Recipe| serde_json::from_str::<Value>(&recipe.write(Format::Json, false).unwrap()).unwrap();
         prop_assert_eq!(value(after).to_string(), value(before).to_string());

@@ -13,7 +13,8 @@ use std::process::Command;
 /// are in their lossy form.
 pub type Kept = HashMap<PathBuf, bool>;
 
-/// The result is `None` if git does not run. A `.gitignore` counts even where there is no repository.
+/// The files below `dir` that git does not ignore, or `None` if git does not run. A `.gitignore`
+/// counts even where there is no repository.
 pub fn kept(dir: &Path, ui: &dyn Ui) -> Option<Kept> {
     // Nothing is listed where a repository further up ignores this whole folder.
     let listed = list(dir, None).filter(|listed| !listed.is_empty());

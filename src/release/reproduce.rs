@@ -18,7 +18,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-/// What always differs between the two builds. Other conditions are named only once they are seen to.
+/// What always differs between the two builds. Any other condition is named only if it was measured
+/// to differ.
 const VARIED: [&str; 9] = [
     "path",
     "home",
@@ -45,12 +46,10 @@ pub fn project(
     let bytes: u64 = found.map(|found| found.len()).sum();
     let ordered = Workspace::ordered(cache, 2 * bytes);
     let work = Workspace::new(cache)?;
-    let layout = lock::Layout::of(&survey.root);
     let trial = Trial {
         request,
         recipe: survey.root.recipe_path.clone(),
-        // With a lock, a build only watches dub's selections.
-        unread: layout.lock.exists().then(|| layout.selections()),
+        unread: lock::Layout::of(&survey.root).superseded_selections(),
         sources: &sources,
         work: &work,
         copies: ordered.as_ref().unwrap_or(&work),

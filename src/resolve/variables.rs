@@ -33,6 +33,7 @@ pub enum Value {
     Version(Version),
 }
 
+/// A set of values that a variable may take.
 pub type Values = Ranges<Value>;
 
 impl fmt::Display for Variable {

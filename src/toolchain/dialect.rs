@@ -44,6 +44,11 @@ const LINKER_FLAG_PREFIXES: [&str; 13] = [
     "-conf=",
 ];
 
+/// Spells a flag with one dash. LDC takes every flag with one or two.
+pub fn with_one_dash(flag: &str) -> &str {
+    if flag.starts_with("--") { &flag[1..] } else { flag }
+}
+
 impl Dialect {
     /// Tells the dialect from the program's name, as dub does.
     pub fn of(program: &Path) -> Result<Self> {
@@ -98,7 +103,7 @@ impl Dialect {
 
     /// Whether a compiler flag matters when linking too. GCC's driver takes them all.
     pub fn is_for_linking(self, flag: &str) -> bool {
-        let flag = if flag.starts_with("--") { &flag[1..] } else { flag };
+        let flag = with_one_dash(flag);
         self == Self::Gdc
             || LINKER_FLAGS.contains(&flag)
             || LINKER_FLAG_PREFIXES.iter().any(|prefix| flag.starts_with(prefix))

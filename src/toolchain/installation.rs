@@ -4,7 +4,7 @@
 //! other, steps must also see its own folders, the paths that its configuration names, and the
 //! loader and libraries of its programs. Homebrew keeps those last outside the compiler's folder.
 
-use crate::{files, os};
+use crate::{files, layout, os};
 use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -53,8 +53,7 @@ impl Installation {
         }
         folders.extend(files.iter().cloned());
         folders.retain(|path| !os::is_system(path) && path.exists());
-        folders.sort();
-        folders.dedup_by(|inner, outer| inner.starts_with(outer));
+        let folders = layout::outermost(folders.iter());
 
         let movable_prefix = prefixes.into_iter().next().filter(|prefix| {
             own_programs.iter().all(|program| program.starts_with(prefix) && !is_script(program))

@@ -12,7 +12,7 @@ mod probe;
 mod runtime;
 mod search;
 
-pub use dialect::Dialect;
+pub use dialect::{Dialect, with_one_dash};
 pub use options::{BuildOption, Options};
 pub use runtime::SharedRuntime;
 pub use search::{candidates, chosen, find};

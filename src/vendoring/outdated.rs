@@ -32,6 +32,7 @@ pub struct Outdated {
     pub patched: bool,
 }
 
+/// Lists the locked packages that have something newer, those of the tools included.
 pub fn outdated(
     root: &Package,
     options: Options,

@@ -16,6 +16,7 @@ pub struct Problem {
     pub diagnostic: Diagnostic,
 }
 
+/// What is wrong. JSON output gives these names in lower case.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ProblemKind {

@@ -69,7 +69,8 @@ impl SwitchedOff {
         Ok(Self(by_member))
     }
 
-    /// Whether a build of the package or sub-package `built` passes over options on `package`.
+    /// Whether a build of the package or sub-package `built` ignores the optional dependencies on
+    /// `package`.
     pub fn contains(&self, built: &str, package: &str) -> bool {
         self.0.get(built).is_some_and(|off| off.contains(package))
     }

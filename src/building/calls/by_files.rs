@@ -53,7 +53,8 @@ pub fn serve<T>(calls: Calls, mut job: Job, run: impl FnOnce(&Job) -> Result<T>)
     job.mounts.push(Mount::new(STAND_INS, programs, Backing::Derived));
     job.environment.insert(CALLS.to_owned(), folder.to_string_lossy().into_owned());
     let (running, ended) = mpsc::channel::<()>();
-    let (job, folder) = (&job, &folder);
+    let job = &job;
+    let folder = &folder;
     let outcome = std::thread::scope(|scope| {
         scope.spawn(move || {
             while ended.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {

@@ -29,7 +29,8 @@ pub fn serve<T>(
     run: impl FnOnce(&Job) -> Result<T>,
 ) -> Result<T> {
     let scratch = &calls.session.runner.scratch;
-    let (programs, folder) = (scratch.new_folder()?, scratch.new_folder()?);
+    let programs = scratch.new_folder()?;
+    let folder = scratch.new_folder()?;
     job.mounts.push(Mount::new(STAND_INS, &programs, Backing::Derived));
     job.mounts.push(Mount::new(CALLS, &folder, Backing::Derived).writable());
     let server = Server { calls, job: &job, is_sandboxed, folder: &folder };
@@ -95,7 +96,8 @@ impl Server<'_> {
     fn answer(&self, process: u32) -> Result<String> {
         let text = self.receive(&format!("{process}.arguments"))?;
         let mut words = text.split_terminator('\0').map(str::to_owned);
-        let (cwd, program) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let cwd = words.next().unwrap_or_default();
+        let program = words.next().unwrap_or_default();
         let cwd = self.calls.session.layout().resolve("/", cwd.trim_end_matches('\n'));
         let mut call = Call { cwd, arguments: words.collect(), input: None };
         if program == "dub" && call.arguments.first().is_some_and(|first| first == "-") {

@@ -13,6 +13,7 @@ pub struct Calls<'a> {
     pub caller: &'a Caller,
 }
 
+/// One run of `dub` or `git` inside a hook.
 pub struct Call {
     /// The folder in which it was made.
     pub cwd: SandboxPath,

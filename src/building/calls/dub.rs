@@ -16,7 +16,7 @@ use crate::project::RECIPE_NAMES;
 use crate::recipe::Key;
 use std::sync::Arc;
 
-/// Hooks may start builds whose hooks start builds. Deeper than this, they would never end.
+/// Hooks may start builds whose hooks start builds. A chain longer than this is taken for a loop.
 const DEEPEST: usize = 8;
 
 pub fn answer(calls: Calls, call: &Call) -> Result<Reply> {
@@ -44,6 +44,7 @@ pub fn answer(calls: Calls, call: &Call) -> Result<Reply> {
     }
 }
 
+/// Serves `build`, `run`, `test` and `describe`.
 fn build(calls: Calls, line: &DubLine, cwd: &SandboxPath) -> Result<Reply> {
     let Calls { session, builds, caller } = calls;
     if caller.depth > DEEPEST {
@@ -54,8 +55,8 @@ fn build(calls: Calls, line: &DubLine, cwd: &SandboxPath) -> Result<Reply> {
     if let Some(tree) = &caller.confined {
         session.private.update_identity(tree, &session.runner)?;
     }
-    // A cached hook's facts cannot express what the planner reads of the project. They are given up
-    // first, since a hook may go on after a call that fails.
+    // A cached hook's facts cannot express what the planner reads of the project, so such a hook must
+    // not be cached. That holds for a call that fails too, since the hook may go on after it.
     let goal = nested_goal(calls, line, cwd).inspect_err(|_| caller.findings.give_up())?;
     if line.command() == "describe" {
         caller.findings.give_up();
@@ -79,11 +80,13 @@ fn build(calls: Calls, line: &DubLine, cwd: &SandboxPath) -> Result<Reply> {
     Ok(Reply::Run([before, vec![program], after].concat()))
 }
 
+/// The build that a hook's command line asks for.
 fn nested_goal<'a>(calls: Calls<'a>, line: &DubLine, cwd: &SandboxPath) -> Result<Goal<'a>> {
     let Calls { session, caller, .. } = calls;
     let layout = session.layout();
     let dir = layout.resolve(cwd, line.value("root").unwrap_or_default());
-    let (file, operand) = (line.single_file().or(line.value("recipe")), line.operand());
+    let file = line.single_file().or(line.value("recipe"));
+    let operand = line.operand();
     let (here, wanted) = match (file, operand) {
         (Some(file), _) => {
             let mut path = layout.resolve(&dir, file);
@@ -101,6 +104,7 @@ fn nested_goal<'a>(calls: Calls<'a>, line: &DubLine, cwd: &SandboxPath) -> Resul
     let main_file = line.value("main-file").map(|file| layout.resolve(cwd, file).to_string());
     let mut goal = Goal::new(session, &here, wanted, Choice { main_file, ..choice(line) })?;
 
+    // A tool or a script is built in a scratch folder, and leaves nothing among its sources.
     let region_of = |path: &str| layout.region(path).map(|region| region.path.clone());
     let is_elsewhere = region_of(&goal.cwd) != region_of(cwd);
     let is_tool = is_elsewhere && (goal.top.version.is_some() || caller.confined.is_some());

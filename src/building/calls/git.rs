@@ -7,7 +7,8 @@ use super::call::{Call, Calls, Reply};
 use crate::diagnostic::Result;
 
 pub fn answer(Calls { session, caller, .. }: Calls, call: &Call) -> Result<Reply> {
-    let (mut dir, mut arguments) = (call.cwd.clone(), call.arguments.as_slice());
+    let mut dir = call.cwd.clone();
+    let mut arguments = call.arguments.as_slice();
     while let [flag, path, rest @ ..] = arguments
         && flag == "-C"
     {

@@ -19,6 +19,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// A finished build, with what was observed of it.
 pub struct Audited {
     pub outcome: Outcome,
     pub journal: Journal,
@@ -54,8 +55,10 @@ pub fn survey(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Survey> {
 pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Audited> {
     announce_isolation(request, ui);
     Session::with(request, cache, ui, |session| {
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
-        let (planned, audit) = (builder.prepare(&goal)?, request.audit.as_ref());
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
+        let planned = builder.prepare(&goal)?;
+        let audit = request.audit.as_ref();
         let planned_steps = builder.steps(&planned)?;
         let steps = audit.and_then(|audit| audit.steps.as_ref()).unwrap_or(&planned_steps);
         let outcome = build_steps(&builder, &planned, steps)?;
@@ -63,7 +66,8 @@ pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Au
             Some(_) => session.runner.launcher.measure_surroundings(session.layout())?,
             None => Surroundings::default(),
         };
-        let (journal, accessed) = (session.journal.journal(), session.runner.used_paths());
+        let journal = session.journal.journal();
+        let accessed = session.runner.used_paths();
         Ok(Audited {
             outcome,
             journal,

@@ -21,13 +21,15 @@ use crate::recipe::Key;
 use crate::ui::Ui;
 use serde_json::{Value, json};
 
+/// Builds what the user asked for, unless the memo shows that the last build still stands.
 pub fn build(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Outcome> {
     announce_isolation(request, ui);
     if let Some((outcome, _)) = up_to_date(request, cache, ui) {
         return Ok(reuse(outcome, ui));
     }
     Session::with(request, cache, ui, |session| {
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
         build_planned(&builder, &builder.prepare(&goal)?)
     })
 }
@@ -95,7 +97,7 @@ pub(super) fn build_planned(builder: &Builder, planned: &PlannedBuild) -> Result
     build_steps(builder, planned, &builder.steps(planned)?)
 }
 
-/// The same with a given graph of steps.
+/// Does what `build_planned` does, with a given graph of steps.
 pub(super) fn build_steps(
     builder: &Builder,
     planned: &PlannedBuild,
@@ -180,8 +182,10 @@ fn digest_of_plan(session: &Session, graph: &StepGraph) -> Result<Digest> {
 
 /// Writes the ledger, the source map and the record.
 fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> {
-    let (session, project) = (planned.build.session, &planned.build.project);
-    let (layout, inputs) = (session.layout(), session.inputs());
+    let session = planned.build.session;
+    let project = &planned.build.project;
+    let layout = session.layout();
+    let inputs = session.inputs();
     // Hooks have had their turn: they may have changed a file, or moved it away.
     let artifact = |path: &SandboxPath| {
         let path = layout.host(path);

@@ -22,7 +22,8 @@ pub fn project(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Vec<Path
     let mut has_session = false;
     let outcome = Session::with(request, cache, ui, |session| {
         has_session = true;
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
         let build = builder.configure(&goal)?;
         let mut local = Vec::new();
         for &package in build.project.active.iter().filter(|&&id| !build.member(id).vendored) {

@@ -30,7 +30,8 @@ pub fn compile_commands(
     ui: &dyn Ui,
 ) -> Result<Vec<CompileCommand>> {
     Session::with(request, cache, ui, |session| {
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
         let planned = builder.prepare(&goal)?;
         let targets = planned.plan.order.iter().rev().map(|id| &planned.plan.targets[id]);
         Ok(targets.flat_map(|target| entries(&planned, target)).collect())
@@ -38,7 +39,8 @@ pub fn compile_commands(
 }
 
 fn entries(PlannedBuild { build, .. }: &PlannedBuild, target: &Target) -> Vec<CompileCommand> {
-    let (toolchain, cwd) = (build.toolchain(), &build.goal.cwd);
+    let toolchain = build.toolchain();
+    let cwd = &build.goal.cwd;
     let for_user = |text: &str| messages::for_user(build.session.layout(), text);
     let commands = Commands { toolchain, settings: &target.settings, cwd };
     let mut start = vec![toolchain.program.to_string_lossy().into_owned()];

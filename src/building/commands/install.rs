@@ -48,7 +48,8 @@ pub fn install(
 ) -> Result<Installed> {
     announce_isolation(request, ui);
     Session::with(request, cache, ui, |session| {
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
         let planned = builder.prepare(&goal)?;
         let is_sources_only =
             planned.plan.own[&PackageId::ROOT].target_type == TargetType::SourceLibrary;
@@ -69,7 +70,8 @@ struct Staging<'a> {
 
 impl Staging<'_> {
     fn stage(&self, outcome: Option<&Outcome>, stage: &Path) -> Result<()> {
-        let (build, root) = (&self.planned.build, self.planned.plan.root());
+        let build = &self.planned.build;
+        let root = self.planned.plan.root();
         let is_wanted = |package: PackageId| {
             let levels = build.project.graph.members[package]
                 .settings(&build.project.configurations[package]);
@@ -92,7 +94,8 @@ impl Staging<'_> {
     }
 
     fn stage_package(&self, package: PackageId, stage: &Path) -> Result<()> {
-        let (session, own) = (self.planned.build.session, &self.planned.plan.own[&package]);
+        let session = self.planned.build.session;
+        let own = &self.planned.plan.own[&package];
         let target = self.planned.plan.targets.get(&package);
         let kind = target.map_or(own.target_type, |target| target.settings.target_type);
         if let Some(file) = target.and_then(|target| self.planned.target_file(target)) {
@@ -147,17 +150,16 @@ impl Staging<'_> {
     }
 
     fn run_install_hook(&self, package: PackageId, phase: Key, stage: &Path) -> Result<()> {
-        let (build, settings) = (&self.planned.build, &self.planned.plan.own[&package]);
+        let build = &self.planned.build;
+        let settings = &self.planned.plan.own[&package];
         if settings.commands(phase).is_empty() {
             return Ok(());
         }
         let mut environment = build.session.environment();
         environment
             .extend(FOLDERS.map(|(name, folder)| (name.to_owned(), layout::join(STAGE, folder))));
-        environment.insert(
-            "EXE_EXT".to_owned(),
-            if build.toolchain().is_for("windows") { ".exe" } else { "" }.to_owned(),
-        );
+        let ending = if build.toolchain().is_for("windows") { ".exe" } else { "" };
+        environment.insert("EXE_EXT".to_owned(), ending.to_owned());
         let hook = prepare_hook(build, package, phase, settings, environment)?;
         let mount = Mount::new(STAGE, stage, Backing::Derived).writable();
         self.hooks.run_local(&hook, vec![mount], Rank::AfterPlan)
@@ -167,14 +169,13 @@ impl Staging<'_> {
 /// Where an importer looks for a source file, which its module's name decides.
 fn module_path(file: &Path) -> Result<PathBuf> {
     let name = file.file_name().unwrap_or_default();
-    let Some(module) =
-        dscan::scan(&String::from_utf8_lossy(&std::fs::read(file).reading(file)?)).module
-    else {
+    let source = std::fs::read(file).reading(file)?;
+    let Some(module) = dscan::scan(&String::from_utf8_lossy(&source)).module else {
         return Ok(name.into());
     };
     let path: PathBuf = module.split('.').collect();
-    Ok(match file.file_stem().is_some_and(|stem| stem == "package") {
-        true => path.join(name),
-        false => path.with_extension(file.extension().unwrap_or_default()),
-    })
+    if file.file_stem().is_some_and(|stem| stem == "package") {
+        return Ok(path.join(name));
+    }
+    Ok(path.with_extension(file.extension().unwrap_or_default()))
 }

@@ -97,15 +97,15 @@ impl<'a> Installation<'a> {
         Ok(Installed { files, manifest: self.top.join(&self.manifest) })
     }
 
-    /// The result is `None` for a folder.
+    /// Installs one entry of the staging folder. The result is `None` for a folder.
     fn install(&self, stage: &Path, name: &Path, kind: FileType) -> Result<Option<Artifact>> {
-        let (from, place) = (stage.join(name), self.place(name));
+        let from = stage.join(name);
+        let place = self.place(name);
         if kind.is_dir() {
-            return if place.path().is_dir() {
-                Ok(None)
-            } else {
-                unlisted::folder(&place).map(|()| None)
-            };
+            if !place.path().is_dir() {
+                unlisted::folder(&place)?;
+            }
+            return Ok(None);
         }
         let sha256 = if kind.is_symlink() {
             let target = from.read_link().reading(&from)?;
@@ -142,6 +142,7 @@ impl<'a> Installation<'a> {
         place
     }
 
+    /// A file's line in the manifest, which is its path without the destdir.
     fn line(&self, name: &Path) -> String {
         self.destination.prefix.join(name).display().to_string()
     }

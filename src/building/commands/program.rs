@@ -34,7 +34,8 @@ const CRASHES: [(i32, &str); 7] = [
 
 /// How to start the root's program, with the host's paths.
 pub fn on_host(planned: &PlannedBuild) -> Result<Program> {
-    let (session, goal) = (planned.build.session, planned.build.goal);
+    let session = planned.build.session;
+    let goal = planned.build.goal;
     let settings = &planned.plan.root().settings;
     let for_user = |text: &str| messages::for_user(session.layout(), text);
     let job = planned.program(&goal.cwd)?;

@@ -37,7 +37,8 @@ pub fn run(
         return program::run(&program, arguments, debugger, ui);
     }
     Session::with(request, cache, ui, |session| {
-        let (builder, goal) = (Builder { session }, Goal::of_user(session)?);
+        let builder = Builder { session };
+        let goal = Goal::of_user(session)?;
         let planned = builder.prepare(&goal)?;
         let outcome = build_planned(&builder, &planned)?;
         built(&outcome)?;

@@ -27,6 +27,7 @@ const MOST_PASSES: usize = 8;
 /// The copies to make, by their paths from the target path.
 type Orders = BTreeMap<PathBuf, Order>;
 
+/// One file or folder to copy, with the package that asks for it.
 struct Order {
     package: PackageId,
     /// The file to copy. A folder has none.
@@ -35,7 +36,8 @@ struct Order {
 
 /// Makes the copies, and returns the paths of the files.
 pub fn copy_files(planned: &PlannedBuild) -> Result<BTreeSet<SandboxPath>> {
-    let (build, root) = (&planned.build, &planned.plan.root().settings);
+    let build = &planned.build;
+    let root = &planned.plan.root().settings;
     if root.has(BuildOption::SyntaxOnly) {
         return Ok(BTreeSet::new());
     }
@@ -91,7 +93,8 @@ fn named_entries(
     package: PackageId,
     written: &str,
 ) -> BTreeSet<SandboxPath> {
-    let (session, project) = (planned.build.session, &planned.build.project);
+    let session = planned.build.session;
+    let project = &planned.build.project;
     match session.disk.kind(written) {
         Kind::File | Kind::Folder => BTreeSet::from([SandboxPath::new(written)]),
         Kind::Absent if glob::is_pattern(written) => matching_entries(planned, written),
@@ -106,7 +109,8 @@ fn named_entries(
 
 /// The files and the folders that a pattern matches, less the copies that earlier builds made.
 fn matching_entries(planned: &PlannedBuild, pattern: &str) -> BTreeSet<SandboxPath> {
-    let (top, target) = (glob::fixed_folder(pattern), &planned.plan.root().settings.target_path);
+    let top = glob::fixed_folder(pattern);
+    let target = &planned.plan.root().settings.target_path;
     let is_target_below = layout::is_within(target, top) && target != top;
     let files = planned.build.session.disk.files(top, Wanted::All);
     files
@@ -125,11 +129,13 @@ fn list_copies(
     from: &SandboxPath,
     orders: &mut Orders,
 ) -> Result<()> {
-    let (session, target_path) = (planned.build.session, &planned.plan.root().settings.target_path);
+    let session = planned.build.session;
+    let target_path = &planned.plan.root().settings.target_path;
     if from.parent().as_str() == target_path {
         return Ok(());
     }
-    let (inputs, host) = (session.inputs(), private::contained(&session.disk, from)?);
+    let inputs = session.inputs();
+    let host = private::contained(&session.disk, from)?;
     let tree = session.layout().region(from).filter(|region| region.is_vendored());
     let mut walk = Walk {
         inputs,

@@ -66,7 +66,8 @@ impl<'a> Courier<'a> {
 
     /// Delivers what `package` asked for. The result says whether that content is there now.
     pub fn deliver(&self, address: &Address, content: Content, package: PackageId) -> Result<bool> {
-        let (session, goal) = (self.planned.build.session, self.planned.build.goal);
+        let session = self.planned.build.session;
+        let goal = self.planned.build.goal;
         // A build that a vendored package's hook started writes only where that hook could.
         let is_confined = goal.caller.is_some_and(|caller| caller.confined.is_some());
         match session.layout().region(&address.folder).map(|region| region.role.clone()) {
@@ -106,7 +107,8 @@ impl<'a> Courier<'a> {
         content: Content,
         package: PackageId,
     ) -> Result<bool> {
-        let (session, member) = (self.planned.build.session, self.planned.build.member(package));
+        let session = self.planned.build.session;
+        let member = self.planned.build.member(package);
         let place = Place::new(session.layout().host(&address.folder), &address.name);
         let name = format!("the vendored package {}", member.name);
         let author = if !member.vendored {
@@ -157,9 +159,11 @@ impl<'a> Courier<'a> {
 
     fn find_steering(&self) -> Steering {
         let PlannedBuild { build, plan, .. } = self.planned;
-        let (session, layout) = (build.session, build.session.layout());
+        let session = build.session;
+        let layout = build.session.layout();
         let lock = lock::Layout::of(&session.packages.project.package);
-        let (mut packages, mut searched) = (Vec::new(), vec![lock.vendor, lock.patches]);
+        let mut packages = Vec::new();
+        let mut searched = vec![lock.vendor, lock.patches];
         let local = session.packages.catalog.values().filter(|own| own.version.is_none());
         for package in local.flat_map(|available| available.package.members()) {
             let dir = layout.sandbox_path(&package.dir);

@@ -39,7 +39,8 @@ pub fn substitutions(command: &str, folders: &[(SandboxPath, PathBuf)]) -> Vec<S
     for (fixed, host) in folders {
         // LDC names a file outside its working directory without the first slash.
         for spelling in [fixed.as_str(), &fixed[1..]] {
-            let (from, to) = (quoted(spelling), quoted(&host.to_string_lossy()));
+            let from = quoted(spelling);
+            let to = quoted(&host.to_string_lossy());
             lines.push(format!("{command} {from} {to}"));
         }
     }

@@ -51,7 +51,9 @@ pub fn deliver_target(
                 {
                     session.private.update_identity(&tree.path, &session.runner)?;
                 }
-                results.extend(is_result.then_some(path));
+                if *is_result {
+                    results.push(path);
+                }
             }
         }
         results.dedup();
@@ -67,9 +69,12 @@ fn is_wanted(planned: &PlannedBuild, target: &Target) -> bool {
     target.member == PackageId::ROOT || is_gathered
 }
 
+/// The places for a target's output `name`: its own target path, and perhaps the root's.
 fn destinations(planned: &PlannedBuild, target: &Target, name: &str) -> Result<Vec<Destination>> {
-    let (build, root) = (&planned.build, planned.plan.root());
-    let (member, is_root) = (build.member(target.member), target.member == PackageId::ROOT);
+    let build = &planned.build;
+    let root = planned.plan.root();
+    let member = build.member(target.member);
+    let is_root = target.member == PackageId::ROOT;
     let is_wanted = is_wanted(planned, target);
     let in_folder = |folder: &str, is_result| Destination {
         address: Address::of(&SandboxPath::new(folder).join(name), folder),
@@ -95,13 +100,15 @@ fn destinations(planned: &PlannedBuild, target: &Target, name: &str) -> Result<V
     Ok(destinations)
 }
 
-/// A vendored package's own side files are dropped.
+/// The place for a file that a flag asked for. Those of a vendored package's own target are
+/// dropped.
 fn side_file_destination(
     planned: &PlannedBuild,
     target: &Target,
     path: &SandboxPath,
 ) -> Option<Destination> {
-    let (build, target_path) = (&planned.build, &planned.plan.root().settings.target_path);
+    let build = &planned.build;
+    let target_path = &planned.plan.root().settings.target_path;
     if build.member(target.member).vendored {
         return None;
     }

@@ -66,7 +66,8 @@ impl Git<'_> {
         arguments: &[String],
         levels: usize,
     ) -> Result<Option<GitAnswer>> {
-        let (session, inputs) = (self.session, self.session.inputs());
+        let session = self.session;
+        let inputs = self.session.inputs();
         let in_build = session.layout().host(dir);
         let directory = files::relative(session.root(), &in_build);
         if let Some(audit) = &session.request.audit
@@ -114,7 +115,8 @@ impl Git<'_> {
         dir: &Path,
         arguments: &[String],
     ) -> Result<GitAnswer> {
-        let (session, layout) = (self.session, self.session.layout());
+        let session = self.session;
+        let layout = self.session.layout();
         let text = |path: &Path| path.to_string_lossy().into_owned();
         let mut command = vec![text(&program.path)];
         command.extend(
@@ -132,7 +134,8 @@ impl Git<'_> {
             folders.iter().map(|dir| Mount::new(&text(dir), dir, Backing::Tracked)).collect();
         let finished = session.runner.ask(&job, self.recurrence)?;
 
-        let (project, root) = (self.at_origin(session.root()), layout.sandbox_path(session.root()));
+        let project = self.at_origin(session.root());
+        let root = layout.sandbox_path(session.root());
         let with_fixed_paths = |bytes: &[u8]| {
             let printed = String::from_utf8_lossy(bytes).replace(&text(&project), &root);
             if top.parent().is_none() || top == project {

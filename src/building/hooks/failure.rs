@@ -14,7 +14,8 @@ const NOT_FOUND: i32 = 127;
 
 pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i32) -> Error {
     let session = build.session;
-    let (shown, name) = (messages::for_user(session.layout(), command), hook_name(build, hook));
+    let shown = messages::for_user(session.layout(), command);
+    let name = hook_name(build, hook);
     let error = Error::failed(format!("`{shown}` in the {name} ended with status {code}"))
         .at(hook.position.clone());
     if matches!(hook.phase, Key::PreRunCommands | Key::PostRunCommands) {

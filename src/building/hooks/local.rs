@@ -17,14 +17,16 @@ use crate::writer::STATE_FOLDER;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// `extra` are further places that the hook may write in.
+/// Runs the hook, and lists the files that it leaves in the project. `extra` are further places
+/// that it may write in.
 pub fn run(hook_run: HookRun, extra: Vec<Mount>, rank: Rank) -> Result<()> {
     let session = hook_run.build.session;
     if let Some(caller) = hook_run.build.goal.caller {
         caller.findings.give_up();
         return run_commands(hook_run, extra, rank);
     }
-    let (root, cache) = (session.root(), session.cache.root());
+    let root = session.root();
+    let cache = session.cache.root();
     let watch =
         leftovers::Watch { root, writer: &session.writer, folders: local_folders(session), cache };
     watch.around(|| run_commands(hook_run, extra, rank))
@@ -38,7 +40,8 @@ fn local_folders(session: &Session) -> Vec<PathBuf> {
 
 fn run_commands(hook_run: HookRun, mut extra: Vec<Mount>, rank: Rank) -> Result<()> {
     let HookRun { build, hook, .. } = hook_run;
-    let (session, name) = (build.session, hook_name(build, hook));
+    let session = build.session;
+    let name = hook_name(build, hook);
     let runner = &session.runner;
     session.ui.status("Running", &name);
     if session.request.explain {
@@ -74,7 +77,8 @@ fn run_commands(hook_run: HookRun, mut extra: Vec<Mount>, rank: Rank) -> Result<
 /// Read-only mounts over the state folders, so that no hook can alter a ledger or put another there.
 #[expect(clippy::disallowed_methods, reason = "the state folder is an output of builds")]
 fn state_mounts(hook_run: HookRun) -> Vec<Mount> {
-    let (session, members) = (hook_run.build.session, &hook_run.build.project.graph.members);
+    let session = hook_run.build.session;
+    let members = &hook_run.build.project.graph.members;
     // Where it cannot be created, the build fails when it has something to write there.
     let _ = session.writer.create_state_folder();
     let root = session.layout().sandbox_path(session.root());

@@ -83,12 +83,14 @@ impl Hooks<'_> {
     /// A hook may write in a target path outside the project, also where a link leads there. If that
     /// folder holds the project, the hook may write only the target's file.
     fn target_mount(&self, settings: &BuildSettings) -> Option<Mount> {
-        let (session, written) = (self.build.session, &settings.target_path);
+        let session = self.build.session;
+        let written = &settings.target_path;
         let layout = session.layout();
         if written.is_empty() {
             return None;
         }
-        let (mut path, mut host) = (self.behind_links(written), layout.host(written));
+        let mut path = self.behind_links(written);
+        let mut host = layout.host(written);
         if layout.is_local(&path) {
             return None;
         }
@@ -105,7 +107,8 @@ impl Hooks<'_> {
 
     /// Where a hook ends up that follows the project's links along a path.
     fn behind_links(&self, written: &str) -> SandboxPath {
-        let (session, layout) = (self.build.session, self.build.session.layout());
+        let session = self.build.session;
+        let layout = self.build.session.layout();
         let mut path = SandboxPath::new(written);
         for _ in 0..MOST_LINKS {
             let is_in_package =

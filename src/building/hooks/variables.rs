@@ -83,7 +83,8 @@ fn with_variables(
     settings: &BuildSettings,
     mut environment: Environment,
 ) -> Result<Hook> {
-    let (request, member) = (build.session.request, build.member(package));
+    let request = build.session.request;
+    let member = build.member(package);
     // How dubseal was called must not reach a cached hook.
     let is_told = !member.vendored && build.goal.caller.is_none();
     let flag = |is_set: bool| if is_set && is_told { "TRUE" } else { "" }.to_owned();

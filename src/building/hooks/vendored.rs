@@ -15,9 +15,11 @@ use crate::layout::Role;
 use crate::plan::steps::StepKind;
 use std::sync::Arc;
 
+/// Runs the hook, or makes the changes again that the cache has from an earlier run.
 pub fn run(hook_run: HookRun, rank: Rank) -> Result<()> {
     let HookRun { build, hook, .. } = hook_run;
-    let (session, runner) = (build.session, &build.session.runner);
+    let session = build.session;
+    let runner = &build.session.runner;
     let tree = session.private.make(&build.member(hook.member).dir, runner)?;
     let host = session.layout().host(&tree);
     let mut job = hook_run.job(Vec::new(), |region| region.path == tree);
@@ -56,7 +58,8 @@ pub fn run(hook_run: HookRun, rank: Rank) -> Result<()> {
     session.private.update_identity(&tree, runner)
 }
 
-/// The hook may ask for a build of any vendored package, and such a build is planned from these.
+/// The hook's key. It covers every vendored package and the project's defaults, since the hook may
+/// ask for a build of any such package.
 fn key(session: &Session) -> Key {
     let regions = session.layout().regions();
     let identities = regions.iter().filter_map(|region| match region.role {

@@ -14,6 +14,7 @@ const BUILD_TYPE_STEM: &str = "urn:dubseal:build:v";
 /// The end of the name of a record's file.
 pub const ENDING: &str = ".intoto.json";
 
+/// A whole record, as an in-toto statement. Its subjects are the artifacts.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Statement {
@@ -24,6 +25,7 @@ pub struct Statement {
     pub predicate: Provenance,
 }
 
+/// A file, a package or a listing that a build read or made.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resource {
     pub name: String,
@@ -33,11 +35,13 @@ pub struct Resource {
     pub annotations: BTreeMap<String, String>,
 }
 
+/// A resource's hash, in the form that in-toto gives it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Digest {
     pub sha256: String,
 }
 
+/// How the artifacts were made, in SLSA's terms.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Provenance {
@@ -45,6 +49,7 @@ pub struct Provenance {
     pub run_details: RunDetails,
 }
 
+/// What was asked for, what was done, and what was read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Definition {
@@ -84,6 +89,7 @@ pub struct Parameters {
     pub source_date_epoch: String,
 }
 
+/// What dubseal chose and did for the build.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Conditions {
@@ -96,6 +102,7 @@ pub struct Conditions {
     pub steps: Vec<Step>,
 }
 
+/// What the compiler said of itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Compiler {
     pub name: String,
@@ -105,17 +112,20 @@ pub struct Compiler {
     pub architecture: Vec<String>,
 }
 
+/// A step with its whole command line.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Step {
     pub name: String,
     pub command: Vec<String>,
 }
 
+/// SLSA's place for the builder. It has no times, so that equal builds leave equal records.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RunDetails {
     pub builder: Builder,
 }
 
+/// The version of dubseal, with an id that tells whether it used the sandbox.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Builder {
     pub id: String,

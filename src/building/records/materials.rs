@@ -9,11 +9,14 @@ use crate::layout::{self, Role};
 use crate::{files, lock};
 use std::collections::BTreeMap;
 
+/// The record's `resolvedDependencies`. The entry for the sources comes first.
 pub fn materials(session: &Session, journal: &Journal) -> Result<Vec<Resource>> {
-    let (layout, toolchain_files) = (session.layout(), &session.compilers.files);
+    let layout = session.layout();
+    let toolchain_files = &session.compilers.files;
     let root = layout.sandbox_path(session.root());
-    let (mut sources, mut imports, mut libraries) =
-        (recipes(session)?, BTreeMap::new(), Vec::new());
+    let mut sources = recipes(session)?;
+    let mut imports = BTreeMap::new();
+    let mut libraries = Vec::new();
     for (path, &digest) in &journal.read {
         if layout.region(path).is_some_and(|region| region.role != Role::Toolchain) {
             sources.insert(layout::relative(&root, path), digest);
@@ -54,16 +57,17 @@ pub fn materials(session: &Session, journal: &Journal) -> Result<Vec<Resource>> 
 fn system_packages(session: &Session, journal: &Journal) -> Vec<Resource> {
     let packages = &session.packages;
     let mut resources = Vec::new();
-    for (name, available) in
-        packages.catalog.iter().filter(|(name, _)| packages.from_system.contains(*name))
-    {
+    for (name, available) in &packages.catalog {
+        if !packages.from_system.contains(name) {
+            continue;
+        }
         let dir = session.layout().sandbox_path(&available.package.dir);
         let own = journal.read.iter().filter(|(path, _)| layout::is_within(path, &dir));
         let files = own.map(|(path, digest)| (layout::relative(&dir, path), *digest)).collect();
         let mut resource = Resource::of_kind("system package", name, digest_of_listing(&files));
-        resource
-            .annotations
-            .extend(available.version.clone().map(|version| ("version".to_owned(), version)));
+        if let Some(version) = &available.version {
+            resource.annotations.insert("version".to_owned(), version.clone());
+        }
         resources.push(resource);
     }
     resources
@@ -77,7 +81,8 @@ fn recipes(session: &Session) -> Result<BTreeMap<String, Digest>> {
     for member in
         session.packages.catalog.values().flat_map(|available| available.package.members())
     {
-        let (host, path) = (&member.recipe_path, layout.sandbox_path(&member.recipe_path));
+        let host = &member.recipe_path;
+        let path = layout.sandbox_path(&member.recipe_path);
         if layout.is_volatile(&path) {
             recipes.insert(
                 layout::relative(&root, &path),

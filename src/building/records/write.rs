@@ -92,7 +92,8 @@ fn parameters(ConfiguredBuild { session, goal, project }: &ConfiguredBuild) -> P
 }
 
 fn conditions(build: &ConfiguredBuild, journal: &Journal) -> Result<Conditions> {
-    let (launcher, project) = (&build.session.runner.launcher, &build.project);
+    let launcher = &build.session.runner.launcher;
+    let project = &build.project;
     let configurations = project.active.iter().map(|&package| {
         (build.member(package).name.clone(), project.configurations[package].clone())
     });

@@ -36,7 +36,7 @@ fn write(writer: &Writer, root: &Path, all: &Leftovers) -> Result<()> {
         .map(drop)
 }
 
-/// The result is `None` if nothing is there.
+/// What the list would hold for a path now, or `None` if nothing is there.
 fn state(path: &Path) -> Option<Option<String>> {
     if path.symlink_metadata().ok()?.is_file() {
         return hash::of_file(path).ok().map(Some);
@@ -56,7 +56,8 @@ pub struct Watch<'a> {
 impl Watch<'_> {
     /// Runs a hook, and lists what it created even if it fails. Hooks run one at a time.
     pub fn around(&self, hook: impl FnOnce() -> Result<()>) -> Result<()> {
-        let (known, before) = (intact(self.root), self.paths());
+        let known = intact(self.root);
+        let before = self.paths();
         let outcome = hook();
         let created = self.paths().into_iter().filter(|path| !before.contains(path));
         let old = read(self.root);

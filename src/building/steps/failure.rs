@@ -25,7 +25,8 @@ pub fn compiler_failed(session: &Session, step: &CachedStep, code: i32) -> Error
     }
 }
 
-/// Import paths are lists with quotes, and llvm-ar takes `%` for a random digit.
+/// A real path with a character that compilers misread, and that character. They take an import
+/// path for a list with quotes, and llvm-ar takes `%` for a random digit.
 fn misread_path<'a>(session: &'a Session, job: &'a Job) -> Option<(&'a Path, char)> {
     if session.runner.launcher.is_sandboxed() {
         return None;

@@ -72,6 +72,7 @@ impl<'a> ToolSteps<'a> {
         }
     }
 
+    /// Takes a step's result from the cache, or runs it, and keeps its product for later steps.
     fn perform(&self, id: StepId, invocation: &Invocation, member: &Member) -> Result<()> {
         let sources = self.sources(invocation);
         let staged = self.staged_files(invocation);
@@ -120,7 +121,8 @@ impl<'a> ToolSteps<'a> {
     }
 
     fn job(&self, invocation: &Invocation, sources: &[SandboxPath], staged: &StagedFiles) -> Job {
-        let (session, toolchain) = (self.build.session, self.build.toolchain());
+        let session = self.build.session;
+        let toolchain = self.build.toolchain();
         let disk = &session.disk;
         let existing = invocation.visible.iter().filter(|path| disk.kind(path) != Kind::Absent);
         let shown: Vec<_> = existing.chain(sources).collect();
@@ -145,6 +147,7 @@ impl<'a> ToolSteps<'a> {
         job
     }
 
+    /// The words that an argument stands for, now that the steps before this one have ended.
     fn words(&self, argument: &Argument, staged: &StagedFiles) -> Vec<String> {
         let toolchain = self.build.toolchain();
         match argument {
@@ -217,7 +220,8 @@ impl<'a> ToolSteps<'a> {
         staged: &StagedFiles,
         attempt: &Attempt,
     ) -> Result<Product> {
-        let (session, folder) = (self.build.session, attempt.step_folder());
+        let session = self.build.session;
+        let folder = attempt.step_folder();
         let in_step_folder = |top: &str, name: &str| {
             let path = SandboxPath::new(top).join(name);
             if !layout::is_within(&path, top) {

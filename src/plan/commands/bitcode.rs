@@ -10,7 +10,7 @@ use crate::layout::{STEP, SandboxPath};
 use crate::os;
 use crate::plan::disk::Disk;
 use crate::plan::steps::Argument;
-use crate::toolchain::Toolchain;
+use crate::toolchain::{Toolchain, with_one_dash};
 
 /// The folder among a step's outputs that holds the bitcode files.
 pub const FOLDER: &str = "bitcode";
@@ -90,11 +90,6 @@ const DONE_IN_BITCODE: [&str; 24] = [
     "-output-",
     "-X",
 ];
-
-/// Spells a flag with one dash. LDC takes every flag with one or two.
-pub(super) fn with_one_dash(flag: &str) -> &str {
-    if flag.starts_with("--") { &flag[1..] } else { flag }
-}
 
 fn is_source(word: &str) -> bool {
     !word.starts_with('-') && [".d", ".di", ".c", ".i"].iter().any(|ending| word.ends_with(ending))

@@ -14,7 +14,7 @@ use crate::plan::disk::Disk;
 use crate::plan::settings::{BuildSettings, TargetType};
 use crate::plan::steps::{Argument, Conventions};
 use crate::recipe::Key;
-use crate::toolchain::{BuildOption, Dialect, Toolchain};
+use crate::toolchain::{BuildOption, Dialect, Toolchain, with_one_dash};
 
 /// The folder among a step's outputs for the files that flags ask for. Each lies there under its
 /// whole path in the sandbox.
@@ -518,7 +518,7 @@ fn without_object_cache(flags: Vec<String>) -> Vec<String> {
 
 /// The end of a flag that names a file or a folder for the compiler or the linker to write.
 fn written_place(flag: &str) -> Option<&str> {
-    let flag = bitcode::with_one_dash(flag);
+    let flag = with_one_dash(flag);
     let rest = WRITING_FLAGS.iter().find_map(|start| flag.strip_prefix(start))?;
     Some(rest.trim_start_matches('=')).filter(|path| !path.is_empty())
 }

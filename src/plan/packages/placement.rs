@@ -9,7 +9,9 @@
 
 use crate::hash::Digest;
 use crate::inputs::Kind;
-use crate::layout::{self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, SandboxPath, TOOLCHAIN};
+use crate::layout::{
+    self, DEPENDENCIES, EXTERNAL, Layout, Role, SOURCES, SandboxPath, TOOLCHAIN, outermost,
+};
 use crate::plan::disk::Disk;
 use crate::plan::settings::collect::PATHS;
 use crate::project::Package;
@@ -144,14 +146,6 @@ fn folder_name(name: &str) -> String {
     let plain = |c: char| c.is_alphanumeric() || "._-+~".contains(c);
     let name: String = name.chars().map(|c| if plain(c) { c } else { '_' }).collect();
     if name.trim_matches('.').is_empty() { "project".to_owned() } else { name }
-}
-
-/// Those of the paths that lie within none of the others.
-fn outermost<'a>(paths: impl Iterator<Item = &'a PathBuf>) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = paths.cloned().collect();
-    paths.sort();
-    paths.dedup_by(|inner, outer| inner.starts_with(outer));
-    paths
 }
 
 /// The folders of dependencies that a recipe names by an absolute path. The way from the project to

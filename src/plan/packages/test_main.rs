@@ -139,7 +139,8 @@ impl<'a> Project<'a> {
 
     /// The root's main files that have unit tests, and are not among the sources in `tested`.
     pub fn untested_main_files(&self, tested: &BuildSettings) -> Result<BTreeSet<SandboxPath>> {
-        let (root, disk) = (self.graph.root(), self.context.disk);
+        let root = self.graph.root();
+        let disk = self.context.disk;
         let levels = root.manifest.all_settings();
         let mut untested = BTreeSet::new();
         for written in levels.filter_map(|settings| settings.text(Key::MainSourceFile)) {

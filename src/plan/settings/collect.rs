@@ -189,7 +189,8 @@ impl Project<'_> {
 
     /// The path of a folder that the setting `key` names. There is a warning if it does not exist.
     fn named_folder(&self, package: PackageId, key: Key, folder: &str) -> SandboxPath {
-        let (member, disk) = (&self.graph.members[package], self.context.disk);
+        let member = &self.graph.members[package];
+        let disk = self.context.disk;
         let dir = disk.layout.resolve(&member.dir, folder);
         let may_be_generated = || {
             [Key::PreGenerateCommands, Key::PreBuildCommands]

@@ -57,8 +57,10 @@ impl Project<'_> {
 
     /// The variables with which dub tells a hook about the build.
     fn hook_variables(&self, package: PackageId, settings: &BuildSettings) -> Result<Environment> {
-        let (member, root) = (&self.graph.members[package], self.graph.root());
-        let (toolchain, platform) = (self.context.toolchain, self.platform());
+        let member = &self.graph.members[package];
+        let root = self.graph.root();
+        let toolchain = self.context.toolchain;
+        let platform = self.platform();
         let joined = |key| settings.get(key).collect::<Vec<_>>().join(" ");
         let of_root = |key| {
             root.settings(self.configurations.root())

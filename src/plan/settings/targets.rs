@@ -330,7 +330,8 @@ impl Project<'_> {
 
     /// Refuses a root from which dub would build nothing.
     pub fn check_buildable(&self, plan: &Plan) -> Result<()> {
-        let (root, name) = (plan.root(), &self.graph.root().name);
+        let root = plan.root();
+        let name = &self.graph.root().name;
         let message = match root.settings.target_type {
             TargetType::None if root.dependencies.is_empty() => {
                 format!("{name} has nothing to build: no source files, and no dependency with any")

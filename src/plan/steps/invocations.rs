@@ -273,7 +273,8 @@ impl<'a> TargetSteps<'a> {
         line: CommandLine,
         flags: impl Iterator<Item = &'f String>,
     ) -> Invocation {
-        let (target, members) = (self.target, &self.project.graph.members);
+        let target = self.target;
+        let members = &self.project.graph.members;
         let packages = std::iter::once(&target.member).chain(&target.embedded);
         let mut visible: Vec<_> = packages.map(|&id| members[id].dir.clone()).collect();
         let side_files = self.commands().side_files();

@@ -20,6 +20,7 @@ struct Style<'a> {
     newline: &'a str,
 }
 
+/// The splices that give a top-level dependency a range, or `None` if the text cannot be edited.
 pub fn set(text: &str, is_wanted: IsWanted, name: &str, range: &str) -> Option<Vec<Splice>> {
     let root = parse(text)?;
     let style = Style::of(text, &root);
@@ -41,7 +42,7 @@ pub fn set(text: &str, is_wanted: IsWanted, name: &str, range: &str) -> Option<V
     })
 }
 
-/// The result is empty if no block has the dependency.
+/// The splices that remove the first such dependency. There are none if no block has it.
 pub fn remove_first(text: &str, is_wanted: IsWanted) -> Option<Vec<Splice>> {
     let root = parse(text)?;
     let configurations = last_named(&root, &|key| key == "configurations")

@@ -21,6 +21,7 @@ struct Tag {
     block: Option<Vec<Tag>>,
 }
 
+/// The splices that give a top-level dependency a range, or `None` if the text cannot be edited.
 pub fn set(text: &str, is_wanted: IsWanted, name: &str, range: &str) -> Option<Vec<Splice>> {
     let tags = parse(text)?;
     let range = quoted(range);
@@ -41,7 +42,8 @@ pub fn set(text: &str, is_wanted: IsWanted, name: &str, range: &str) -> Option<V
     Some(vec![Splice::insert(at, line)])
 }
 
-/// The result is empty if no block has the dependency. A comment beside it stays.
+/// The splices that remove the first such dependency, and leave any comment beside it. There are
+/// none if no block has it.
 pub fn remove_first(text: &str, is_wanted: IsWanted) -> Option<Vec<Splice>> {
     let tags = parse(text)?;
     let configurations = tags.iter().filter(|tag| tag.name(text) == "configuration");

@@ -21,6 +21,7 @@ pub const SHORT: &str = "x:short";
 /// The prefix of a key that holds a setting's tags as they were written. It is added where the
 /// setting's JSON value does not say all that the tags said.
 pub const NOTE: &str = "x:sdl:";
+
 /// Hands out the keys of one object. SDL may repeat a name and JSON may not, so repeats are
 /// numbered: `name`, `name#2`, `name#3`.
 #[derive(Default)]

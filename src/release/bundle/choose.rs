@@ -109,9 +109,7 @@ impl<'a> Chooser<'a> {
         let written = self.release.written();
         let used =
             with_folders(&mut self.release.used.iter().chain(&written).map(PathBuf::as_path));
-        let layout = Layout::of(&self.survey.root);
-        // With a lock, a build only watches dub's selections.
-        let unread = layout.lock.exists().then(|| layout.selections());
+        let unread = Layout::of(&self.survey.root).superseded_selections();
         let fits = |entry: &Entry| match (addition, &entry.shape) {
             (Addition::Folders, Shape::Folder) => entry.class != Class::Leftover,
             (Addition::Ignored, Shape::File | Shape::Link(_)) => entry.class == Class::Ignored,

@@ -31,7 +31,7 @@ pub fn toolchain(record: &Statement, survey: &Survey, carried: Option<&Path>) ->
     let host = |path: &str| {
         let mut own = survey.regions.iter().filter(|region| region.role == Role::Toolchain);
         match own.find(|region| layout::is_within(path, &region.path)) {
-            Some(region) => Some(layout::below(&region.host, &path[region.path.len()..])),
+            Some(region) => Some(region.host_path(path)),
             None => os::is_system(path.as_ref())
                 .then(|| layout::below(carried.unwrap_or("/".as_ref()), path)),
         }

@@ -273,7 +273,7 @@ fn text(path: &str, bytes: Vec<u8>) -> Item<Content> {
     Item { path: path.to_owned(), kind, data: Content::Bytes(bytes) }
 }
 
-/// Returns the archive's hash.
+/// Writes the archive, and returns its hash.
 fn pack(items: Vec<Item<Content>>, to: &mut Pending) -> io::Result<String> {
     let label = label::of_version(manifest::VERSION);
     let packed =

@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-/// Returns the files that it wrote. Whatever else the folder holds stays.
+/// Writes the registry in `dir`, and returns its files. Whatever else the folder holds stays.
 pub fn registry(export: &Export, dir: &Path) -> Result<Vec<PathBuf>> {
     destination::check_registry_folder(dir, &export.root.dir)?;
     let sealed = export.sealed()?;

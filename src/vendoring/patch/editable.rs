@@ -17,6 +17,7 @@ use std::{fs, io};
 /// What git, dub and dubseal leave in a folder where they are run. No patch adds these.
 const TOOL_FOLDERS: [&str; 3] = [".git", ".dub", ".dubseal"];
 
+/// Where one package's copy and its note belong. Neither need exist yet.
 pub struct EditableCopy {
     pub dir: PathBuf,
     note: PathBuf,
