@@ -7,6 +7,8 @@ use crate::diagnostic::Result;
 
 /// Build, run or test again on every change
 #[derive(clap::Args)]
+// The group that clap would make has the same name as that of `build`.
+#[group(skip)]
 #[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
 #[command(after_help = "Without a command, it builds. Every build is --incremental.
 
