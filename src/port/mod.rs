@@ -54,14 +54,14 @@ pub fn port(root: &Path, options: &Options, cache: &Cache, ui: &dyn Ui) -> Resul
     }
     originals::recover(root, options.writes, ui)?;
     let workspace = Workspace::copy(&Package::load(root, ui)?)?;
-    let mut port = Port::start(&workspace, originals::ported_files(root)?, options, cache, ui)?;
+    let mut port = Port::start(&workspace, originals::history(root)?, options, cache, ui)?;
     port.rewrite()?;
     port.mend()?;
     port.build();
     let changed = workspace.changes(port.written_files())?;
     let mut report = port.report(&changed);
     if options.writes && !changed.is_empty() {
-        report.originals = Some(originals::replace(root, &changed)?);
+        report.originals = Some(originals::replace(root, &changed, report.dialect)?);
     }
     Ok(report)
 }

@@ -17,7 +17,7 @@ const SHOWN: usize = 8;
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Report {
-    dialect: Dialect,
+    pub dialect: Dialect,
     compiler: String,
     /// Whether every target builds.
     pub builds: bool,

@@ -4,6 +4,7 @@ use super::Options;
 use super::compiler::Compiler;
 use super::mend::{Message, Rounds};
 use super::progress::Progress;
+use super::project::originals::History;
 use super::project::recipes::Additions;
 use super::project::workspace::{ChangedFile, Workspace};
 use super::project::{stand_ins, tango, targets};
@@ -48,7 +49,7 @@ impl<'a> Port<'a> {
     /// Finds the targets, and which of them need porting.
     pub fn start(
         workspace: &'a Workspace,
-        ported: BTreeSet<PathBuf>,
+        history: History,
         options: &'a Options,
         cache: &'a Cache,
         ui: &'a dyn Ui,
@@ -81,9 +82,8 @@ impl<'a> Port<'a> {
             .filter(|(path, _)| sources.may_change(path))
             .map(|(_, code)| code)
             .collect();
-        let dialect = match options.dialect {
+        let dialect = match options.dialect.or(history.dialect) {
             Some(dialect) => dialect,
-            None if !ported.is_empty() => Dialect::D2,
             None => Dialect::of(
                 if open.is_empty() { &all } else { &open },
                 root.join(CONF_NAME).is_file(),
@@ -100,7 +100,7 @@ impl<'a> Port<'a> {
             sources,
             dialect,
             facts,
-            ported,
+            ported: history.ported,
             cautions: Vec::new(),
             additions,
             written,

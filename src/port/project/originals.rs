@@ -8,6 +8,7 @@
 use super::workspace::ChangedFile;
 use crate::diagnostic::{Error, IoContext, Result, shown};
 use crate::files::{self, Pending};
+use crate::port::Dialect;
 use crate::ui::{Silent, Ui};
 use crate::{hash, os, text};
 use serde::{Deserialize, Serialize};
@@ -26,6 +27,8 @@ const VERSION: u32 = 1;
 struct List {
     version: u32,
     complete: bool,
+    /// What the sources were taken for.
+    dialect: Option<Dialect>,
     files: Vec<Entry>,
 }
 
@@ -46,13 +49,20 @@ fn kept_at(folder: &Path, name: &str) -> PathBuf {
     folder.join(parts.join("/") + ".orig")
 }
 
+/// The numbers of the ports' folders, in order. The user may have deleted any of them.
+fn numbers(root: &Path) -> BTreeSet<u32> {
+    let entries = fs::read_dir(root.join(FOLDER)).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect()
+}
+
 /// The folders of the ports so far with their lists, the latest last.
 fn ports(root: &Path) -> Result<Vec<(PathBuf, List)>> {
     let mut ports = Vec::new();
-    for folder in (1..).map(|number: u32| root.join(FOLDER).join(number.to_string())) {
+    for number in numbers(root) {
+        let folder = root.join(FOLDER).join(number.to_string());
         let path = folder.join(LIST);
         if !path.is_file() {
-            break;
+            continue;
         }
         let list: List = text::read_json(&path, &Silent)?;
         if list.version != VERSION {
@@ -63,17 +73,30 @@ fn ports(root: &Path) -> Result<Vec<(PathBuf, List)>> {
     Ok(ports)
 }
 
-/// The files that earlier ports wrote.
-pub fn ported_files(root: &Path) -> Result<BTreeSet<PathBuf>> {
-    let entries = ports(root)?.into_iter().flat_map(|(_, list)| list.files);
+/// What earlier ports did.
+pub struct History {
+    /// The sources that they wrote, which are D2 now.
+    pub ported: BTreeSet<PathBuf>,
+    /// What the latest took the sources for. Files that no port has reached are still that.
+    pub dialect: Option<Dialect>,
+}
+
+pub fn history(root: &Path) -> Result<History> {
+    let ports = ports(root)?;
+    let entries = ports.iter().flat_map(|(_, list)| &list.files);
     let sources = entries.filter(|entry| entry.path.ends_with(".d") || entry.path.ends_with(".di"));
-    Ok(sources.map(|entry| files::normalize(&root.join(entry.path))).collect())
+    Ok(History {
+        ported: sources.map(|entry| files::normalize(&root.join(&entry.path))).collect(),
+        dialect: ports.last().and_then(|(_, list)| list.dialect),
+    })
 }
 
 /// Writes all the files or none. Returns the folder that holds the originals.
-pub fn replace(root: &Path, changed: &[ChangedFile]) -> Result<PathBuf> {
-    let folder = root.join(FOLDER).join((ports(root)?.len() + 1).to_string());
-    let mut list = List { version: VERSION, complete: false, files: Vec::new() };
+pub fn replace(root: &Path, changed: &[ChangedFile], dialect: Dialect) -> Result<PathBuf> {
+    let number = numbers(root).last().map_or(1, |last| last.saturating_add(1));
+    let folder = root.join(FOLDER).join(number.to_string());
+    let mut list =
+        List { version: VERSION, complete: false, dialect: Some(dialect), files: Vec::new() };
     let mut staged = Vec::new();
     for file in changed {
         if let Some(old) = &file.old {

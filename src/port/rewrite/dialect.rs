@@ -1,10 +1,10 @@
 //! Tells D1 from D2 by the words that only one of them has.
 
 use crate::port::source::{Code, Form, TokenKind};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The language that a project is written in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Dialect {
     D1,
@@ -33,6 +33,8 @@ impl Dialect {
 fn is_only_d2(code: &Code) -> bool {
     let has_newer_word = code.all().any(|index| match (code.at(index), code.at(index + 1)) {
         ("__gshared" | "@", _) | ("const" | "immutable", "(") | ("shared", "static") => true,
+        // Only a file that has been ported imports a stand-in.
+        ("ported", ".") => code.imports().iter().any(|import| import.start == index),
         ("immutable" | "pure" | "nothrow", _) => {
             code.is_name(index + 1) || crate::port::source::is_basic_type(code.at(index + 1))
         }

@@ -152,3 +152,24 @@ fn a_library_that_compiles_is_ported_only_where_its_templates_fail() {
     assert!(project.read("lib/box.d").contains("return this;"));
     assert_eq!(project.read("lib/plain.d"), plain);
 }
+
+#[test]
+fn a_file_that_comes_later_is_still_taken_for_d1() {
+    let world = World::new();
+    let project = program(&world, "import late;\nint table[2];\nvoid main() {}\n");
+    project.dubseal(&["port"]).exits(1);
+    project.write("late.d", "module late;\nint counts[2];\n").dubseal(&["port"]).ok();
+    assert_eq!(project.read("late.d"), "module late;\n__gshared int[2] counts;\n");
+}
+
+#[test]
+fn the_latest_port_is_undone_although_an_earlier_one_was_deleted() {
+    let world = World::new();
+    let project = program(&world, OLD);
+    project.dubseal(&["port"]).ok();
+    let edited = project.read("main.d") + "int more[2];\n";
+    project.write("main.d", &edited).dubseal(&["port"]).ok();
+    std::fs::remove_dir_all(project.path(".before-port/1")).unwrap();
+    project.dubseal(&["port", "--undo"]).ok();
+    assert_eq!(project.read("main.d"), edited);
+}
