@@ -186,7 +186,7 @@ fn clean_needs_no_lock_unless_it_has_hooks_to_run() {
 #[test]
 fn a_gathered_package_gets_its_copies_beside_its_own_target() {
     let world = World::new();
-    let project = app(&world, "copyFiles \"data/table\"", "", "\"\"");
+    let project = app(&world, "targetType \"executable\"\ncopyFiles \"data/table\"", "", "\"\"");
     project.write("data/table", "");
     let suite = world.project("suite");
     suite.write(

@@ -77,10 +77,10 @@ fn it_says_that_the_bytes_are_others_and_no_release_uses_them() {
 #[rstest]
 fn a_module_is_found_whatever_its_file_is_called(#[values("ldc2", "gdc")] compiler: &str) {
     let world = World::new();
-    let project = app(&world, "", "import far.away, tools, tools.saw;", "one, two, three");
+    let project = app(&world, "", "import far.away, far.tools, far.tools.saw;", "one, two, three");
     project.write("source/odd-name.d", "module far.away; string one() { return \"1\"; }");
-    project.write("source/kit/package.d", "module tools; string two() { return \"2\"; }");
-    project.write("source/kit/saw.d", "module tools.saw; string three() { return \"3\"; }");
+    project.write("source/kit/package.d", "module far.tools; string two() { return \"2\"; }");
+    project.write("source/kit/saw.d", "module far.tools.saw; string three() { return \"3\"; }");
     let arguments = ["run", "--incremental", "--compiler", compiler];
     project.dubseal(&arguments).ok().never_says("as a whole").prints("1\n2\n3\n");
 }
@@ -102,7 +102,7 @@ fn a_library_beside_the_project_is_divided_and_keeps_unimported_modules_out() {
 #[test]
 fn parts_that_do_not_link_give_way_to_the_whole_target() {
     let world = World::new();
-    let hook = "preBuildCommands \"echo ran >>../app/hook.log\"";
+    let hook = "preBuildCommands \"echo ran >>../app/hook.log\"\nbuildRequirements \"allowWarnings\"";
     let project = app(&world, hook, "", "\"whole\"");
     for name in ["one", "two"] {
         project.write(&format!("source/{name}.d"), "extern (C) int twice() { return 2; }");
