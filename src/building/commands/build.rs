@@ -210,13 +210,17 @@ fn conclude(planned: &PlannedBuild, results: &[SandboxPath]) -> Result<Outcome> 
 }
 
 /// The steps as the user thinks of them: making a library of its bitcode is part of compiling it.
+/// The archive of a library in parts belongs to none of them, and so is listed by itself.
 fn step_outcomes(notes: Vec<StepNote>) -> Vec<StepOutcome> {
     let mut outcomes: Vec<StepOutcome> = Vec::new();
+    let mut follows_part = false;
     for StepNote { kind, name, ran, .. } in notes {
-        match (kind, outcomes.last_mut()) {
-            (StepKind::GenerateCode | StepKind::Archive, Some(compile)) => compile.ran |= ran,
+        let ends_compilation = matches!(kind, StepKind::GenerateCode | StepKind::Archive);
+        match outcomes.last_mut() {
+            Some(compile) if ends_compilation && !follows_part => compile.ran |= ran,
             _ => outcomes.push(StepOutcome { name, ran }),
         }
+        follows_part = kind == StepKind::CompilePart;
     }
     outcomes
 }

@@ -93,7 +93,7 @@ fn a_library_beside_the_project_is_divided_and_keeps_unimported_modules_out() {
     let project = app(&world, "dependency \"shapes\" path=\"../shapes\"", "import shapes;", "name");
     steps_run(&project, &INCREMENTAL);
     edit(&shapes, "source/shapes.d", "round", "square");
-    let compiled = ["compile shapes: source/shapes.d", "compile app", "link app"];
+    let compiled = ["compile shapes: source/shapes.d", "archive shapes", "compile app", "link app"];
     assert_eq!(steps_run(&project, &INCREMENTAL), compiled);
     assert_eq!(project.program("app"), "square\n");
 }
@@ -102,7 +102,8 @@ fn a_library_beside_the_project_is_divided_and_keeps_unimported_modules_out() {
 #[test]
 fn parts_that_do_not_link_give_way_to_the_whole_target() {
     let world = World::new();
-    let hook = "preBuildCommands \"echo ran >>../app/hook.log\"\nbuildRequirements \"allowWarnings\"";
+    let hook =
+        "preBuildCommands \"echo ran >>../app/hook.log\"\nbuildRequirements \"allowWarnings\"";
     let project = app(&world, hook, "", "\"whole\"");
     for name in ["one", "two"] {
         project.write(&format!("source/{name}.d"), "extern (C) int twice() { return 2; }");

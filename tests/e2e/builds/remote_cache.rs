@@ -123,7 +123,7 @@ fn a_damaged_server_costs_one_warning_and_uploads_mend_it(
 fn a_result_that_would_write_outside_its_folder_is_not_used() {
     let (first, second) = (World::new(), World::new());
     let (server, _) = warm_server(&first);
-    edit_results(&server, "\"source/made.d\"", "\"../../escaped\"");
+    edit_results(&server, "\"words/source/made.d\"", "\"words/../../escaped\"");
     let project = machine(&second);
     assert_one_warning(build(&project, &server.url("cache"), &[]), "damaged");
     assert_eq!(project.program("app"), "made\none\n");
