@@ -95,6 +95,15 @@ pub fn shown(path: &Path) -> String {
     }
 }
 
+/// Joins at most `most` items, and says how many more there are.
+pub fn first_few(items: &[String], most: usize, separator: &str) -> String {
+    let shown = items[..items.len().min(most)].join(separator);
+    match items.len().saturating_sub(most) {
+        0 => shown,
+        more => format!("{shown}{separator}and {more} more"),
+    }
+}
+
 /// The body of an error or a warning.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {

@@ -84,7 +84,7 @@ impl Builds for Builder<'_> {
         let mut build = self.configure(goal)?;
         build.project.check_requirements()?;
         self.hooks(&build).run_generating(Key::PreGenerateCommands, Rank::BeforePlan)?;
-        let is_watched = self.session.request.witnessed.is_some();
+        let is_watched = self.session.request.shared_disk.is_some();
         if goal.caller.is_none() && !is_watched && build.has_local_hooks(Key::PreGenerateCommands) {
             self.session.inputs().start_afresh();
         }

@@ -66,7 +66,7 @@ impl MemoFile {
     #[expect(clippy::disallowed_methods, reason = "another dubseal has other memos")]
     pub fn of(request: &Request, cache: &Cache) -> Option<Self> {
         let uploads = request.remote.as_ref().is_some_and(|remote| remote.uploads);
-        if request.audit.is_some() || request.witnessed.is_some() || uploads {
+        if request.audit.is_some() || request.shared_disk.is_some() || uploads {
             return None;
         }
         let own_stamp = Stamp::at(&std::env::current_exe().ok()?)?;

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 /// The place in which a build leaves its view of the disk, for `watch` to see what it used.
-pub type Witnessed = OnceLock<Arc<Disk>>;
+pub type SharedDisk = OnceLock<Arc<Disk>>;
 
 /// A build as the command line asks for it. The fields that are serialised decide the outputs, and
 /// name the build's memo. The others only change how the outputs are reached.
@@ -41,7 +41,7 @@ pub struct Request {
     pub remote: Option<RemoteChoice>,
     /// This is present in a build that `watch` asked for.
     #[serde(skip)]
-    pub witnessed: Option<Arc<Witnessed>>,
+    pub shared_disk: Option<Arc<SharedDisk>>,
     #[serde(skip)]
     pub force: bool,
     #[serde(skip)]

@@ -68,8 +68,8 @@ impl<'a> Session<'a> {
         let project = request.project_folder();
         let scratch = Scratch::claim(cache, project, ui)?;
         let disk = Arc::new(open_disk(request, cache, &scratch)?);
-        if let Some(witnessed) = &request.witnessed {
-            witnessed.get_or_init(|| Arc::clone(&disk));
+        if let Some(shared_disk) = &request.shared_disk {
+            shared_disk.get_or_init(|| Arc::clone(&disk));
         }
         let inputs = &disk.inputs;
         let root = packages::load(request.recipe.as_ref().unwrap_or(&request.root), inputs, ui)?;
@@ -80,7 +80,7 @@ impl<'a> Session<'a> {
         if request.audit.as_ref().is_some_and(|audit| audit.trace) {
             runner.list_used_paths()?;
         }
-        if request.witnessed.is_some() {
+        if request.shared_disk.is_some() {
             runner.observe_every_hook();
         }
         if let Some(remote) = &request.remote {

@@ -105,7 +105,7 @@ impl BuildOptions {
             epoch,
             incremental: false,
             remote: None,
-            witnessed: None,
+            shared_disk: None,
             force: self.force,
             explain: self.explain,
             jobs: self.jobs.map(usize::from),

@@ -3,6 +3,7 @@
 use super::key::{COMMAND, Difference, ENVIRONMENT, Key};
 use super::store::Miss;
 use crate::cache;
+use crate::diagnostic::first_few;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
@@ -54,7 +55,7 @@ impl History {
                         format!("{} changed{}", named(part), changed_items(old, new))
                     }
                 });
-                abridged(reasons.collect(), "; ")
+                first_few(&reasons.collect::<Vec<_>>(), MOST_REASONS, "; ")
             }
             Some(Miss::Changed(path)) => format!("{} changed", named(path)),
             Some(Miss::Unknown) => "the cache has no result for it".to_owned(),
@@ -71,14 +72,5 @@ fn changed_items(old: &[String], new: &[String]) -> String {
     if old.len().max(new.len()) < 2 || changes.is_empty() {
         return String::new();
     }
-    format!(" ({})", abridged(changes, ", "))
-}
-
-fn abridged(mut items: Vec<String>, separator: &str) -> String {
-    let more = items.len().saturating_sub(MOST_REASONS);
-    items.truncate(MOST_REASONS);
-    if more > 0 {
-        items.push(format!("and {more} more"));
-    }
-    items.join(separator)
+    format!(" ({})", first_few(&changes, MOST_REASONS, ", "))
 }

@@ -13,9 +13,6 @@ use crate::os::process::{Access, Event};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-/// Linux gives up on a path after this many links.
-const MOST_LINKS: usize = 40;
-
 /// Gathers what one traced command uses, from the tracer's events.
 pub struct Observer<'v> {
     view: &'v View,
@@ -110,7 +107,7 @@ impl<'v> Observer<'v> {
                 Node::Link(target) if !is_last || follows_last_link => {
                     links += 1;
                     self.is_complete &= target.to_str().is_some();
-                    let target = target.to_str().filter(|_| links <= MOST_LINKS)?;
+                    let target = target.to_str().filter(|_| links <= os::MOST_LINKS)?;
                     if target.starts_with('/') {
                         here = SandboxPath::root();
                     }

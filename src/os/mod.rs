@@ -19,3 +19,6 @@ pub use folder::Folder;
 pub use imp::*;
 pub use interpreter::interpreter_of;
 pub use programs::*;
+
+/// Linux gives up on a path after this many links.
+pub const MOST_LINKS: usize = 40;

@@ -1,5 +1,6 @@
 //! What `reproduce` found. `--json` prints these types; docs/reproducibility.md describes them.
 
+use crate::diagnostic::first_few;
 use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 
@@ -79,13 +80,9 @@ impl InputPair {
     }
 }
 
-/// Joins the first few items, and says how many more there are.
+/// A list, cut to the length that a report shows.
 pub fn abridged(items: &[String], separator: &str) -> String {
-    let shown = items[..items.len().min(MOST_SHOWN)].join(separator);
-    match items.len().saturating_sub(MOST_SHOWN) {
-        0 => shown,
-        more => format!("{shown}{separator}and {more} more"),
-    }
+    first_few(items, MOST_SHOWN, separator)
 }
 
 /// Cuts a hash to what the eye can compare, and leaves any other text as it is.

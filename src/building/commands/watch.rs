@@ -3,7 +3,7 @@
 //! What is watched is what the build's `InputTracker` was asked, so it covers path dependencies,
 //! string imports and the files that hooks read, and leaves out whatever the program writes.
 
-use super::super::request::{Request, Witnessed};
+use super::super::request::{Request, SharedDisk};
 use crate::diagnostic::{Diagnostic, Error, Result, shown};
 use crate::inputs::Watch;
 use crate::os::signals;
@@ -35,7 +35,7 @@ pub type Round<'a> = dyn Fn(&Request, &dyn Fn()) -> Result<i32> + Sync + 'a;
 pub fn watch(mut request: Request, ui: &dyn Ui, round: &Round) -> i32 {
     let mut watcher = Watcher { ui, watched_before: BTreeSet::new(), overtaken: Vec::new() };
     loop {
-        request.witnessed = Some(Arc::new(Witnessed::new()));
+        request.shared_disk = Some(Arc::new(SharedDisk::new()));
         let Some(changed) = watcher.until_change(&request, round) else { return INTERRUPTED };
         ui.status("Changed", &shown(&changed));
         std::thread::sleep(AFTER_A_CHANGE);
@@ -120,7 +120,7 @@ impl Watcher<'_> {
 }
 
 fn watch_of(request: &Request) -> Watch {
-    let disk = request.witnessed.as_ref().and_then(|witnessed| witnessed.get());
+    let disk = request.shared_disk.as_ref().and_then(|shared_disk| shared_disk.get());
     disk.map(|disk| Watch::of(&disk.inputs)).unwrap_or_default()
 }
 

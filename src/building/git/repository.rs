@@ -1,7 +1,7 @@
 //! Finds git, and the folders of a repository that it must be able to read.
 
 use crate::inputs::{InputTracker, Kind, Links, Node};
-use crate::os;
+use crate::{layout, os};
 use std::path::{Path, PathBuf};
 
 /// git follows lists of other object stores only so deep.
@@ -65,7 +65,9 @@ pub fn folders(top: &Path, inputs: &InputTracker) -> Vec<PathBuf> {
     // git is given each of them by the path that names it, and may also resolve that path.
     let real: Vec<_> = folders.iter().filter_map(|folder| inputs.real_path(folder)).collect();
     folders.retain(|folder| inputs.exists(folder));
-    outermost(top, folders.iter().map(|folder| crate::files::normalize(folder)).chain(real))
+    let named = folders.iter().map(|folder| crate::files::normalize(folder));
+    let outside: Vec<_> = named.chain(real).filter(|folder| !folder.starts_with(top)).collect();
+    layout::outermost(outside.iter())
 }
 
 /// The folders that the lines of a file name, as they are found from `dir`.
@@ -76,12 +78,4 @@ fn named_in(file: &Path, dir: &Path, inputs: &InputTracker) -> Vec<PathBuf> {
     let text = String::from_utf8_lossy(&inputs.read(file).unwrap_or_default()).into_owned();
     let lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
     lines.map(|line| dir.join(line.trim_start_matches("gitdir:").trim())).collect()
-}
-
-/// Those folders that lie neither in `top` nor in one another.
-fn outermost(top: &Path, folders: impl Iterator<Item = PathBuf>) -> Vec<PathBuf> {
-    let mut folders: Vec<_> = folders.filter(|folder| !folder.starts_with(top)).collect();
-    folders.sort();
-    folders.dedup_by(|inner, outer| inner.starts_with(outer));
-    folders
 }

@@ -8,13 +8,11 @@ use super::{local, vendored};
 use crate::diagnostic::Result;
 use crate::exec::{Backing, Mount};
 use crate::layout::{self, Role, SandboxPath};
+use crate::os;
 use crate::plan::settings::BuildSettings;
 use crate::plan::settings::hooks::Hook;
 use crate::plan::{PackageId, Plan, Target, commands};
 use crate::recipe::Key;
-
-/// The system gives up on a path with more links than this.
-const MOST_LINKS: usize = 40;
 
 /// Runs the hooks of one build.
 pub struct Hooks<'a> {
@@ -110,7 +108,7 @@ impl Hooks<'_> {
         let session = self.build.session;
         let layout = self.build.session.layout();
         let mut path = SandboxPath::new(written);
-        for _ in 0..MOST_LINKS {
+        for _ in 0..os::MOST_LINKS {
             let is_in_package =
                 |link: &&str| layout::parent(link).is_some_and(|dir| layout.is_local(dir));
             let links = layout::ancestors(&path).filter(is_in_package).filter_map(|link| {

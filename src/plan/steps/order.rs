@@ -64,12 +64,12 @@ struct Finished<'g> {
     /// The target's last step, which its dependents' linkers wait for.
     last: StepId,
     /// For a library that was compiled in parts, the means to compile it whole.
-    divided: Option<Making<'g>>,
+    divided: Option<TargetContext<'g>>,
 }
 
 /// All that it takes to add a target's steps.
 #[derive(Clone)]
-struct Making<'g> {
+struct TargetContext<'g> {
     project: &'g Project<'g>,
     target: &'g Target,
     cwd: &'g str,
@@ -77,7 +77,7 @@ struct Making<'g> {
     hooks: Vec<StepId>,
 }
 
-impl<'g> Making<'g> {
+impl<'g> TargetContext<'g> {
     fn steps<'s>(&self, graph: &'s mut StepGraph, standing: Standing) -> TargetSteps<'s>
     where
         'g: 's,
@@ -90,7 +90,7 @@ impl<'g> Making<'g> {
 }
 
 /// The steps that yield a target's outputs.
-struct Made<'g> {
+struct OutputSteps<'g> {
     /// The step that yields the further files that flags ask for.
     side_files: StepId,
     /// The step that yields the target's file.
@@ -98,7 +98,7 @@ struct Made<'g> {
     /// The step whose output dependents are linked with.
     for_linker: StepId,
     /// For a library that was compiled in parts, the means to compile it whole.
-    divided: Option<Making<'g>>,
+    divided: Option<TargetContext<'g>>,
 }
 
 /// The graph so far, with what the next target's steps may have to wait for.
@@ -127,9 +127,9 @@ impl<'g> Order<'g> {
         if !target.settings.commands(Key::PreBuildCommands).is_empty() {
             self.add_hook(step(Action::PreBuild, Vec::new()), &written, &read);
         }
-        let making = Making { project, target, cwd, hooks: self.hooks_in(&read) };
-        let Made { side_files, file, for_linker, divided } =
-            self.make(making, !read.contains(&Tree::Project));
+        let context = TargetContext { project, target, cwd, hooks: self.hooks_in(&read) };
+        let OutputSteps { side_files, file, for_linker, divided } =
+            self.add_outputs(context, !read.contains(&Tree::Project));
         let deliver = Action::Deliver { target: file, side_files: vec![side_files] };
         // Every step above precedes this one, so it stands for them all as a user of the trees.
         let mut last = self.add_user(step(deliver, Vec::new()), &read);
@@ -141,14 +141,14 @@ impl<'g> Order<'g> {
 
     /// Adds the steps that yield a target's file. In an incremental build, a tentative way through
     /// its parts comes first, and the usual steps are the fallback.
-    fn make(&mut self, making: Making<'g>, may_share: bool) -> Made<'g> {
-        let is_linked = making.target.settings.is_linked();
-        let linked = making.target.linked.iter().filter(|_| is_linked);
+    fn add_outputs(&mut self, context: TargetContext<'g>, may_share: bool) -> OutputSteps<'g> {
+        let is_linked = context.target.settings.is_linked();
+        let linked = context.target.linked.iter().filter(|_| is_linked);
         let below: Vec<_> = linked.filter_map(|id| self.finished.get(id)).collect();
         let mut libraries: Vec<_> = below.iter().map(|library| library.for_linker).collect();
         let after: Vec<_> = below.iter().map(|library| library.last).collect();
 
-        let mut steps = making.steps(&mut self.graph, Standing::Required);
+        let mut steps = context.steps(&mut self.graph, Standing::Required);
         if may_share {
             steps.share_if_possible(&mut self.dates);
         }
@@ -175,8 +175,8 @@ impl<'g> Order<'g> {
         let compiled = compiled.unwrap_or_else(|| steps.compile());
         let Compiled { file, for_linker, side_files } = compiled;
         if !is_linked {
-            let divided = division.map(|_| making.clone());
-            return Made { side_files, file, for_linker, divided };
+            let divided = division.map(|_| context.clone());
+            return OutputSteps { side_files, file, for_linker, divided };
         }
 
         // That a library's parts do not fit together shows only when something is linked with it.
@@ -186,8 +186,8 @@ impl<'g> Order<'g> {
                 *library = whole.steps(&mut self.graph, standing).compile().for_linker;
             }
         }
-        let file = making.steps(&mut self.graph, standing).link(&[file], &libraries, after);
-        Made { side_files, file, for_linker: file, divided: None }
+        let file = context.steps(&mut self.graph, standing).link(&[file], &libraries, after);
+        OutputSteps { side_files, file, for_linker: file, divided: None }
     }
 
     /// The latest hook in each of these trees.

@@ -7,9 +7,6 @@ use crate::os;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-/// Linux gives up on a path after this many links.
-const MOST_LINKS: usize = 40;
-
 const LOADER_CACHE: &str = "/etc/ld.so.cache";
 const LOADER_SETTINGS: &str = "/etc/ld.so.conf.d/";
 
@@ -83,7 +80,7 @@ impl Root {
             };
             let kind = kind(&next, &host, is_mount)?;
             match &kind {
-                Kind::Link(_) if links == MOST_LINKS => return None,
+                Kind::Link(_) if links == os::MOST_LINKS => return None,
                 Kind::Link(target) => {
                     links += 1;
                     ahead.extend(parts(target));
