@@ -61,6 +61,7 @@ fn holds_the_sources_and_rebuilds_without_git_or_registry() {
     let mut expected = vec!["manifest.json".to_owned(), "record.intoto.json".to_owned()];
     expected.extend(own.map(|name| format!("sources/app/{name}")));
     expected.extend(["dub.sdl", "source/lib.d"].map(|name| format!("sources/lib/{name}")));
+    expected.push("steps.json".to_owned());
     assert_eq!(entries(&project, "../app.tar.gz"), expected);
 
     let released = sha256(project.path("app"));
@@ -125,10 +126,9 @@ fn carries_what_the_build_read_beside_the_project_and_nothing_else_there() {
     assert_eq!(bundle(&project).ok().json()["rebuilds"], true);
     let expected =
         ["app/dub.json", "app/inner", "app/source/app.d", "app/views/v", "common/words.d"];
-    assert_eq!(
-        entries(&project, "../app.tar.gz")[2..],
-        expected.map(|name| format!("sources/{name}"))
-    );
+    let mut sources = entries(&project, "../app.tar.gz");
+    sources.retain(|path| path.starts_with("sources/"));
+    assert_eq!(sources, expected.map(|name| format!("sources/{name}")));
     project.dubseal(&["reproduce"]).ok();
     for gone in ["common", "elsewhere"] {
         std::fs::remove_dir_all(world.path(gone)).unwrap();
@@ -184,7 +184,7 @@ fn writes_nothing_if_the_bundle_could_not_build() {
     let world = World::new();
     let project = hooked(&world, "app", "cp .git/HEAD views/v");
     commit(&project);
-    let earlier = b"\x1f\x8bthe last release";
+    let earlier = include_bytes!("../../../testdata/formats/bundle-v1.tar.gz");
     world.project(".").write("app.tar.gz", earlier);
     bundle(&project).exits(1).says("a bundle has no .git");
     assert_eq!(std::fs::read(world.path("app.tar.gz")).unwrap(), earlier);
