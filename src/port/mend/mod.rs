@@ -115,7 +115,7 @@ static MENDS: &[Mend] = &[
     mend("void-result", statements::void_result, "a `void` function drops the value that it returns"),
     mend("missing-return", statements::missing_return, "running off the end of a function still fails"),
     mend("comma-result", statements::comma_result, "the parts of a comma expression are statements"),
-    mend("assignment-as-condition", statements::assignment_as_condition, "an assignment that is tested is cast to `bool`"),
+    mend("assignment-as-condition", statements::assignment_as_condition, "an assignment after `&&`, `||` or `!` is cast"),
     mend("bare-length", statements::length_in_brackets, "`length` in brackets is `$`"),
     mend("compile-time-value", statements::compile_time_value, "a constant is an `enum` only if its value is known when compiling"),
     mend("own-allocator", statements::own_allocator, "`new` calls the class's own allocator"),

@@ -213,5 +213,10 @@ pub fn assignment_as_condition(site: &Site) -> Option<Proposal> {
     if code.at(open) != "(" || !matches!(code.before(open), "&&" | "||" | "(" | "!") {
         return None;
     }
-    site.propose(|edits| edits.insert_before(code, open, "cast(bool) "))
+    // In the statement `a && (b = c);` nothing uses the value, and a `bool` would "have no effect".
+    let whole = code.value_around(open);
+    let is_last = code.skip(open) == whole.end && code.at(whole.end) == ";";
+    let is_discarded = is_last && code.starts_statement(whole.start);
+    let cast = if is_discarded { "cast(void) " } else { "cast(bool) " };
+    site.propose(|edits| edits.insert_before(code, open, cast))
 }

@@ -114,7 +114,8 @@ fn code_follows_tango_to_constant_text_and_durations() {
     let world = World::new();
     let util = "module tango.text.Util;\n\
         T[] replace(T)(T[] text, char from, char to) { foreach (ref c; text) if (c == from) c = to; return text; }\n\
-        size_t count(T)(T[] text) { return text.length; }\n";
+        size_t count(T)(T[] text) { return text.length; }\n\
+        size_t count(T)(T[] text, size_t from) { return text.length - from; }\n";
     let tango = world
         .registry()
         .package("tango", "1.0.7")
@@ -140,11 +141,12 @@ fn code_follows_tango_to_constant_text_and_durations() {
 fn early_d2_keeps_its_strings_and_gets_the_new_names() {
     let world = World::new();
     let main = "import std.stdio, std.string;\n\
-        void main() { immutable word = tolower(\"ABC\"); int n; word && (n = 1); writefln(\"%s %s\", word[1 .. length], std.string.stripl(\" x\")); }";
+        void main() { immutable word = tolower(\"ABC\"); int n; word && (n = 1); bool set = n && (n = 2);\n\
+        writefln(\"%s %s %s %s\", word[1 .. length], std.string.stripl(\" x\"), n, set); }";
     let project = program(&world, main);
     let report = project.dubseal(&["port", "--json"]).ok().json();
     assert_eq!(report["dialect"], "d2");
     assert_applied(&report, "bare-length renamed-name assignment-as-condition");
     assert!(!project.has("stand-ins"));
-    project.dubseal(&["run"]).ok().prints("bc x\n");
+    project.dubseal(&["run"]).ok().prints("bc x 2 true\n");
 }
