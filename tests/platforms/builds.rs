@@ -99,7 +99,7 @@ pub fn hooks_get_their_words_unchanged() {
     let data = data.to_str().unwrap();
     assert_eq!(calls[0].arguments, ["two words", "a&b", data, data]);
     assert_eq!(calls[0].cwd, app.0);
-    assert_eq!(Path::new(&calls[0].environment["PACKAGE_DIR"]), app.0);
+    assert_eq!(Path::new(&calls[0].environment["DUB_PACKAGE_DIR"]), app.0);
     assert_eq!(calls[1].arguments, ["second"]);
 }
 

@@ -67,7 +67,9 @@ pub fn the_commands_that_need_no_compiler_work() {
     dependencies(&mut tour);
     exports(&mut tour);
     // The lock names its registry, and this one is in another folder on every run.
-    let transcript = tour.transcript.replace(&world.registry_url(), "REGISTRY");
+    let url = world.registry_url();
+    let in_lock = percent_encoding::percent_decode_str(&url).decode_utf8().unwrap();
+    let transcript = tour.transcript.replace(&*in_lock, "REGISTRY");
     let temporary_name = world.path().parent().unwrap().file_name().unwrap().to_str().unwrap();
     assert!(!transcript.contains(temporary_name), "a path of this machine is in:\n{transcript}");
     if let Some(file) = std::env::var_os(TRANSCRIPT) {
@@ -137,8 +139,10 @@ fn exports(tour: &mut Tour) {
         tour.world.folder(version).fill(&format!("lockfiles/{version}"));
         tour.enter(version);
         tour.run("tree --json");
-        for format in ["cyclonedx", "nix", "flatpak", "registry -o zips"] {
+        for format in ["cyclonedx", "flatpak", "registry -o zips"] {
             tour.run(&format!("export {format}"));
         }
+        // Nix cannot fetch the branch that the first sample has.
+        tour.run_to_status("export nix", i32::from(version == "v1"));
     }
 }
