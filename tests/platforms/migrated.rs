@@ -13,7 +13,8 @@ fn migrated(world: &World, conf: &str, files: &[&str]) -> Folder {
 }
 
 pub fn hooks_change_folder_run_scripts_and_evaluate() {
-    let world = World::new();
+    // Wine's `for /f` sends output through a temporary file, whose path it does not quote.
+    let world = World::named("plain");
     world.folder("p").write("gen/make.d", "void main() { /* script */ }");
     let hook = "note $USER a$EXE_EXT; cd gen; make.d; note inside; eval echo note evaluated";
     let project = migrated(&world, &format!("[a.d]\nprebuild = {hook}"), &[]);

@@ -24,10 +24,14 @@ pub struct World {
 }
 
 impl World {
+    /// A world in a folder whose name has characters that shells and URLs must quote.
     pub fn new() -> Self {
-        // The name has characters that shells and URLs must quote.
+        Self::named("a & (ü)")
+    }
+
+    pub fn named(name: &str) -> Self {
         let temporary = tempfile::tempdir().unwrap();
-        let top = Folder(real_path(temporary.path()).join("a & (ü)"));
+        let top = Folder(real_path(temporary.path()).join(name));
         for settings in ["home/.dub/settings.json", "home/dub/settings.json"] {
             top.write(settings, r#"{"skipRegistry": "standard"}"#);
         }
@@ -123,10 +127,6 @@ impl Folder {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|cause| panic!("{name}: {cause}"))
-    }
-
-    pub fn json(&self, name: &str) -> serde_json::Value {
-        serde_json::from_str(&self.read(name)).unwrap()
     }
 
     pub fn has(&self, name: &str) -> bool {
