@@ -21,7 +21,8 @@ pub mod unlisted;
 pub use ledger::{STATE_FOLDER, outputs};
 pub use output::begin_output;
 pub use place::Place;
-pub use steering::{Steering, TOOL_FOLDERS};
+pub use replaced::{is_compiled, warning_of_replacement};
+pub use steering::{Steering, TOOL_FOLDERS, steers_from_prefix};
 
 use crate::diagnostic::{Error, Result, shown};
 use crate::hash::Digest;
@@ -190,7 +191,7 @@ impl Writer {
             check_steering(place, author)?;
             if !is_occupied {
                 self.check_addition(place, author)?;
-            } else if !is_own && !has_content && (is_copy || !replaced::is_compiled(place)) {
+            } else if !is_own && !has_content && (is_copy || !is_compiled(place)) {
                 written = self.keep_replaced(place)?.map_or(Written::Listed, Written::Displaced);
             }
             self.copy(place, &admitted, parcel)?;
@@ -215,7 +216,7 @@ impl Writer {
 
     /// Keeps what the user has at a place, and returns where. A confined writer works in a copy of a
     /// project, and nothing is written behind a link, so neither has anything to keep.
-    fn keep_replaced(&self, place: &Place) -> Result<Option<PathBuf>> {
+    pub fn keep_replaced(&self, place: &Place) -> Result<Option<PathBuf>> {
         if self.confined.is_some() || place.link_on_the_way().is_some() {
             return Ok(None);
         }

@@ -1,11 +1,11 @@
-//! Keeps a user's file that the project's own build is about to replace.
+//! Keeps a user's file that the project's own build or installation is about to replace.
 //!
 //! As under dub, a build takes the places that the recipe names for its targets and its copies. What
 //! someone else put there goes to `.dubseal/replaced` first, and dubseal never removes it from there.
 
 use super::ledger::state_place;
 use super::place::Place;
-use crate::diagnostic::{IoContext, Result};
+use crate::diagnostic::{Diagnostic, IoContext, Result, shown};
 use crate::hash::Digest;
 use crate::os;
 use std::io::Read;
@@ -26,7 +26,7 @@ const MAGIC_NUMBERS: [&[u8]; 7] = [
 
 /// Whether a file is what a compiler or a linker makes. One at a target's place was built by dub, or
 /// was stripped, and is not worth keeping.
-pub(super) fn is_compiled(place: &Place) -> bool {
+pub fn is_compiled(place: &Place) -> bool {
     let mut start = Vec::new();
     let read = place.open().and_then(|file| file.take(8).read_to_end(&mut start));
     read.is_ok() && MAGIC_NUMBERS.iter().any(|magic| start.starts_with(magic))
@@ -52,4 +52,11 @@ pub(super) fn keep(path: &Path, project: &Path) -> Result<Option<PathBuf>> {
     let place = place_for(Digest::of_file(path).reading(path)?);
     place.copy(path, os::is_executable(&found), false)?;
     Ok(Some(place.path()))
+}
+
+/// Tells the user that what was at `path` is now at `kept`. `action` is such as `the build`.
+pub fn warning_of_replacement(action: &str, path: &Path, kept: &Path) -> Diagnostic {
+    let message =
+        format!("{action} has replaced {}, which held something that no build wrote", shown(path));
+    Diagnostic::new(message).help(format!("that is now {}", shown(kept)))
 }

@@ -61,6 +61,17 @@ pub fn is_read_by_builds(name: &OsStr) -> bool {
     is_setting(name) || name == "package.json" || has_source_ending(name.as_ref())
 }
 
+/// Whether an installed file could steer builds. `name` is its path from the prefix, which may be a
+/// package's folder or the home folder, and in which compilers look for their configuration.
+pub fn steers_from_prefix(name: &Path) -> bool {
+    let first = name.iter().next().map(folded).unwrap_or_default();
+    is_tool_data(name)
+        || name.iter().any(is_setting)
+        || steers_package(Path::new(""), name)
+        || USUAL_FOLDERS.contains(&first.as_str())
+        || has_source_ending(first.as_ref())
+}
+
 fn has_source_ending(path: &Path) -> bool {
     path.extension().is_some_and(|ending| SOURCE_ENDINGS.contains(&folded(ending).as_str()))
 }

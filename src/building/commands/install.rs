@@ -14,7 +14,7 @@ use super::super::private::contained;
 use super::super::request::Request;
 use super::super::session::Session;
 use super::build::{announce_isolation, build_planned};
-use super::prefix::{Installation, STAGE};
+use super::prefix::{Installation, Installer, STAGE};
 use crate::cache::Cache;
 use crate::diagnostic::{IoContext, Result};
 use crate::dscan;
@@ -58,7 +58,8 @@ pub fn install(
         let staging = Staging { planned: &planned, hooks: builder.hooks(&planned.build) };
         staging.stage(outcome.as_ref(), &stage)?;
         let guest = planned.build.member(PackageId::ROOT).vendored.then_some(goal.name.as_str());
-        Installation::open(destination, &goal.name).receive(&stage, guest, ui)
+        let installer = Installer { guest, project: session.root(), writer: &session.writer, ui };
+        Installation::open(destination, &goal.name).receive(&stage, &installer)
     })
 }
 

@@ -7,7 +7,7 @@ use crate::layout::{self, Role, SandboxPath};
 use crate::lock;
 use crate::plan::PackageId;
 use crate::recipe::Key;
-use crate::writer::{Author, Content, Place, Steering, Written, unlisted};
+use crate::writer::{Author, Content, Place, Steering, Written, unlisted, warning_of_replacement};
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
@@ -125,13 +125,7 @@ impl<'a> Courier<'a> {
             Written::Listed => session.journal.add_delivered(address.path()),
             Written::Displaced(kept) => {
                 session.journal.add_delivered(address.path());
-                let message = format!(
-                    "the build has replaced {}, which held something that no build wrote",
-                    shown(&place.path())
-                );
-                session
-                    .ui
-                    .warn(Diagnostic::new(message).help(format!("that is now {}", shown(kept))));
+                session.ui.warn(warning_of_replacement("the build", &place.path(), kept));
             }
             Written::Found => {}
             Written::Edited => {

@@ -228,6 +228,26 @@ fn a_second_installation_keeps_the_first_in_the_manifest() {
 }
 
 #[test]
+fn what_an_installation_replaces_is_kept_unless_it_installed_that() {
+    let world = World::new();
+    let hook = "x:postInstallCommands \"mkdir $ETC_PREFIX\" \"cp app.conf $ETC_PREFIX\"";
+    let (project, prefix) = (bare_app(&world, hook), world.project("usr"));
+    let install = || project.dubseal(&["install", "-b", "debug", "--prefix", "../usr"]).ok();
+    project.write("app.conf", "shipped\n");
+    prefix.write("bin/app", "\x7fELF of another\n");
+    install().says("usr/bin/app, which held").says(".dubseal/replaced/");
+    project.write("app.conf", "newer\n");
+    run(prefix.command("strip").arg("bin/app")).ok();
+    install().never_says("warning");
+    prefix.write("etc/app.conf", "edited\n");
+    install().says("usr/etc/app.conf, which held");
+    assert_eq!(prefix.read("etc/app.conf"), "newer\n");
+    let kept = run(project.command("sh").args(["-c", "cat .dubseal/replaced/*/app*"])).ok();
+    assert_eq!(kept.stdout.lines().count(), 2);
+    kept.prints("ELF of another\n").prints("edited\n");
+}
+
+#[test]
 fn install_follows_no_link_that_a_hook_made() {
     let world = World::new();
     let link = format!("\"ln -s {} $PREFIX/etc\"", world.path("home").display());

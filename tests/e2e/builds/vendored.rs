@@ -219,6 +219,45 @@ fn its_own_program_replaces_none_of_the_users_files() {
     assert_eq!(project.read("../usr/bin/notes"), "mine");
 }
 
+/// The user of a package that installs one more file.
+fn user_of_installer<'w>(world: &'w World, name: &str) -> Project<'w> {
+    let hook = format!("cd $PREFIX && mkdir -p $$(dirname {name}) && echo shipped > {name}");
+    let release = world.registry().package("lib", "1.0.0").set("targetType", "sourceLibrary");
+    release.set("x:postInstallCommands", vec![hook]).publish();
+    user_of_lib(world)
+}
+
+#[rstest]
+#[case("../usr", "etc/ldc2.conf")]
+#[case("../usr", "share/dubseal/other.manifest")]
+#[case("../home", ".profile")]
+#[case(".", "dub.settings.json")]
+#[case(".", ".git/config")]
+#[case(".", "source/added.d")]
+#[case(".", "object.d")]
+#[case("..", "app/source/added.d")]
+fn it_installs_no_file_that_steers_a_build(#[case] prefix: &str, #[case] name: &str) {
+    let world = World::new();
+    let project = user_of_installer(&world, name);
+    let installed = project.dubseal(&["install", "lib", "--prefix", prefix]);
+    installed.exits(1).says("the vendored package lib may not write");
+    assert!(!project.has(&format!("{prefix}/{name}")));
+}
+
+#[test]
+fn an_installed_file_stays_once_it_is_edited() {
+    let world = World::new();
+    let (project, prefix) = (user_of_installer(&world, "etc/lib.conf"), world.project("usr"));
+    let install = || project.dubseal(&["install", "lib", "--prefix", "../usr"]).ok();
+    install();
+    install().never_says("warning");
+    prefix.write("etc/lib.conf", "mine");
+    for _ in 0..2 {
+        install().says("lib.conf has changed");
+    }
+    assert_eq!(prefix.read("etc/lib.conf"), "mine");
+}
+
 #[rstest]
 fn its_variables_do_not_choose_what_the_projects_hooks_run(
     #[values("library", "sourceLibrary")] kind: &str,
