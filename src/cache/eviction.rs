@@ -9,9 +9,8 @@
 
 use super::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
-use crate::files;
-use crate::os;
 use crate::ui::Ui;
+use crate::{files, glob, os};
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
@@ -24,10 +23,10 @@ const TALLY_LASTS: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// The folders in `Area::Downloads`.
 const DOWNLOAD_PARTS: [&str; 3] = ["archives", "git", "zips"];
-/// The names in `Area::State` that hold no hash.
-const SHARED_STATE: [&str; 3] = ["hashes", "sealed", TALLY];
-/// Every other lasting entry has at least so many digits of a hash in its name.
+/// The fewest digits of a hash that an entry's name has.
 const SHORTEST_HASH: usize = 24;
+/// What stands for a hash in the patterns of names.
+const HASH: &str = "#";
 
 /// Files and folders that go together, such as an unpacked archive and its lock file.
 struct Entry {
@@ -180,16 +179,26 @@ impl Entry {
     }
 }
 
+/// The patterns of the names that dubseal gives to the entries of an area.
+fn own_names(area: Area) -> &'static [&'static str] {
+    match area {
+        Area::Downloads => &["#{,.lock,.zip,.tar.gz}"],
+        Area::Trees => &["*-#{,.lock,.new}"],
+        Area::Objects | Area::Steps => &["#"],
+        Area::State => &["{build,compiler,project,script}-#{,.inputs}", "hashes", "sealed", TALLY],
+        // A temporary folder's name ends in six random characters.
+        Area::Scratch => &["project-#{,-[0123456789]*,.lock}", "{.tmp,dubseal-}??????"],
+    }
+}
+
 fn is_own_name(area: Area, name: &str) -> bool {
-    let is_hash = |word: &str| {
+    let is_hash = |word: &&str| {
         word.len() >= SHORTEST_HASH && word.bytes().all(|byte| byte.is_ascii_hexdigit())
     };
-    // A temporary folder's name ends in six random characters.
-    let is_temporary = |prefix: &str| name.strip_prefix(prefix).is_some_and(|rest| rest.len() == 6);
-    name.split(['-', '.']).any(is_hash)
-        || name.starts_with(files::TEMPORARY_PREFIX)
-        || (area == Area::State && SHARED_STATE.contains(&name))
-        || (area == Area::Scratch && (is_temporary(".tmp") || is_temporary("dubseal-")))
+    let hash = name.rsplit(['-', '.']).find(is_hash);
+    let shape = hash.map_or(name.to_owned(), |hash| name.replace(hash, HASH));
+    let fits = own_names(area).iter().any(|pattern| glob::matches(pattern, &shape));
+    (fits && !name.contains(HASH)) || name.starts_with(files::TEMPORARY_PREFIX)
 }
 
 fn is_lock(path: &Path) -> bool {

@@ -62,7 +62,15 @@ fn cleaning_the_cache_does_not_wait_for_a_running_program() {
 fn files_of_the_users_in_the_caches_folder_stay() {
     let world = World::new();
     let (project, cache) = (bare_app(&world, ""), world.project("cache"));
-    let names = ["downloads/iso/disc", "downloads/git/notes", "state/build-log", "scratch/idea"];
+    let names = [
+        "downloads/iso/disc",
+        "downloads/git/notes",
+        "state/build-log",
+        "scratch/idea",
+        "objects/photo-0123456789abcdef0123456789abcdef.jpg",
+        "scratch/0123456789abcdef0123456789abcdef.log",
+        "downloads/zips/tool-0123456789abcdef0123456789abcdef01234567.zip",
+    ];
     for name in names {
         cache.write(name, "mine");
     }
