@@ -50,6 +50,11 @@ pub(super) fn keep(path: &Path, project: &Path) -> Result<Option<PathBuf>> {
         return Ok(None);
     }
     let place = place_for(Digest::of_file(path).reading(path)?);
+    // The file may have been one that only its owner could read.
+    if let Some(folder) = place.parent() {
+        folder.create_folder()?;
+        os::set_mode(&folder.path(), 0o700).writing(&folder.path())?;
+    }
     place.copy(path, os::is_executable(&found), false)?;
     Ok(Some(place.path()))
 }

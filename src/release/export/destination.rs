@@ -10,6 +10,7 @@ use serde_json::Value;
 use std::fs::File;
 use std::io::{BufReader, Write};
 use std::path::Path;
+use zip::{DateTime, ZipArchive};
 
 /// Writes a document to a new or empty file, or in the place of an earlier export.
 pub fn write_document(path: &Path, document: &Value) -> Result<()> {
@@ -27,6 +28,29 @@ pub fn check_registry_folder(dir: &Path, project: &Path) -> Result<()> {
             .help("give the registry a folder of its own"));
     }
     Ok(())
+}
+
+/// Refuses to replace a zip that no export made, such as a published one of the same name.
+pub fn check_zip(path: &Path) -> Result<()> {
+    let is_empty = path.metadata().is_ok_and(|found| found.is_file() && found.len() == 0);
+    if path.symlink_metadata().is_err() || is_empty || is_exported_zip(path) {
+        return Ok(());
+    }
+    Err(Error::input(format!("{} exists and is not an earlier export", shown(path)))
+        .help("give the registry a folder of its own"))
+}
+
+/// An exported zip has a top folder of its own name, and its entries have no dates.
+fn is_exported_zip(path: &Path) -> bool {
+    let zip = File::open(path).ok().and_then(|file| ZipArchive::new(BufReader::new(file)).ok());
+    let Some(mut zip) = zip else { return false };
+    let top = format!("{}/", path.file_stem().unwrap_or_default().to_string_lossy());
+    (0..zip.len()).all(|index| {
+        zip.by_index_raw(index).is_ok_and(|entry| {
+            let has_no_date = entry.last_modified() == Some(DateTime::default());
+            has_no_date && entry.name_raw().starts_with(top.as_bytes())
+        })
+    })
 }
 
 fn is_export(path: &Path) -> bool {

@@ -24,10 +24,15 @@ pub fn registry(export: &Export, dir: &Path) -> Result<Vec<PathBuf>> {
     destination::check_registry_folder(dir, &export.root.dir)?;
     let sealed = export.sealed()?;
     let archives = export.lock.archives();
+    let stem_of = |archive: &Archive| format!("{}-{}", archive.name, served_version(archive));
+    let path_of = |archive: &Archive| dir.join(format!("{}.zip", stem_of(archive)));
+    for archive in &archives {
+        destination::check_zip(&path_of(archive))?;
+    }
     fs::create_dir_all(dir).writing(dir)?;
     let zips = parallel::map(&archives, parallel::cores(), |archive| {
-        let stem = format!("{}-{}", archive.name, served_version(archive));
-        let path = dir.join(format!("{stem}.zip"));
+        let stem = stem_of(archive);
+        let path = path_of(archive);
         let mut pending = Pending::create(&path, false)?;
         write_zip(pending.file(), unpacked(&sealed, archive)?, &stem).writing(&path)?;
         pending.commit().map(|()| path)

@@ -8,7 +8,9 @@ use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use zip::write::SimpleFileOptions;
+use zip::{DateTime, ZipWriter};
 
 /// Writes the ledger as version 0.1 does, with the content that the files have now.
 fn write_plain_ledger(project: &Project, names: &[&str]) {
@@ -61,6 +63,15 @@ fn what_a_build_replaces_is_kept_unless_a_compiler_made_it() {
 }
 
 #[test]
+fn other_users_cannot_read_a_file_that_was_kept() {
+    let world = World::new();
+    let project = bare_app(&world, "");
+    project.write("app", "secret").dubseal(&["build"]).ok().says("has replaced app");
+    let folder = fs::read_dir(project.path(".dubseal/replaced")).unwrap().next().unwrap().unwrap();
+    assert_eq!(folder.metadata().unwrap().permissions().mode() & 0o777, 0o700);
+}
+
+#[test]
 fn no_output_takes_the_place_of_a_users_file_or_of_one_that_builds_read() {
     let world = World::new();
     let project = bare_app(&world, "");
@@ -71,6 +82,26 @@ fn no_output_takes_the_place_of_a_users_file_or_of_one_that_builds_read() {
             project.dubseal(&[command, &["-o", name]].concat()).exits(2).says("give -o another");
         }
     }
+}
+
+#[test]
+fn an_exported_registry_replaces_only_the_zips_of_an_earlier_one() {
+    let world = World::new();
+    world.registry().package("lib", "1.0.0").publish();
+    let project = bare_app(&world, "dependency \"lib\" version=\"1.0.0\"");
+    project.vendor(&[]).ok();
+    let export = || project.dubseal(&["export", "registry", "-o", "../zips"]);
+    export().ok();
+    export().ok();
+    let zips = world.project("zips");
+    let mut zip = ZipWriter::new(fs::File::create(zips.path("lib-1.0.0.zip")).unwrap());
+    let date = DateTime::from_date_and_time(2020, 1, 1, 0, 0, 0).unwrap();
+    let options = SimpleFileOptions::DEFAULT.last_modified_time(date);
+    zip.start_file("lib-1.0.0/dub.sdl", options).unwrap();
+    zip.finish().unwrap();
+    let published = fs::read(zips.path("lib-1.0.0.zip")).unwrap();
+    export().exits(2).says("is not an earlier export");
+    assert_eq!(fs::read(zips.path("lib-1.0.0.zip")).unwrap(), published);
 }
 
 #[test]
