@@ -43,7 +43,9 @@ impl Args {
         self.speed.apply_to(&mut request)?;
         request.choice.tests = true;
         if let Some(file) = &self.main_file {
-            let path = os::canonical(file).reading(file)?;
+            // Under dub the path starts in the project's folder, whatever the working directory is.
+            let in_project = request.project_folder().join(file);
+            let path = os::canonical(&in_project).or_else(|_| os::canonical(file)).reading(file)?;
             request.choice.main_file = Some(files::relative(request.project_folder(), &path));
         }
         if self.coverage_ctfe {

@@ -118,6 +118,14 @@ fn tests_take_their_main_from_a_file() {
     let main = "import dub_test_root, core.stdc.stdio; void main() { puts(allModules.stringof); }";
     project.write("extra/own.d", main);
     project.dubseal(&["test", "--main-file", "extra/own.d"]).ok().prints("module base");
+    for file in ["extra/own.d", "../base/extra/own.d"] {
+        let outside = world.project("outside");
+        outside
+            .dubseal(&["test", "--root=../base", "--main-file", file])
+            .ok()
+            .prints("module base");
+    }
+    world.project("base/extra").dubseal(&["test", "--main-file=own.d"]).ok().prints("module base");
     project.dubseal(&["test", "--main-file", "absent.d"]).exits(2).says("absent.d");
 }
 
