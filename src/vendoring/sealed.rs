@@ -9,10 +9,11 @@ use super::recipe_cache::{RecipeCache, container};
 use super::unpacked::UnpackedTrees;
 use super::{fit, problem};
 use crate::cache::Cache;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Error, Result, shown};
 use crate::lock::{Entry, FetchedTools, Layout, Lock, Origin, Packages, Selections};
 use crate::project::{Package, RECIPE_NAMES};
 use crate::resolve::{Graph, Resolution, Summary, owner};
+use crate::shell;
 use crate::ui::{Silent, Ui};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -79,6 +80,10 @@ impl SwitchedOff {
 impl Sealed {
     /// Checks what `verify` checks, but does not hash a file again while its stamp is unchanged.
     pub fn open(root: &Package, cache: &Cache, ui: &dyn Ui) -> Result<Self> {
+        Self::check(root, cache, ui).map_err(|error| with_script_in_advice(error, root))
+    }
+
+    fn check(root: &Package, cache: &Cache, ui: &dyn Ui) -> Result<Self> {
         let layout = Layout::of(root);
         let _turn = folder::take_turn(&layout, Access::Read, ui);
         let recipes = RecipeCache::new(&layout.dir, ui);
@@ -202,4 +207,15 @@ fn select_all(
         all.insert(name.clone(), selected);
     }
     Ok(all)
+}
+
+/// A script has its own lock, which `vendor` finds only if it is given the script's name.
+fn with_script_in_advice(mut error: Error, root: &Package) -> Error {
+    if let Some(help) = &mut error.diagnostic.help
+        && Layout::of(root).single_file
+    {
+        let script = shell::quote(&shown(&root.recipe_path));
+        *help = help.replace("`dubseal vendor`", &format!("`dubseal vendor --root {script}`"));
+    }
+    error
 }

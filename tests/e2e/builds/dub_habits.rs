@@ -69,6 +69,19 @@ fn a_script_gets_its_arguments_and_leaves_nothing_beside_it() {
 }
 
 #[test]
+fn a_script_with_a_dependency_names_the_command_that_vendors_it() {
+    let world = World::new();
+    world.registry().package("lib", "1.0.0").publish();
+    let folder = world.project("scripts");
+    folder.write("say.d", SCRIPT.replace("+/", "dependency \"lib\" version=\"1.0.0\"\n+/"));
+    folder.dubseal(&["say.d"]).exits(1).says("`dubseal vendor --root say.d`");
+    folder.vendor(&["--root", "say.d"]).ok();
+    folder.dubseal(&["say.d", "word"]).ok().prints("word");
+    std::fs::remove_dir_all(folder.path("say.vendor")).unwrap();
+    folder.dubseal(&["say.d"]).exits(1).says("`dubseal vendor --root say.d` restores it");
+}
+
+#[test]
 fn a_script_finds_the_files_beside_it_by_its_own_path() {
     let world = World::new();
     let script = "/+ dub.sdl: +/ import core.stdc.stdio;\n\
