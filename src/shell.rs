@@ -1,5 +1,7 @@
 //! Text as words for a POSIX shell, or for the `cmd.exe` of Windows.
 
+use std::ffi::OsString;
+
 /// Quotes only where a shell would act on something, so that `$(dubseal describe --data …)` works.
 pub fn quote(text: &str) -> String {
     let plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,:/@%".contains(c);
@@ -59,4 +61,9 @@ fn open_quote(script: &str) -> Option<char> {
 
 pub fn join(words: &[String]) -> String {
     words.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" ")
+}
+
+/// Joins words that need not be text. A replacement character stands for each byte that is not.
+pub fn join_lossy(words: &[OsString]) -> String {
+    words.iter().map(|word| quote(&word.to_string_lossy())).collect::<Vec<_>>().join(" ")
 }

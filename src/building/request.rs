@@ -9,6 +9,7 @@ use crate::plan::steps::{Conventions, StepGraph};
 use crate::toolchain::Toolchain;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -51,7 +52,7 @@ pub struct Request {
     pub jobs: Option<usize>,
     /// The program's arguments, if it is to be run.
     #[serde(skip)]
-    pub run_arguments: Option<Vec<String>>,
+    pub run_arguments: Option<Vec<OsString>>,
     #[serde(skip)]
     pub audit: Option<Audit>,
 }

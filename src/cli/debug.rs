@@ -4,6 +4,7 @@ use super::build_options::{BuildOptions, DubHabits, OutputOptions};
 use super::{Console, Global};
 use crate::building::run::Debugger;
 use crate::diagnostic::Result;
+use std::ffi::OsString;
 
 /// Build the project's program and start it in a debugger, with its sources mapped
 #[derive(clap::Args)]
@@ -25,7 +26,7 @@ pub struct Args {
     tests: bool,
     /// The program's arguments
     #[arg(last = true)]
-    arguments: Vec<String>,
+    arguments: Vec<OsString>,
 }
 
 pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {

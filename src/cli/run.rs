@@ -6,6 +6,7 @@ use crate::building::Request;
 use crate::building::run::Debugger;
 use crate::cache::Cache;
 use crate::diagnostic::Result;
+use std::ffi::OsString;
 
 /// Build the project's program and run it
 #[derive(clap::Args)]
@@ -23,7 +24,7 @@ pub struct Args {
     _habits: DubHabits,
     /// The program's arguments
     #[arg(last = true)]
-    arguments: Vec<String>,
+    arguments: Vec<OsString>,
 }
 
 impl Args {

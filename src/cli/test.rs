@@ -6,6 +6,7 @@ use crate::building::Request;
 use crate::diagnostic::{IoContext, Result};
 use crate::files;
 use crate::os;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 /// Build the project's unit tests and run them
@@ -33,7 +34,7 @@ pub struct Args {
     main_file: Option<PathBuf>,
     /// The test program's arguments
     #[arg(last = true)]
-    arguments: Vec<String>,
+    arguments: Vec<OsString>,
 }
 
 impl Args {

@@ -18,6 +18,7 @@ use crate::plan::commands::{Commands, side_file_output};
 use crate::shell;
 use crate::toolchain::Dialect;
 use crate::ui::Ui;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 
@@ -107,7 +108,7 @@ fn with_fixed_paths(session: &Session) -> Result<Vec<PathBuf>> {
 /// Runs a program, and returns its exit status.
 pub fn run(
     program: &Program,
-    arguments: &[String],
+    arguments: &[OsString],
     debugger: Option<&Debugger>,
     ui: &dyn Ui,
 ) -> Result<i32> {
@@ -127,7 +128,8 @@ pub fn run(
         command.env(os::LIBRARY_PATH_VARIABLE, std::env::join_paths(dirs).unwrap_or_default());
     }
     report_untested(program, ui);
-    ui.status("Running", format!("{} {}", shown(&program.path), shell::join(arguments)).trim_end());
+    let line = format!("{} {}", shown(&program.path), shell::join_lossy(arguments));
+    ui.status("Running", line.trim_end());
     let status = wait_in_foreground(command, first)?;
     // The wrapper reports a signal as a shell does, so there a plain status may stand for one.
     if debugger.is_none() && (status.code().is_none() || !wrapper.is_empty()) {

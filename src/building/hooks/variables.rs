@@ -93,7 +93,7 @@ fn with_variables(
         ("DUB_PACKAGE_VERSION", git::version_of(build.session, member, recurrence(build, phase))?),
         ("DUB_FORCE", flag(request.force)),
         ("DUB_RUN", flag(request.run_arguments.is_some())),
-        ("DUB_RUN_ARGS", shell::join(arguments)),
+        ("DUB_RUN_ARGS", shell::join_lossy(arguments)),
         ("DUB_TARGET_EXIT_STATUS", "0".to_owned()),
     ];
     for (name, value) in variables {

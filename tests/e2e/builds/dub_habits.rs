@@ -68,6 +68,17 @@ fn a_script_gets_its_arguments_and_leaves_nothing_beside_it() {
     assert_eq!(std::fs::read_dir(&folder.dir).unwrap().count(), 2);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_program_gets_an_argument_that_is_not_utf8() {
+    use std::os::unix::ffi::OsStrExt;
+    let world = World::new();
+    let folder = world.project("scripts");
+    folder.write("last.d", "/+ dub.sdl: +/ int main(string[] args) { return args[1][$ - 1]; }");
+    let latin1 = std::ffi::OsStr::from_bytes(b"caf\xe9");
+    run(folder.dubseal_command(&["last.d"]).arg(latin1)).exits(0xe9);
+}
+
 #[test]
 fn a_script_with_a_dependency_names_the_command_that_vendors_it() {
     let world = World::new();
