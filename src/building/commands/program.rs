@@ -8,6 +8,7 @@ use super::super::session::Session;
 use super::debugger::Debugger;
 use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::exec::Mount;
+use crate::files;
 use crate::inputs::Kind;
 use crate::layout::{self, Role};
 use crate::os;
@@ -131,11 +132,29 @@ pub fn run(
     let line = format!("{} {}", shown(&program.path), shell::join_lossy(arguments));
     ui.status("Running", line.trim_end());
     let status = wait_in_foreground(command, first)?;
+    if !program.wrapper.is_empty() {
+        hide_listings_of_fixed_paths(program.dir.as_deref().unwrap_or(".".as_ref()));
+    }
     // The wrapper reports a signal as a shell does, so there a plain status may stand for one.
     if debugger.is_none() && (status.code().is_none() || !wrapper.is_empty()) {
         report_crash(program, exit_code(status), ui);
     }
     Ok(exit_code(status))
+}
+
+/// A coverage listing is named after its source's path, with `-` for each `/`. So those of vendored
+/// and generated sources start with `-`, and `cat *.lst` would take them for options. Under dub such
+/// names start with `..`, which also keeps them out of that pattern.
+#[expect(clippy::disallowed_methods, reason = "no build depends on what a program wrote")]
+fn hide_listings_of_fixed_paths(dir: &Path) {
+    let start = format!("{}/", layout::TOP).replace('/', "-");
+    for (path, _) in files::list(dir).unwrap_or_default() {
+        let name = files::name(&path);
+        if name.starts_with(&start) && name.ends_with(".lst") {
+            // The program has ended, and a listing that keeps its name is still of use.
+            let _ = std::fs::rename(&path, dir.join(format!("..{name}")));
+        }
+    }
 }
 
 fn report_untested(program: &Program, ui: &dyn Ui) {

@@ -26,6 +26,22 @@ fn coverage_lists_a_path_dependency_under_the_name_that_dub_gives_it() {
 }
 
 #[test]
+fn a_pattern_finds_only_the_coverage_listings_of_the_project() {
+    let world = World::new();
+    publish_base(&world);
+    let project = world.project("own");
+    project.write("dub.sdl", "name \"own\"\ndependency \"base\" version=\"1.0.0\"");
+    project.write("source/own.d", "module own; import base; unittest { word(); }");
+    project.vendor(&[]).ok();
+    for _ in 0..2 {
+        project.dubseal(&["test", "--coverage"]).ok();
+        let listed = run(project.command("sh").args(["-c", "ls *.lst"])).ok();
+        assert_eq!(listed.stdout, "source-own.lst\n");
+    }
+    assert!(project.read("..-dubseal-deps-base-1.0.0-base-source-base.lst").contains("covered"));
+}
+
+#[test]
 fn gcov_reads_the_coverage_of_a_program_by_gdc() {
     let world = World::new();
     let project = app_with_base(&world, "targetPath \"bin\"", "");
