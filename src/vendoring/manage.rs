@@ -182,6 +182,10 @@ fn depends_on(package: &Package, name: &str) -> bool {
 }
 
 fn no_such_dependency(root: &Package, name: &str) -> Error {
+    if let Some((package, _)) = name.split_once(['@', '=']) {
+        let help = format!("`dubseal remove {package}` takes it out of the project");
+        return Error::input("`remove` takes a name without a version").help(help);
+    }
     let error = Error::input(format!("{name} is not a dependency of {}", root.name));
     if let Some(sub) = root.sub_packages.iter().find(|sub| depends_on(sub, name)) {
         return error.help(format!("{} has it; edit {}", sub.name, shown(&sub.recipe_path)));

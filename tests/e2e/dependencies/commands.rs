@@ -122,6 +122,7 @@ fn a_fetched_tool_runs_offline_and_stays_until_it_is_removed() {
     app.dubseal(&["vendor"]).ok();
     app.dubseal(&["verify"]).ok();
     app.dubseal(&["run", "tool"]).ok().prints("1.0.0");
+    with_registry(&app, &["remove", "tool@1.0.0"]).exits(2).says("`dubseal remove tool`");
     app.dubseal(&["remove", "tool"]).ok();
     std::fs::remove_file(app.path("tool")).unwrap();
     assert_eq!(state(&app), before);
