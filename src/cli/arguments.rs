@@ -5,6 +5,7 @@
 //! |---|---|
 //! | Options, then a command | The command, then those options |
 //! | No command | `run` |
+//! | `--SWITCH=true`, `--SWITCH=false` | `--SWITCH`, nothing |
 //! | `FILE.d ARGS`, another file's name, or `-` | `run -q --temp-build --single FILE -- ARGS` |
 
 use crate::cache::{Area, Cache};
@@ -28,6 +29,9 @@ pub fn arrange(top: &clap::Command, mut words: Vec<OsString>) -> Result<Vec<OsSt
         words.splice(..1, start.into_iter().chain([script.into(), "--".into()]));
         return Ok(words);
     }
+    let for_program = words.split_off(own_words(&words).count());
+    words = words.into_iter().filter_map(|word| without_truth_value(top, word)).collect();
+    words.extend(for_program);
     match first_operand(top, &words) {
         Some(place) if is_command(top, &words[place]) => words[..=place].rotate_right(1),
         Some(place) if is_meant_as_command(&words, place) => words[..=place].rotate_right(1),
@@ -35,6 +39,24 @@ pub fn arrange(top: &clap::Command, mut words: Vec<OsString>) -> Result<Vec<OsSt
         _ => words.insert(0, "run".into()),
     }
     Ok(words)
+}
+
+/// dub's switches take `=true` and `=false`. Returns `None` for one that is switched off.
+fn without_truth_value(top: &clap::Command, word: OsString) -> Option<OsString> {
+    match word.to_str().and_then(|text| text.split_once('=')) {
+        Some((option, "true")) if is_switch(top, option) => Some(option.into()),
+        Some((option, "false")) if is_switch(top, option) => None,
+        _ => Some(word),
+    }
+}
+
+/// Whether a word is a long option that takes a value in none of the commands that have it.
+fn is_switch(top: &clap::Command, word: &str) -> bool {
+    let Some(name) = word.strip_prefix("--") else { return false };
+    let commands = std::iter::once(top).chain(top.get_subcommands());
+    let options = commands.flat_map(clap::Command::get_arguments);
+    let named: Vec<_> = options.filter(|option| option.get_long() == Some(name)).collect();
+    !named.is_empty() && named.iter().all(|option| !option.get_action().takes_values())
 }
 
 fn is_command(top: &clap::Command, word: &OsStr) -> bool {

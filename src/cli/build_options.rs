@@ -88,8 +88,9 @@ impl BuildOptions {
             package,
             choice: Choice {
                 tests: false,
-                build_type: self.build_type,
-                configuration: self.configuration,
+                // A script's `-c "$CONFIG"` asks for the default if the variable is empty.
+                build_type: self.build_type.filter(|name| !name.is_empty()),
+                configuration: self.configuration.filter(|name| !name.is_empty()),
                 overrides: self.override_config,
                 versions: self.d_version,
                 debug_versions: self.debug,

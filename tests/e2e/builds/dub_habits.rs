@@ -46,6 +46,17 @@ fn dubs_common_options_go_with_every_command_that_it_has() {
 }
 
 #[test]
+fn options_take_what_the_variables_of_a_script_hold() {
+    let world = World::new();
+    let project = app(&world, "", "", "\"ran\"");
+    project.dubseal(&["build", "-b", "", "-c", ""]).ok().says("app (debug)");
+    project.dubseal(&["--force=false", "build"]).ok().says("Up to date");
+    project.dubseal(&["build", "--force=true"]).ok().says("Compiling app");
+    project.dubseal(&["--", "--force=false"]).ok().says("Running app --force=false");
+    project.dubseal(&["build", "--config=false"]).exits(2).says("no configuration `false`");
+}
+
+#[test]
 fn a_tool_outside_a_project_gets_advice() {
     let world = World::new();
     let (folder, registry) = (world.project("empty"), world.registry().url());
