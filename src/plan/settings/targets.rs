@@ -342,10 +342,12 @@ impl Project<'_> {
             _ => return Ok(()),
         };
         let error = Error::failed(message).at(self.position(PackageId::ROOT, Key::TargetType));
-        Err(if self.graph.root().manifest.sub_packages.is_empty() {
-            error
-        } else {
+        Err(if !self.graph.root().manifest.sub_packages.is_empty() {
             error.help("name one of its sub-packages, as in `dubseal build :NAME`")
+        } else if root.settings.target_type == TargetType::SourceLibrary {
+            error.help("`dubseal test` builds its tests, and `dubseal build -b syntax` checks it")
+        } else {
+            error
         })
     }
 

@@ -147,6 +147,15 @@ fn combined_compiles_once_and_dest_moves_the_target() {
 }
 
 #[test]
+fn a_source_library_names_the_commands_that_compile_it() {
+    let world = World::new();
+    let project = library(&world, "base", "targetType \"sourceLibrary\"", "unittest {}");
+    project.dubseal(&["build"]).exits(1).says("`dubseal test`").says("-b syntax");
+    project.dubseal(&["test"]).ok();
+    project.dubseal(&["build", "-b", "syntax"]).ok();
+}
+
+#[test]
 fn tests_take_their_main_from_a_file() {
     let world = World::new();
     let project = library(&world, "base", "", "");
