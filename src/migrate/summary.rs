@@ -69,7 +69,8 @@ struct Summary<'a> {
 
 impl Summary<'_> {
     fn file(&self, path: &str) -> String {
-        shown(&files::normalize(&self.dir.join(path)))
+        let native = shown(&files::normalize(&self.dir.join(path)));
+        files::slashed(native.as_ref())
     }
 
     /// The translated lines of each file, as in `1-4, 9`.

@@ -102,7 +102,9 @@ impl Registry {
 
     fn folder(path: &Path) -> Result<Self> {
         let dir = files::normalize(&std::path::absolute(path).reading(path)?);
-        Ok(Self::new(files::url_of(&dir), Protocol::Folder(dir)))
+        // A lock from Linux may name `/srv/zips`, which must not gain a drive on Windows.
+        let named = if path.has_root() { files::normalize(path) } else { dir.clone() };
+        Ok(Self::new(files::url_of(&named), Protocol::Folder(dir)))
     }
 
     /// Where a release's zip is, for others to download.

@@ -109,7 +109,8 @@ impl Release {
             self = self.file("dub.json", recipe);
         }
         let mut zip = ZipWriter::new(std::io::BufWriter::new(File::create(&self.zip).unwrap()));
-        let options = SimpleFileOptions::default().compression_method(self.method);
+        let options = SimpleFileOptions::default().system(zip::System::Unix);
+        let options = options.compression_method(self.method);
         for (path, entry) in &self.entries {
             let path = format!("{}{path}", self.top);
             match entry {
