@@ -27,13 +27,31 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [windows-2022, macos-15]
+        os: [ubuntu-24.04, windows-2022, macos-15]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - run: cargo test --locked --test platforms
+        env:
+          DUBSEAL_TEST_TRANSCRIPT: ${{ runner.temp }}/transcript
+      - uses: actions/upload-artifact@v4
+        with:
+          name: tour-${{ matrix.os }}
+          path: ${{ runner.temp }}/transcript
+          if-no-files-found: error
+
+  tours:
+    name: The same bytes on all three systems
+    needs: platforms
+    runs-on: ubuntu-24.04
+    timeout-minutes: 5
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          pattern: tour-*
+      - run: diff --text --unified --from-file tour-ubuntu-*/transcript tour-windows-*/transcript tour-macos-*/transcript
 
   binaries:
     name: Release binary for ${{ matrix.target }}
