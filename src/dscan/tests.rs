@@ -1,3 +1,5 @@
+//! What the scanner finds in D text, and that any text scans.
+
 use super::*;
 use proptest::prelude::*;
 use rstest::rstest;

@@ -1,3 +1,5 @@
+//! The facts that the observer gathers from a step, and when they stop holding.
+
 use super::facts::{self, Fact, Facts, Findings};
 use super::job::{Backing, Mount};
 use super::key::Key;

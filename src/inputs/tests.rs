@@ -1,3 +1,5 @@
+//! Which changes on the disk the tracker notices, and which it passes over.
+
 use super::*;
 use crate::files::{Stamp, Temporary};
 use std::fs;

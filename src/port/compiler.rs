@@ -38,6 +38,7 @@ pub struct Compiled {
     pub read: Vec<PathBuf>,
 }
 
+/// The D compiler that guides a port, set up to run on the copy of the project.
 pub struct Compiler<'a> {
     toolchain: Toolchain,
     launcher: Launcher,

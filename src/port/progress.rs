@@ -8,6 +8,7 @@ use crate::diagnostic::Result;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+/// How far the port of one target has come.
 pub struct Progress {
     pub target: Target,
     /// Its sources and all that they import from the project.

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 /// How many places or lines of one kind the short summary shows.
 const SHOWN: usize = 8;
 
+/// The result of a port. `--json` prints it, and docs/porting.md describes its fields.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Report {
@@ -36,6 +37,7 @@ pub struct Report {
     pub diff_bytes: Vec<u8>,
 }
 
+/// How far a target gets after the port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Status {

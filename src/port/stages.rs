@@ -27,6 +27,7 @@ use std::path::{Path, PathBuf};
 /// How often the targets are gone through, since mending one can unsettle another.
 const MOST_PASSES: usize = 6;
 
+/// The state of a port while its stages run.
 pub struct Port<'a> {
     workspace: &'a Workspace,
     options: &'a Options,

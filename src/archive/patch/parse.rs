@@ -21,6 +21,7 @@ pub struct FilePatch<'a> {
     pub hunks: Vec<Hunk<'a>>,
 }
 
+/// What a patch does to one file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Action {
     Add,

@@ -10,6 +10,7 @@ pub struct Call {
     pub effect: Effect,
 }
 
+/// What a system call means for the paths that a program uses.
 #[derive(Clone, Copy)]
 pub enum Effect {
     /// The call uses these paths.
@@ -29,6 +30,7 @@ pub struct PathArgument {
     pub usage: Usage,
 }
 
+/// How to tell what a call does with one of its paths.
 #[derive(Clone, Copy)]
 pub enum Usage {
     Always(Access),

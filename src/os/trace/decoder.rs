@@ -7,6 +7,7 @@ use libc::c_int;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+/// Reports the paths in the system calls of all the threads that one trace follows.
 pub struct Decoder<'a> {
     report: &'a mut dyn FnMut(Event),
     /// Asking the kernel for these at each call would double the cost of a stop.

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+/// Whether a compiler's message stops the build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     Error,

@@ -215,6 +215,7 @@ pub struct Signature {
     pub is_const: bool,
 }
 
+/// One parameter of a `Signature`.
 pub struct Parameter {
     pub type_name: String,
     pub is_reference: bool,

@@ -13,6 +13,7 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
+/// The temporary copy of a project. It is removed when this value is dropped.
 pub struct Workspace {
     _folder: Temporary,
     top: PathBuf,

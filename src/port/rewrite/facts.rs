@@ -8,6 +8,7 @@ use crate::port::source::{
 };
 use std::collections::HashSet;
 
+/// The names in all the project's sources, sorted by how they are declared and used.
 #[derive(Default)]
 pub struct Facts {
     /// Every name that is declared outside a function.

@@ -1,3 +1,5 @@
+//! Each rule against its cases, and the code that the rules must leave alone.
+
 use super::{Dialect, Facts, REWRITES, check_invariants, rewrite};
 use crate::port::source::{Code, Edits};
 use proptest::prelude::*;

@@ -13,6 +13,7 @@ use std::ops::Range;
 /// A run of tokens, by their indices.
 pub type Tokens = Range<usize>;
 
+/// The text of one source file, indexed so that rules can move between its tokens.
 pub struct Code {
     text: String,
     tokens: Vec<Token>,

@@ -3,6 +3,7 @@
 //! Unlike `dscan`, it tells every operator and literal apart and keeps their exact extent. An
 //! unfinished comment or string runs to the end of the text.
 
+/// The kinds of token that the rules tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
     /// An identifier or a keyword.

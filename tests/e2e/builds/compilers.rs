@@ -1,3 +1,5 @@
+//! Builds with each compiler, wherever it is installed and whatever it builds for.
+
 use super::{app, bytes, library};
 use crate::support::{World, run};
 use rstest::rstest;

@@ -1,3 +1,5 @@
+//! `ext:` directives, and what an extension can change in a build.
+
 use super::{app, library};
 use crate::support::World;
 use rstest::rstest;

@@ -1,3 +1,5 @@
+//! When hooks run, what they are given, and where they may write.
+
 use super::{app, library, printing, steps_run};
 use crate::support::{World, run};
 use rstest::rstest;

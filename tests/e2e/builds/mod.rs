@@ -1,3 +1,5 @@
+//! The commands that build, and the small projects that their tests share.
+
 mod cache;
 mod commands;
 mod compilers;

@@ -1,3 +1,5 @@
+//! What `bundle` packs, and rebuilding from it with `reproduce`.
+
 use super::{app, commit, edit_json, entries, hooked, repack, sha256};
 use crate::support::{Outcome, Project, World, run};
 use rstest::rstest;

@@ -1,3 +1,5 @@
+//! What a build record holds, and that equal builds leave equal records.
+
 use super::{app, commit, sha256};
 use crate::support::{Project, World, run};
 use serde_json::{Value, json};

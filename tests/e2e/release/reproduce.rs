@@ -1,3 +1,5 @@
+//! `reproduce` on a project: its verdict, and the step that it blames for a difference.
+
 use super::{app, commit, hooked, sha256};
 use crate::support::{Project, World, run};
 use rstest::rstest;

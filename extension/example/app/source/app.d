@@ -1,3 +1,4 @@
+// Prints the versions in the module that the example extension generates.
 import about.versions : lockedVersions;
 import std.stdio : writeln;
 

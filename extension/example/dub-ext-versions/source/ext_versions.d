@@ -1,3 +1,4 @@
+/// An example extension, which generates a module that lists the locked versions.
 module ext_versions;
 
 import dub.extension;

@@ -13,6 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Deeper code is passed over, so that no input can overflow the stack.
 const MOST_DEPTH: usize = 120;
 
+/// Where a file's declarations, statements and imports lie among its tokens.
 #[derive(Default)]
 pub struct Outline {
     /// Each declaration comes before those inside it.
