@@ -165,7 +165,7 @@ pub(super) fn follow(path: &str, targets: &BTreeMap<&str, &str>) -> Destination 
             _ => here.push(part),
         }
         if let Some(target) = targets.get(here.join("/").as_str()) {
-            // A drive needs no look, since Windows gets copies in place of links.
+            // A target such as `C:/x` cannot lead out, since Windows gets copies in place of links.
             if target.starts_with('/') {
                 return Destination::Outside;
             }

@@ -1,4 +1,11 @@
 //! The boundary behind which all code for one operating system lives.
+//!
+//! `unix` and `windows` give the same functions for files, and one of them is compiled. Other modules
+//! do not ask which system they run on. They ask for an ability, such as `HAS_MODES_AND_LINKS`,
+//! `HAS_POSIX_SHELL` or `process::HAS_SANDBOX`, so all of their code is compiled on every system.
+//!
+//! `process` sets up and traces a step, `signals` handles Ctrl-C, and `environment` and `programs`
+//! know where a system keeps its tools.
 
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]

@@ -11,8 +11,8 @@ use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-/// Pairs of a folder on the host and its path in a copy. The first is the outermost folder of the
-/// build that holds the project, and those above it follow.
+/// Pairs of a folder on the host and its path in a copy. The list starts with the outermost of the
+/// build's folders that hold the project, and goes on with each folder above that one.
 pub struct Names(Vec<(PathBuf, PathBuf)>);
 
 /// Whether a folder is reached from the project by a relative path, and so moves with it.

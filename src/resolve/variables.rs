@@ -1,4 +1,4 @@
-//! The terms in which DUB's rules are put to the solver.
+//! The variables and values with which DUB's rules are stated to the PubGrub solver.
 //!
 //! PubGrub knows only packages, versions and ranges, so DUB's rules are spelt in those terms:
 //!

@@ -2,6 +2,11 @@
 //!
 //! This is the only code that fetches packages over the network. Credentials stay inside it: a URL
 //! is shown or stored only after `redact`.
+//!
+//! - `settings` reads which sources dub is configured with.
+//! - `registries` asks each `registry` in turn, and `zipped` repacks the zip that one serves.
+//! - `git` and `system` are the other two kinds of source.
+//! - `http` makes the requests to registries and to a `cache_server`.
 
 mod cache_server;
 mod git;

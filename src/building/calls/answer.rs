@@ -1,4 +1,4 @@
-//! The reply to a call, however that call has come.
+//! Works out the reply to a hook's call of `dub` or `git`, whether it came by a pipe or in a file.
 
 use super::call::{Call, Calls, Reply};
 use super::{dub, git};

@@ -69,7 +69,8 @@ pub fn serve<T>(calls: Calls, mut job: Job, run: impl FnOnce(&Job) -> Result<T>)
     outcome
 }
 
-/// Windows cannot remove any name of a running program, so the first is a copy and not a link.
+/// Puts `dub` and `git` in a folder. `dub` is a copy of dubseal and not a hard link to it, because
+/// Windows cannot remove any name of a running program.
 #[expect(clippy::disallowed_methods, reason = "dubseal is no input of a build")]
 fn place_stand_ins(dir: &Path) -> Result<()> {
     static PLACING: Mutex<()> = Mutex::new(());
@@ -191,7 +192,8 @@ fn read<T: DeserializeOwned>(file: &Path) -> io::Result<T> {
     Ok(serde_json::from_slice(&fs::read(file)?)?)
 }
 
-/// The file appears whole. `files::write` would make a stand-in end what it starts when it ends.
+/// Writes a file so that it appears whole. This avoids `files::write`, which sets up the handling of
+/// Ctrl-C: on Windows, the stand-in's children would then be killed when the stand-in ends.
 fn write(file: &Path, value: &impl Serialize) -> Result<()> {
     let partial = file.with_extension("partial");
     let json = serde_json::to_vec(value).map_err(io::Error::from);

@@ -1,4 +1,4 @@
-//! Chooses how calls travel on this system.
+//! Chooses whether a hook's calls of `dub` and `git` reach the build by pipes or in files.
 
 use super::call::Calls;
 use super::{by_files, by_pipes};

@@ -1,4 +1,4 @@
-//! Decides which hooks a phase has, and whose each of them is.
+//! Decides which hooks a phase has, and which package each of them belongs to.
 
 use super::super::goal::{Builds, ConfiguredBuild};
 use super::super::journal::Rank;

@@ -1,4 +1,4 @@
-//! Where the inputs of a rebuild are not those that the record names.
+//! Finds the inputs of a rebuild that differ from those that the record names.
 
 use crate::building::Survey;
 use crate::building::record::{Compiler, Statement};
