@@ -73,7 +73,7 @@ fn describe(entry: &tar::Entry<impl Read>, top: &str) -> io::Result<Option<Item<
     match name.trim_end_matches('/').strip_prefix(top) {
         Some("") if kind == Kind::Folder => Ok(None),
         Some(rest) if rest.starts_with('/') => {
-            Rules::check_path(&rest[1..])?;
+            Rules::check_entry(&rest[1..])?;
             Ok(Some(Item { path: rest[1..].to_owned(), kind, data: String::new() }))
         }
         _ => Err(refusal(format!("entry {name:?} lies outside the folder {top:?}"))),

@@ -46,11 +46,21 @@ impl Rules {
         }
     }
 
-    /// A path must lead straight down, on every system.
+    /// A path that is to be joined to a folder must also lead down by this system's own rules.
     pub fn check_path(path: &str) -> io::Result<()> {
-        let downward =
-            Path::new(path).components().all(|part| matches!(part, Component::Normal(_)));
-        if !downward || path.split(['/', '\\']).any(|part| part == "..") {
+        Self::check_entry(path)?;
+        let is_name = |part| matches!(part, Component::Normal(_));
+        if !Path::new(path).components().all(is_name) {
+            return Err(refusal(format!("entry {path:?} leaves the package")));
+        }
+        Ok(())
+    }
+
+    /// An entry's path must lead straight down. Only its text decides, so that every system takes
+    /// the same archives. Before an entry is written to a disk, `Names` must admit it.
+    pub fn check_entry(path: &str) -> io::Result<()> {
+        let starts_with_name = !path.starts_with('/') && path.split('/').next() != Some(".");
+        if !starts_with_name || path.split(['/', '\\']).any(|part| part == "..") {
             Err(refusal(format!("entry {path:?} leaves the package")))
         } else if path.contains('\0') || path.split('/').any(|part| matches!(part, "" | ".")) {
             Err(refusal(format!("entry {path:?} has no plain path")))
@@ -68,7 +78,7 @@ impl Rules {
             _ => 0,
         };
         self.check_totals(items.len(), items.iter().map(size).fold(0, u64::saturating_add))?;
-        items.iter().try_for_each(|item| Self::check_path(&item.path))?;
+        items.iter().try_for_each(|item| Self::check_entry(&item.path))?;
         items.sort_by(|a, b| a.path.cmp(&b.path));
         items.dedup_by(|a, b| a.path == b.path && a.kind == Kind::Folder && b.kind == Kind::Folder);
         if let Some(pair) = items.windows(2).find(|pair| pair[0].path == pair[1].path) {

@@ -101,7 +101,7 @@ impl Job {
     }
 
     /// The line that this job gives the shell, if it is such a job.
-    fn script(&self) -> Option<&str> {
+    pub(super) fn script(&self) -> Option<&str> {
         let (start, rest) = self.command.split_at_checked(os::SHELL.len())?;
         rest.first().filter(|_| start == os::SHELL).map(String::as_str)
     }

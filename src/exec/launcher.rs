@@ -208,6 +208,9 @@ impl Launcher {
         listener: Listener,
     ) -> io::Result<Finished> {
         let Some(sandbox) = &self.sandbox else {
+            if job.script().is_some() {
+                os::check_shell_folder(&layout.host(&job.cwd))?;
+            }
             let command = self.open_command(layout, job, tracer.is_some())?;
             return self.collect(command, tracer, listener);
         };

@@ -36,6 +36,9 @@ const WINDOWS: [&str; 27] = [
 /// The user's variables that choose the tools and the target of macOS.
 const OTHERS: [&str; 4] = ["PATH", "SDKROOT", "DEVELOPER_DIR", "MACOSX_DEPLOYMENT_TARGET"];
 
+/// Whether steps get the user's `PATH` unasked. Only Linux has a fixed place for its tools.
+pub const STEPS_KEEP_PATH: bool = !cfg!(target_os = "linux");
+
 /// The variables that name the user's own folder.
 pub const HOME_VARIABLES: &[&str] =
     if cfg!(windows) { &["HOME", "USERPROFILE", "APPDATA", "LOCALAPPDATA"] } else { &["HOME"] };
@@ -61,7 +64,7 @@ pub fn essential_environment() -> Vec<(String, String)> {
 /// The same for a Linux whose programs are on `system_path`. Other systems have no fixed place for
 /// their tools, so there the user's search path counts.
 pub fn essential_environment_with(system_path: &str) -> Vec<(String, String)> {
-    if cfg!(target_os = "linux") {
+    if !STEPS_KEEP_PATH {
         return vec![("PATH".to_owned(), system_path.to_owned())];
     }
     let names: &[&str] = if cfg!(windows) { &WINDOWS } else { &OTHERS };

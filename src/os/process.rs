@@ -15,6 +15,9 @@ pub mod trace;
 
 pub const HAS_SANDBOX: bool = cfg!(target_os = "linux");
 
+/// Whether [`set_limits`] has any effect.
+pub const CAN_SET_LIMITS: bool = cfg!(target_os = "linux");
+
 /// The number of the signal for a bus error.
 pub const SIGBUS: i32 = if cfg!(target_os = "linux") { 7 } else { 10 };
 

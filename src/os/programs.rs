@@ -3,7 +3,7 @@
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{Endianness, ReadCache, elf};
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 use std::process::Command;
 
 /// The folders in which most systems keep their programs.
@@ -76,6 +76,17 @@ pub fn add_script(shell: &mut Command, script: &str) {
 pub fn add_script(shell: &mut Command, script: &str) {
     use std::os::windows::process::CommandExt;
     shell.args(["/D", "/S", SHELL[1]]).raw_arg(format!("\"{script}\""));
+}
+
+/// Fails if [`SHELL`] cannot start in a folder. On a network share, `cmd.exe` would move to the
+/// folder of Windows and run the line there.
+pub fn check_shell_folder(dir: &Path) -> std::io::Result<()> {
+    let Some(Component::Prefix(prefix)) = dir.components().next() else { return Ok(()) };
+    if matches!(prefix.kind(), Prefix::UNC(..) | Prefix::VerbatimUNC(..)) {
+        let cause = format!("it cannot start in {}, which is on a network share", dir.display());
+        return Err(std::io::Error::other(cause));
+    }
+    Ok(())
 }
 
 /// What stands between the folders of a search path.

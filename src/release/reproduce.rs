@@ -13,7 +13,7 @@ use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::exec::scratch::remove_tree;
 use crate::ui::Ui;
-use crate::{lock, parallel};
+use crate::{lock, os, parallel};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -31,6 +31,9 @@ const VARIED: [&str; 9] = [
     "file times",
     "job count",
 ];
+
+/// Those of them that not every system lets dubseal set.
+const LIMITS: [&str; 2] = ["umask", "stack limit"];
 
 /// Builds a project twice, and compares the results. With `output`, both builds' artifacts are kept there.
 pub fn project(
@@ -58,13 +61,17 @@ pub fn project(
     let (first, second) = trial.both()?;
     let mut report = compare::report(&first.outcome, &Side::of(&first), &Side::of(&second));
     report.varied = VARIED.to_vec();
+    report.varied.retain(|condition| os::process::CAN_SET_LIMITS || !LIMITS.contains(condition));
     if ordered.is_some() {
         report.varied.push("directory order");
     } else {
-        ui.warn(
-            Diagnostic::new("the order in which folders list their files could not be changed")
-                .help("set TMPDIR to a tmpfs that has 1 GiB to spare and lets programs run"),
-        );
+        let mut warning =
+            Diagnostic::new("the order in which folders list their files could not be changed");
+        if os::process::HAS_SANDBOX {
+            let advice = "set TMPDIR to a tmpfs that has 1 GiB to spare and lets programs run";
+            warning = warning.help(advice);
+        }
+        ui.warn(warning);
     }
     let measured = conditions::measured_differences(&first.surroundings, &second.surroundings);
     report.varied.extend(measured);

@@ -114,7 +114,7 @@ impl Zip {
         if matches!(&*path, "" | ".") {
             return Ok(None);
         }
-        Rules::check_path(&path)?;
+        Rules::check_entry(&path)?;
         let kind = if name.ends_with('/') {
             Kind::Folder
         } else if entry.is_symlink() {

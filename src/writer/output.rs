@@ -3,6 +3,7 @@
 use super::steering;
 use crate::diagnostic::{Error, Result, shown};
 use crate::files::Pending;
+use crate::os;
 use std::fs::Metadata;
 use std::path::Path;
 
@@ -17,6 +18,10 @@ pub fn begin_output(
         |what: &str| Error::input(format!("{} {what}", shown(file))).help("give -o another name");
     if file.is_dir() {
         return Err(refusal("is a folder"));
+    }
+    // Windows would write `dub.json.` as `dub.json`, past the checks below.
+    if let Some(fault) = file.file_name().and_then(|name| os::name_fault(&name.to_string_lossy())) {
+        return Err(refusal(&format!("cannot be written here: {fault}")));
     }
     let is_replaceable =
         |found: Metadata| found.is_file() && (found.len() == 0 || is_earlier(file));

@@ -161,3 +161,10 @@ pub fn watch_builds_again_after_an_edit() {
     app.write("source/app.d", "void main() { /* 2 */ }");
     wait_until("the edit was built", || has_finished(2) && has_compiled(&world, "/* 2 */"));
 }
+
+pub fn reproduce_names_only_what_this_system_lets_it_vary() {
+    let world = World::new();
+    let report = world.build(&app(&world, json!({})), &["reproduce", "--json"]).ok().stdout;
+    assert!(report.contains("time zone"), "{report}");
+    assert_eq!(report.contains("umask"), cfg!(target_os = "linux"));
+}

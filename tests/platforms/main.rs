@@ -42,6 +42,8 @@ fn main() -> ExitCode {
         packages::a_name_that_the_disk_cannot_hold_is_refused,
         packages::a_registry_is_reached_over_http,
         packages::an_absolute_path_is_a_local_dependency,
+        packages::an_export_cannot_pass_for_a_recipe,
+        builds::reproduce_names_only_what_this_system_lets_it_vary,
         builds::a_program_is_built_run_and_cleaned,
         builds::an_edit_that_keeps_size_and_time_is_built,
         builds::steps_get_the_systems_variables_and_no_others,

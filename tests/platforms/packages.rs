@@ -57,6 +57,7 @@ pub fn a_name_that_the_disk_cannot_hold_is_refused() {
     let cases = [
         ("source/aux.d", cfg!(windows), "keeps the name AUX for a device"),
         ("what?", cfg!(windows), "allows no '?' in a name"),
+        ("C:x.txt", cfg!(windows), "allows no ':' in a name"),
         ("notes.", cfg!(windows), "no dot or space at the end"),
         ("Source/other.d", ignores_case, "differ only in case"),
     ];
@@ -96,4 +97,18 @@ pub fn an_absolute_path_is_a_local_dependency() {
     app.write("dub.json", recipe.to_string()).write("source/app.d", "void main() {}");
     world.build(&app, &["build"]).ok();
     assert!(world.calls("ldc2").iter().any(|call| call.sources == "module near;"));
+}
+
+pub fn an_export_cannot_pass_for_a_recipe() {
+    let world = World::new();
+    let sample = world.folder("v2");
+    let before = sample.fill("lockfiles/v2").files();
+    let export = world.dubseal(&sample, &["export", "cyclonedx", "-o", "dub.settings.json."]);
+    if cfg!(windows) {
+        export.exits(2).says("no dot or space at the end");
+        assert!(sample.files() == before);
+    } else {
+        export.ok();
+        assert!(sample.has("dub.settings.json.") && !sample.has("dub.settings.json"));
+    }
 }

@@ -87,7 +87,10 @@ impl World {
     pub fn building(&self, folder: &Folder, arguments: &[&str]) -> Command {
         stand_in::place_all(&self.stand_ins());
         let mut command = self.command(folder, arguments);
-        command.args(["--no-sandbox", "--compiler", "ldc2", "--env", "PATH"]);
+        command.args(["--compiler", "ldc2"]);
+        if cfg!(target_os = "linux") {
+            command.args(["--no-sandbox", "--env", "PATH"]);
+        }
         command
     }
 

@@ -224,7 +224,7 @@ fn path_in_package(name: Option<String>) -> Result<String, String> {
     let name = name.ok_or("the file's name cannot be read")?;
     match name.split_once('/') {
         Some((first, path)) if !first.is_empty() => {
-            Rules::check_path(path).map_err(|cause| cause.to_string())?;
+            Rules::check_entry(path).map_err(|cause| cause.to_string())?;
             Ok(path.to_owned())
         }
         _ => Err(format!("the name {name:?} must start with a folder, such as `a/`")),

@@ -21,7 +21,8 @@ pub fn hook_failure(build: &ConfiguredBuild, hook: &Hook, command: &str, code: i
     if matches!(hook.phase, Key::PreRunCommands | Key::PostRunCommands) {
         return error;
     }
-    if code == NOT_FOUND && !session.request.passed.contains_key("PATH") {
+    let has_users_path = os::STEPS_KEEP_PATH || session.request.passed.contains_key("PATH");
+    if code == NOT_FOUND && !has_users_path {
         let advice = "hooks find only the system's programs unless you pass `--env PATH`";
         return error.help(match withheld_program(command) {
             Some(path) => format!("{} is on your PATH, but {advice}", path.display()),
