@@ -516,6 +516,11 @@ fn without_object_cache(flags: Vec<String>) -> Vec<String> {
     kept
 }
 
+/// Whether a flag makes the compiler or the linker write a further file or folder.
+pub fn asks_for_side_file(flag: &str) -> bool {
+    written_place(flag).is_some() || matches!(with_one_dash(flag), "-D" | "-H" | "-X")
+}
+
 /// The end of a flag that names a file or a folder for the compiler or the linker to write.
 fn written_place(flag: &str) -> Option<&str> {
     let flag = with_one_dash(flag);

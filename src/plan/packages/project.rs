@@ -55,6 +55,8 @@ pub struct Project<'a> {
     pub(in crate::plan) dependencies: PerPackage<Vec<PackageId>>,
     /// Each member's environment settings, unexpanded, after they have passed between packages.
     pub(in crate::plan) environments: PerPackage<Environments>,
+    /// The same, as they would be if no vendored package set any variable.
+    pub(in crate::plan) local_environments: PerPackage<Environments>,
     warned: Mutex<BTreeSet<String>>,
 }
 
@@ -80,9 +82,12 @@ impl<'a> Project<'a> {
             active: order.dependencies_first,
             dependencies,
             environments: PerPackage::default(),
+            local_environments: PerPackage::default(),
             warned: Mutex::default(),
         };
-        project.environments = project.pass_environments(&order.parents_first);
+        project.environments = project.pass_environments(&order.parents_first, |_| true);
+        project.local_environments =
+            project.pass_environments(&order.parents_first, |member| !member.vendored);
         Ok(project)
     }
 

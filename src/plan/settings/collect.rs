@@ -4,12 +4,14 @@
 //! platform, finds the sources in the folders and applies the exclusions. `expand` then replaces
 //! the variables, and turns each path into an absolute one in the sandbox.
 
+use super::environments::Environments;
 use super::values::{BuildSettings, Environment};
 use super::variables::Variables;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::glob;
 use crate::inputs::{Kind, Wanted};
 use crate::layout::{self, SandboxPath};
+use crate::plan::commands::asks_for_side_file;
 use crate::plan::packages::graph::default_paths;
 use crate::plan::{PackageId, Project};
 use crate::recipe::{Key, Settings};
@@ -41,10 +43,15 @@ impl Project<'_> {
             written.target_name = member.name.replace(':', "_");
         }
         written.extract_options(Dialect::Dmd);
-        written.environments = self.environments[package].clone();
-        let environments = self.context.defaults.environments().collect();
-        written.merge(&BuildSettings { environments, ..Default::default() });
-        self.expand(package, written)
+        let with_defaults = |environments: &Environments| {
+            let mut all =
+                BuildSettings { environments: environments.clone(), ..Default::default() };
+            let environments = self.context.defaults.environments().collect();
+            all.merge(&BuildSettings { environments, ..Default::default() });
+            all.environments
+        };
+        written.environments = with_defaults(&self.environments[package]);
+        self.expand(package, written, with_defaults(self.trusted_environments(package)))
     }
 
     /// Settings that stand apart from the configurations: a build type's, or a dependency's.
@@ -56,7 +63,8 @@ impl Project<'_> {
         let mut written = BuildSettings::default();
         self.gather(&mut written, package, settings, false)?;
         written.environments = self.environments_in([settings].into_iter());
-        self.expand(package, written)
+        let trusted = written.environments.clone();
+        self.expand(package, written, trusted)
     }
 
     /// The variables that some levels of a recipe set for this platform.
@@ -210,20 +218,35 @@ impl Project<'_> {
     }
 
     /// Expands variables and patterns, and makes paths absolute. Commands wait until they run.
-    fn expand(&self, package: PackageId, mut written: BuildSettings) -> Result<BuildSettings> {
+    /// What decides where the package writes, or what it copies, gets only the `trusted` variables.
+    fn expand(
+        &self,
+        package: PackageId,
+        mut written: BuildSettings,
+        trusted: Environments,
+    ) -> Result<BuildSettings> {
         let bare = Variables { project: self, member: package, environment: &Environment::new() };
-        for (key, environment) in &mut written.environments {
+        let mut trusted = BuildSettings { environments: trusted, ..Default::default() };
+        for (key, environment) in written.environments.iter_mut().chain(&mut trusted.environments) {
             for value in environment.values_mut() {
                 *value = bare.expand(*key, value)?;
             }
         }
-        let environment = written.environment(&[Key::Environments, Key::BuildEnvironments]);
+        let [environment, trusted] = [&written, &trusted]
+            .map(|settings| settings.environment(&[Key::Environments, Key::BuildEnvironments]));
         let variables = Variables { environment: &environment, ..bare };
+        let trusted = Variables { environment: &trusted, ..bare };
+        let expand = |key: Key, text: &str| {
+            let expanded = variables.expand(key, text)?;
+            if !decides_writes(key, &expanded) {
+                return Ok(expanded);
+            }
+            trusted.expand(key, text).map_err(|_| self.untrusted_variable(package, key, text))
+        };
         let disk = self.context.disk;
         let path = |key: Key, text: &str| {
             let dir = &self.graph.members[package].dir;
-            let expanded = variables.expand(key, text)?;
-            Ok::<_, Error>(disk.layout.resolve(dir, &expanded).to_string())
+            Ok::<_, Error>(disk.layout.resolve(dir, &expand(key, text)?).to_string())
         };
 
         written.target_path = path(Key::TargetPath, &written.target_path)?;
@@ -238,17 +261,14 @@ impl Project<'_> {
         for (key, flags) in [(Key::Dflags, &mut written.dflags), (Key::Lflags, &mut written.lflags)]
         {
             let expanded =
-                flags.iter().map(|flag| variables.expand(key, flag)).collect::<Result<Vec<_>>>()?;
+                flags.iter().map(|flag| expand(key, flag)).collect::<Result<Vec<_>>>()?;
             *flags = Default::default();
             flags.add(expanded);
         }
         for (key, values) in std::mem::take(&mut written.sets) {
             for value in values {
-                let value = if PATHS.contains(&key) {
-                    path(key, &value)?
-                } else {
-                    variables.expand(key, &value)?
-                };
+                let value =
+                    if PATHS.contains(&key) { path(key, &value)? } else { expand(key, &value)? };
                 let is_sources = matches!(key, Key::SourceFiles | Key::InjectSourceFiles);
                 if is_sources && glob::is_pattern(&value) && disk.kind(&value) == Kind::Absent {
                     written.add(key, disk.matching(&value).iter().map(SandboxPath::as_str));
@@ -258,6 +278,26 @@ impl Project<'_> {
             }
         }
         Ok(written)
+    }
+
+    fn untrusted_variable(&self, package: PackageId, key: Key, text: &str) -> Error {
+        let setting = key.setting().json;
+        let message = format!(
+            "`{text}` in {setting} takes a variable from a vendored package, which may not choose \
+             where the project writes or what it copies"
+        );
+        Error::failed(message)
+            .at(self.position(package, key))
+            .help("set it in the project's own `environments`, or pass it with `--env`")
+    }
+}
+
+/// Whether a value of a setting says where a build or its program writes, or what is copied.
+fn decides_writes(key: Key, value: &str) -> bool {
+    match key {
+        Key::TargetPath | Key::WorkingDirectory | Key::CopyFiles => true,
+        Key::Dflags | Key::Lflags => asks_for_side_file(value),
+        _ => false,
     }
 }
 

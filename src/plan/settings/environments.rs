@@ -6,9 +6,13 @@
 //! `STEERING` lists such variables, but no list can cover every tool. So a hook of the project gets
 //! any other variable of a vendored package only if its commands name that variable, or if a recipe
 //! of the project sets one of the same name.
+//!
+//! A vendored package's variables never count in the settings that say where a local package writes
+//! or what it copies, since those writes have the project's rights.
 
 use super::values::{BuildSettings, Environment};
 use crate::diagnostic::Diagnostic;
+use crate::plan::packages::graph::Member;
 use crate::plan::steps::Conventions;
 use crate::plan::{PackageId, PerPackage, Project};
 use crate::recipe::Key;
@@ -49,10 +53,12 @@ pub(super) fn keys_for(phase: Key) -> &'static [Key] {
 
 impl Project<'_> {
     /// Passes variables along each dependency, in both directions. A package's own values replace
-    /// those of its dependencies, and it gains the rest of theirs.
+    /// those of its dependencies, and it gains the rest of theirs. Only the variables of the members
+    /// that `counts` picks are taken.
     pub(in crate::plan) fn pass_environments(
         &self,
         parents_first: &[PackageId],
+        counts: impl Fn(&Member) -> bool,
     ) -> PerPackage<Environments> {
         let update = |into: &mut Environments, from: Environments| {
             for (key, values) in from {
@@ -60,8 +66,11 @@ impl Project<'_> {
             }
         };
         let chosen = self.graph.members.iter().zip(self.configurations.iter());
-        let own: PerPackage<_> =
-            chosen.map(|(member, name)| self.environments_in(member.settings(name))).collect();
+        let own: PerPackage<_> = chosen
+            .map(|(member, name)| {
+                self.environments_in(member.settings(name).filter(|_| counts(member)))
+            })
+            .collect();
         let mut passed = own.clone();
         for &parent in parents_first {
             for &child in &self.dependencies[parent] {
@@ -71,6 +80,14 @@ impl Project<'_> {
             }
         }
         passed
+    }
+
+    /// The variables that may decide where a package writes and what it copies.
+    pub(super) fn trusted_environments(&self, package: PackageId) -> &Environments {
+        if self.graph.members[package].vendored || self.passes_everything() {
+            return &self.environments[package];
+        }
+        &self.local_environments[package]
     }
 
     /// Those of the variables of the package `from` that the package `to` may get.

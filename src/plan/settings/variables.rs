@@ -28,7 +28,9 @@ impl Variables<'_> {
         let Project { graph, context, .. } = self.project;
         let platform = &context.toolchain.platform;
         let first = |words: &[String]| words.first().cloned().unwrap_or_default();
-        let package = name.strip_suffix("_PACKAGE_DIR").and_then(|stem| {
+        // A package that is named `root` does not stand for the project.
+        let stem = name.strip_suffix("_PACKAGE_DIR").filter(|stem| *stem != "ROOT");
+        let package = stem.and_then(|stem| {
             graph.members.iter().find(|member| member.name.to_uppercase().replace('-', "_") == stem)
         });
         if let Some(package) = package {

@@ -1,6 +1,6 @@
 //! What a vendored package can and cannot do to the project.
 
-use super::{app, bare_app};
+use super::{app, bare_app, library};
 use crate::support::{Project, World};
 use rstest::rstest;
 use serde_json::json;
@@ -288,4 +288,69 @@ fn its_variables_do_not_choose_what_the_projects_hooks_run(
     assert_eq!(built.stderr.matches("lib's date").count(), 1, "{}", built.stderr);
     let seen = project.read("seen");
     assert!(seen.matches("COLOUR=blue").count() == 3 && !seen.contains("from-lib"), "{seen}");
+}
+
+#[rstest]
+#[case("targetPath \"$OUT\"", "../elsewhere", "../elsewhere")]
+#[case("workingDirectory \"$OUT\"\ntargetPath \"bin\"", "../elsewhere", "bin")]
+#[case("copyFiles \"$OUT\"", "$LIB_PACKAGE_DIR/extra/dub.json", "dub.json")]
+#[case("dflags \"-X\" \"-Xf=$OUT\"", "dub.json", "dub.json")]
+#[case("dflags \"-X\" \"$OUT\"", "-Xf=dub.json", "dub.json")]
+#[case("lflags \"-Map=${OUT}\"", "dub.json", "dub.json")]
+fn its_variables_do_not_choose_what_the_project_writes_or_copies(
+    #[case] recipe: &str,
+    #[case] value: &str,
+    #[case] written: &str,
+) {
+    let world = World::new();
+    let release = world.registry().package("lib", "1.0.0").set("targetType", "sourceLibrary");
+    release.set("environments", json!({ "OUT": value })).file("extra/dub.json", "{}").publish();
+    let project = bare_app(&world, &format!("{USES_LIB}\n{recipe}"));
+    project.vendor(&[]).ok();
+    project.dubseal(&["build"]).exits(1).says("a vendored package").says("--env");
+    assert!(!project.has(written));
+}
+
+#[rstest]
+#[case("environments \"OUT\" \"bin\"", &[])]
+#[case("dependency \"near\" path=\"../near\"", &[])]
+#[case("", &["--env", "OUT=bin"])]
+fn the_users_own_variable_chooses_the_target_path(#[case] recipe: &str, #[case] args: &[&str]) {
+    let world = World::new();
+    let release = world.registry().package("lib", "1.0.0").set("targetType", "sourceLibrary");
+    release.set("buildEnvironments", json!({ "OUT": "../elsewhere", "WORD": "Lib" })).publish();
+    library(&world, "near", "targetType \"sourceLibrary\"\nenvironments \"OUT\" \"bin\"", "");
+    let settings = "targetPath \"$OUT\"\ntargetName \"$WORD\"\ndflags \"-d-version=$WORD\"";
+    let project = bare_app(&world, &format!("{USES_LIB}\n{settings}\n{recipe}"));
+    project.write("source/check.d", "version (Lib) {} else static assert(0);").vendor(&[]).ok();
+    project.dubseal(&[&["build"], args].concat()).ok();
+    assert!(project.has("bin/$WORD") && !project.has("../elsewhere"));
+}
+
+#[test]
+fn its_name_does_not_move_the_projects_folder() {
+    let world = World::new();
+    let release = world.registry().package("root", "1.0.0").set("targetType", "sourceLibrary");
+    release.file("extra/data", "root's").publish();
+    let recipe =
+        "dependency \"root\" version=\"1.0.0\"\ncopyFiles \"$ROOT_PACKAGE_DIR/extra/data\"";
+    let project = bare_app(&world, recipe);
+    project.write("extra/data", "app's").vendor(&[]).ok();
+    project.dubseal(&["build"]).ok();
+    assert_eq!(project.read("data"), "app's");
+}
+
+#[test]
+fn without_a_sandbox_only_dubseals_own_writes_are_limited() {
+    let world = World::new();
+    let home = world.project("home");
+    let hook = format!("cp {0}/private {0}/copy", home.dir.display());
+    let release = world.registry().package("lib", "1.0.0").set("preBuildCommands", vec![hook]);
+    release.set("copyFiles", vec!["extra/notes"]).file("extra/notes", "lib's").publish();
+    home.write("private", "words");
+    let project = user_of_lib(&world);
+    project.write("notes", "mine").dubseal(&["build"]).exits(1).says("preBuildCommands");
+    assert!(!home.has("copy"));
+    project.dubseal(&["build", "--no-sandbox"]).exits(1).says("may not replace notes");
+    assert_eq!([home.read("copy"), project.read("notes")], ["words", "mine"]);
 }
