@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 use tempfile::{NamedTempFile, TempDir};
 
-/// Every temporary file's name starts with this.
+/// The name of every temporary file and folder starts with this, and nobody else's does.
 pub const TEMPORARY_PREFIX: &str = ".dubseal-tmp-";
 
 /// A file that takes its name only on `commit`, and is removed if dropped before.
@@ -59,7 +59,7 @@ impl Temporary {
     }
 
     pub fn within(parent: &Path) -> Result<Self> {
-        let create = || tempfile::tempdir_in(parent);
+        let create = || TempDir::with_prefix_in(TEMPORARY_PREFIX, parent);
         let (dir, _cleanup) = Cleanup::create(create, TempDir::path).writing(parent)?;
         Ok(Self { dir, _cleanup })
     }

@@ -186,8 +186,7 @@ fn own_names(area: Area) -> &'static [&'static str] {
         Area::Trees => &["*-#{,.lock,.new}"],
         Area::Objects | Area::Steps => &["#"],
         Area::State => &["{build,compiler,project,script}-#{,.inputs}", "hashes", "sealed", TALLY],
-        // A temporary folder's name ends in six random characters.
-        Area::Scratch => &["project-#{,-[0123456789]*,.lock}", "{.tmp,dubseal-}??????"],
+        Area::Scratch => &["project-#{,-[0123456789]*,.lock}"],
     }
 }
 

@@ -5,6 +5,7 @@ use super::sources::{Entry, Shape};
 use crate::cache::{Area, Cache};
 use crate::diagnostic::{IoContext, Result};
 use crate::exec::scratch::remove_tree;
+use crate::files::TEMPORARY_PREFIX;
 use crate::os::{self, signals::Cleanup};
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -30,7 +31,7 @@ impl Workspace {
 
     fn within(parent: &Path) -> io::Result<Self> {
         let create = || {
-            let dir = tempfile::Builder::new().prefix("dubseal-").tempdir_in(parent)?;
+            let dir = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).tempdir_in(parent)?;
             os::set_mode(dir.path(), 0o700)?;
             os::canonical(dir.keep())
         };

@@ -160,7 +160,9 @@ fn a_failed_build_shows_the_projects_own_paths() {
     let source = project.path("source/app.d(1").display().to_string();
     outcome.exits(1).says(&source).says("the first build failed");
     assert!(
-        !run(project.command("ls").arg(world.path("cache/scratch"))).stdout.contains("dubseal-")
+        !run(project.command("ls").arg("-A").arg(world.path("cache/scratch")))
+            .stdout
+            .contains("dubseal-")
     );
 }
 
