@@ -11,6 +11,7 @@
 //!   unchanged is ever removed.
 
 mod ledger;
+mod obstacle;
 mod output;
 mod place;
 mod removal;
@@ -19,6 +20,7 @@ mod steering;
 pub mod unlisted;
 
 pub use ledger::{STATE_FOLDER, outputs};
+pub use obstacle::Obstacle;
 pub use output::begin_output;
 pub use place::Place;
 pub use replaced::{is_compiled, warning_of_replacement};
@@ -153,6 +155,10 @@ impl Writer {
     pub fn write(&self, place: &Place, content: Content, author: Author) -> Result<Written> {
         let path = place.path();
         let admitted = self.admit(place)?;
+        if let Some(obstacle) = Obstacle::to(place, matches!(content, Content::Folder))? {
+            check_steering(place, author)?;
+            self.clear(&obstacle, author)?;
+        }
         let parcel = match content {
             Content::Built(parcel) | Content::Copied(parcel) => parcel,
             Content::Folder if path.is_dir() => return Ok(Written::Found),
@@ -201,6 +207,35 @@ impl Writer {
             lock(&self.taken).insert(path);
         }
         Ok(written)
+    }
+
+    /// Removes an obstacle, if earlier builds wrote all of it and nobody has changed it.
+    fn clear(&self, obstacle: &Obstacle, author: Author) -> Result<()> {
+        for (place, kind) in obstacle.parts() {
+            let path = place.path();
+            let listed = lock(&self.ledger).find(place).map(ledger::Entry::digest);
+            let is_own = match listed {
+                Some(None) => kind.is_dir(),
+                Some(digest) => kind.is_file() && (self.hasher)(&path).ok() == digest,
+                None => false,
+            };
+            if !is_own {
+                return Err(obstacle.refusal(place));
+            }
+            if lock(&self.taken).contains(&path) {
+                return Err(obstacle
+                    .refusal(place)
+                    .help("the project's own build writes that file"));
+            }
+            self.check_replacement(place, author, is_own)?;
+        }
+        for (place, kind) in obstacle.parts() {
+            Obstacle::remove_part(&self.admit(place)?, *kind)?;
+            let mut ledger = lock(&self.ledger);
+            let key = ledger.key(&place.path());
+            ledger.forget(&key);
+        }
+        Ok(())
     }
 
     /// Writes a file, and enters the folders that this creates on the way to it.

@@ -41,6 +41,11 @@ impl Place {
         &self.name
     }
 
+    /// The place of an entry in the folder that is here.
+    pub(super) fn child(&self, name: &OsStr) -> Self {
+        Self::new(&self.folder, self.name.join(name))
+    }
+
     /// The place of the folder that holds this one, unless that is the folder which the user named.
     pub(super) fn parent(&self) -> Option<Self> {
         let name = self.name.parent().filter(|name| !name.as_os_str().is_empty())?;

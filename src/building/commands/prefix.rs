@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Error, IoContext, Result, shown};
 use crate::files;
 use crate::hash::Digest;
 use crate::ui::Ui;
-use crate::writer::{self, Place, Writer, unlisted};
+use crate::writer::{self, Obstacle, Place, Writer, unlisted};
 use indexmap::IndexMap;
 use serde::Serialize;
 use std::collections::HashMap;
@@ -100,6 +100,7 @@ impl<'a> Installation<'a> {
 
         let mut files = Vec::new();
         let outcome = staged.iter().try_for_each(|(name, kind)| {
+            self.clear_way(name, *kind)?;
             if !kind.is_dir() && !self.make_room(&stage.join(name), name, installer)? {
                 return Ok(());
             }
@@ -126,7 +127,9 @@ impl<'a> Installation<'a> {
         let refusal = |verb: &str| {
             Error::failed(format!("the vendored package {guest} may not {verb} {}", shown(&path)))
         };
-        let is_occupied = !kind.is_dir() && path.symlink_metadata().is_ok();
+        // `clear_way` decides about a folder in a file's place.
+        let is_occupied =
+            !kind.is_dir() && path.symlink_metadata().is_ok_and(|found| !found.is_dir());
         if is_occupied && !self.listed.contains_key(&self.line(name)) {
             let help = "its manifest does not list that file; remove it, or choose another prefix";
             return Err(refusal("replace").help(help));
@@ -139,6 +142,33 @@ impl<'a> Installation<'a> {
         if writer::steers_from_prefix(name) || enters_project || alters_manifest {
             let help = "a file of that name and place could steer later builds";
             return Err(refusal("write").help(help));
+        }
+        Ok(())
+    }
+
+    /// Removes an installed file that has become a folder, or the reverse, unless it has changed.
+    fn clear_way(&mut self, name: &Path, kind: FileType) -> Result<()> {
+        let Some(obstacle) = Obstacle::to(&self.place(name), kind.is_dir())? else { return Ok(()) };
+        let mut lines = Vec::new();
+        for (place, kind) in obstacle.parts() {
+            let path = place.path();
+            let line = self.line(path.strip_prefix(&self.top).unwrap_or(&path));
+            // The manifest lists no folders, so only its files show whose a folder is.
+            let is_own = if kind.is_dir() {
+                lines.last().is_some_and(|inner| Path::new(inner).starts_with(&line))
+            } else {
+                self.listed
+                    .get(&line)
+                    .is_some_and(|&then| then.is_none() || then == digest_at(&path))
+            };
+            if !is_own {
+                return Err(obstacle.refusal(place));
+            }
+            lines.push(line);
+        }
+        for ((place, kind), line) in obstacle.parts().iter().zip(lines) {
+            Obstacle::remove_part(place, *kind)?;
+            self.listed.shift_remove(&line);
         }
         Ok(())
     }

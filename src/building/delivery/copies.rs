@@ -193,6 +193,13 @@ impl Walk<'_> {
         let source = (kind == Kind::File).then(|| from.to_owned());
         self.orders.insert(to.to_owned(), Order { package: self.package, source });
         if kind == Kind::File {
+            // A dependency may have asked for a folder of this name.
+            let following = self.orders.range(to.to_owned()..).skip(1).map(|(name, _)| name);
+            let beneath: Vec<_> =
+                following.take_while(|name| name.starts_with(to)).cloned().collect();
+            for name in beneath {
+                self.orders.remove(&name);
+            }
             return Ok(());
         }
         let destination = self.target_path.join(to);

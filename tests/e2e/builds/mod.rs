@@ -17,6 +17,7 @@ mod odd_folders;
 mod random_commands;
 mod random_edits;
 mod remote_cache;
+mod reshaped;
 mod sandbox;
 mod sizes;
 mod users_files;
