@@ -30,6 +30,15 @@ pub struct Builder<'a> {
     pub session: &'a Session<'a>,
 }
 
+/// What becomes of a configuration named `unittest` that is chosen without being asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum DefaultTests {
+    /// It yields the test runner, as under `dub build` and `dub run`.
+    AsRunner,
+    /// It is a configuration like any other, as under `dub describe`.
+    AsWritten,
+}
+
 impl Builder<'_> {
     /// Chooses a goal's configurations. This runs only extensions.
     pub fn configure<'a>(&'a self, goal: &'a Goal) -> Result<ConfiguredBuild<'a>> {
@@ -38,6 +47,40 @@ impl Builder<'_> {
             Some(edits) => ConfiguredBuild::new(self.session, goal, &edits),
             None => Ok(build),
         }
+    }
+
+    /// Runs a goal's generating hooks, then plans with the files that they left.
+    pub fn plan<'a>(
+        &'a self,
+        goal: &'a Goal,
+        default_tests: DefaultTests,
+    ) -> Result<PlannedBuild<'a>> {
+        let mut build = self.configure(goal)?;
+        build.project.check_requirements()?;
+        self.hooks(&build).run_generating(Key::PreGenerateCommands, Rank::BeforePlan)?;
+        let is_watched = self.session.request.shared_disk.is_some();
+        if goal.caller.is_none() && !is_watched && build.has_local_hooks(Key::PreGenerateCommands) {
+            self.session.inputs().start_afresh();
+        }
+        let mut has_work = true;
+        let is_asked = goal.choice.builds_tests();
+        let is_default = default_tests == DefaultTests::AsRunner
+            && build.project.configurations.root() == "unittest";
+        if is_asked || is_default {
+            let (project, runner) = build.project.add_test_runner(&goal.configuration_request())?;
+            build.project = project;
+            match runner {
+                TestRunner::Generated { path, text } => self.session.generate(&path, &text)?,
+                TestRunner::Own => {}
+                TestRunner::NoSources => has_work = !is_asked,
+            }
+        }
+        let mut plan = build.project.plan()?;
+        (Extensions { build: &build, builds: self }).edit_targets(&mut plan)?;
+        if let Some(root) = plan.targets.get_mut(&PackageId::ROOT) {
+            goal.redirect(self.session, &mut root.settings);
+        }
+        Ok(PlannedBuild { build, plan, has_work })
     }
 
     pub fn hooks<'a>(&'a self, build: &'a ConfiguredBuild<'a>) -> Hooks<'a> {
@@ -81,29 +124,7 @@ impl Builder<'_> {
 
 impl Builds for Builder<'_> {
     fn prepare<'a>(&'a self, goal: &'a Goal) -> Result<PlannedBuild<'a>> {
-        let mut build = self.configure(goal)?;
-        build.project.check_requirements()?;
-        self.hooks(&build).run_generating(Key::PreGenerateCommands, Rank::BeforePlan)?;
-        let is_watched = self.session.request.shared_disk.is_some();
-        if goal.caller.is_none() && !is_watched && build.has_local_hooks(Key::PreGenerateCommands) {
-            self.session.inputs().start_afresh();
-        }
-        let mut has_work = true;
-        if goal.choice.builds_tests() {
-            let (project, runner) = build.project.add_test_runner(&goal.configuration_request())?;
-            build.project = project;
-            match runner {
-                TestRunner::Generated { path, text } => self.session.generate(&path, &text)?,
-                TestRunner::Own => {}
-                TestRunner::NoSources => has_work = false,
-            }
-        }
-        let mut plan = build.project.plan()?;
-        (Extensions { build: &build, builds: self }).edit_targets(&mut plan)?;
-        if let Some(root) = plan.targets.get_mut(&PackageId::ROOT) {
-            goal.redirect(self.session, &mut root.settings);
-        }
-        Ok(PlannedBuild { build, plan, has_work })
+        self.plan(goal, DefaultTests::AsRunner)
     }
 
     fn execute(&self, planned: &PlannedBuild) -> Result<Vec<SandboxPath>> {
@@ -112,7 +133,7 @@ impl Builds for Builder<'_> {
     }
 
     fn describe(&self, goal: &Goal) -> Result<serde_json::Value> {
-        let PlannedBuild { build, plan, .. } = self.prepare(goal)?;
+        let PlannedBuild { build, plan, .. } = self.plan(goal, DefaultTests::AsWritten)?;
         let recurrence = goal.caller.map_or(Recurrence::Always, |caller| caller.recurrence);
         let members = build.project.graph.members.iter();
         let versions = members.map(|member| git::version_of(self.session, member, recurrence));

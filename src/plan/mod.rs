@@ -22,5 +22,5 @@ pub use packages::configurations::ConfigurationRequest;
 pub use packages::package_id::{PackageId, PerPackage};
 pub use packages::project::{Context, DEFAULT_EPOCH, Project};
 pub use packages::requirements::DUB_VERSION;
-pub use packages::test_main::TestRunner;
+pub use packages::test_main::{TEST_MAIN, TestRunner};
 pub use settings::targets::{Plan, Target};

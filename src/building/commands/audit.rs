@@ -1,17 +1,18 @@
 //! A build, or only its start, with all that `reproduce` and `bundle` need to know of it.
 
-use super::super::builder::Builder;
-use super::super::goal::{Builds, Goal};
+use super::super::builder::{Builder, DefaultTests};
+use super::super::goal::Goal;
 use super::super::journal::Journal;
 use super::super::outcome::Outcome;
-use super::super::request::Request;
+use super::super::request::{Audit, Request};
 use super::super::session::Session;
 use super::build::{announce_isolation, build_steps};
 use crate::cache::Cache;
 use crate::diagnostic::Result;
 use crate::exec::Surroundings;
-use crate::layout::{Region, SandboxPath};
-use crate::plan::steps::StepGraph;
+use crate::layout::{self, Region, SandboxPath};
+use crate::plan::TEST_MAIN;
+use crate::plan::steps::{Action, Conventions, Step, StepGraph};
 use crate::project::Package;
 use crate::toolchain::Toolchain;
 use crate::ui::Ui;
@@ -57,8 +58,8 @@ pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Au
     Session::with(request, cache, ui, |session| {
         let builder = Builder { session };
         let goal = Goal::of_user(session)?;
-        let planned = builder.prepare(&goal)?;
         let audit = request.audit.as_ref();
+        let planned = builder.plan(&goal, audit.map_or(DefaultTests::AsRunner, default_tests))?;
         let planned_steps = builder.steps(&planned)?;
         let steps = audit.and_then(|audit| audit.steps.as_ref()).unwrap_or(&planned_steps);
         let outcome = build_steps(&builder, &planned, steps)?;
@@ -77,6 +78,18 @@ pub fn build_audited(request: &Request, cache: &Cache, ui: &dyn Ui) -> Result<Au
             surroundings,
         })
     })
+}
+
+/// A bundle may hold the library of a default configuration named `unittest`, and its steps tell.
+fn default_tests(audit: &Audit) -> DefaultTests {
+    let is_main = |file: &SandboxPath| layout::file_name(file) == TEST_MAIN;
+    let compiles_main =
+        |step: &Step| matches!(&step.action, Action::Run(run) if run.sources.iter().any(is_main));
+    let has_runner = match &audit.steps {
+        Some(steps) => steps.iter().any(|(_, step)| compiles_main(step)),
+        None => audit.conventions != Conventions::BundleVersion1,
+    };
+    if has_runner { DefaultTests::AsRunner } else { DefaultTests::AsWritten }
 }
 
 impl Survey {

@@ -5,8 +5,8 @@
     reason = "installing is never skipped, so nothing can go stale"
 )]
 
-use super::super::builder::Builder;
-use super::super::goal::{Builds, Goal, PlannedBuild};
+use super::super::builder::{Builder, DefaultTests};
+use super::super::goal::{Goal, PlannedBuild};
 use super::super::hooks::{Hooks, prepare_hook};
 use super::super::journal::Rank;
 use super::super::outcome::{Artifact, Outcome};
@@ -50,7 +50,7 @@ pub fn install(
     Session::with(request, cache, ui, |session| {
         let builder = Builder { session };
         let goal = Goal::of_user(session)?;
-        let planned = builder.prepare(&goal)?;
+        let planned = builder.plan(&goal, DefaultTests::AsWritten)?;
         let is_sources_only =
             planned.plan.own[&PackageId::ROOT].target_type == TargetType::SourceLibrary;
         let outcome = (!is_sources_only).then(|| build_planned(&builder, &planned)).transpose()?;

@@ -19,6 +19,9 @@ const MODULES: &str = include_str!("test_modules.d");
 /// The rest of it, unless the user has a main.
 const MAIN: &str = include_str!("test_main.d");
 
+/// The name of the generated module's file.
+pub const TEST_MAIN: &str = "dub_test_root.d";
+
 /// What runs a package's tests.
 pub enum TestRunner {
     /// This source, which must be written before the build starts.
@@ -75,7 +78,7 @@ impl<'a> Project<'a> {
         }
         let text = self.test_main_text(&settings)?;
         let folder = format!("{GENERATED}/test-{}", &hash::of_bytes(&text)[..16]);
-        let path = format!("{folder}/dub_test_root.d");
+        let path = format!("{folder}/{TEST_MAIN}");
 
         let root = &mut self.graph.members[PackageId::ROOT];
         let name = format!("{}-test-{base}", root.name.replace(['.', ':'], "-"));

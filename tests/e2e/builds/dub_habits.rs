@@ -248,3 +248,17 @@ fn a_gathered_package_gets_its_copies_beside_its_own_target() {
     suite.dubseal(&["build"]).ok();
     assert!(project.has("table") && !suite.has("table"));
 }
+
+#[rstest::rstest]
+fn a_default_configuration_named_unittest_builds_the_test_runner(
+    #[values("sourceLibrary", "library")] kind: &str,
+) {
+    let world = World::new();
+    let recipe = format!("targetType \"{kind}\"\nconfiguration \"unittest\" {{\n}}");
+    let project = super::library(&world, "lib", &recipe, "");
+    project.dubseal(&["build"]).ok();
+    assert!(project.has("lib-test-unittest"));
+    assert_eq!(project.dubseal(&["describe"]).ok().json()["configuration"], "unittest");
+    project.dubseal(&["install", "-b", "debug", "--prefix", "../usr"]).ok();
+    assert!(project.has("../usr/include/d/lib.d") && !project.has("../usr/bin"));
+}
