@@ -11,6 +11,7 @@
 mod contents;
 mod fit;
 mod folder;
+mod local;
 mod manage;
 mod outdated;
 mod patch;
@@ -27,6 +28,7 @@ mod verify;
 
 pub use contents::unpack_published;
 pub use fit::fitting_lock;
+pub use local::possible_recipes;
 pub use manage::{PackageRequest, add, fetch, remove};
 pub use outdated::{Outdated, outdated};
 pub use patch::{PatchFile, PatchOutcome, Patcher, patch_files};

@@ -8,6 +8,7 @@ use crate::diagnostic::{Diagnostic, Error, Result, shown};
 use crate::inputs::Watch;
 use crate::os::signals;
 use crate::ui::Ui;
+use crate::vendoring;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
@@ -124,13 +125,14 @@ fn watch_of(request: &Request) -> Watch {
     disk.map(|disk| Watch::of(&disk.inputs)).unwrap_or_default()
 }
 
-/// The recipe, the lock and the archives, whether or not they exist.
+/// The recipes of all local packages, the lock and the archives, whether or not they exist.
 fn steering_files(request: &Request) -> Vec<PathBuf> {
     let folder = request.project_folder();
     let names = ["dub.json", "dub.sdl", "dsss.conf", "dub.settings.json", "dub.selections.json"];
     let mut paths = Vec::from(names.map(|name| folder.join(name)));
     paths.extend([folder.join("dubseal.lock"), folder.join("vendor")]);
     paths.extend(request.recipe.clone());
+    paths.extend(vendoring::possible_recipes(request.recipe.as_ref().unwrap_or(&request.root)));
     paths
 }
 

@@ -1,6 +1,6 @@
 //! `watch`.
 
-use super::{app, library, printing};
+use super::{app, bare_app, library, printing};
 use crate::support::{Project, World};
 use std::io::{BufRead, BufReader};
 use std::process::Child;
@@ -97,4 +97,33 @@ fn a_change_stops_the_program_and_starts_the_new_one() {
     assert!(second.contains("\nnew\n"), "{second}");
     let process = |printed: &str| format!("/proc/{}", printed.rsplit(' ').next().unwrap().trim());
     assert!(!project.has(&process(&first)) && project.has(&process(&second)));
+}
+
+#[test]
+fn it_notices_when_a_missing_package_appears() {
+    let world = World::new();
+    let project = bare_app(&world, "subPackage \"part\"\ndependency \"near\" path=\"../near\"");
+    let watching = Watching::start(&project, &[]);
+    watching.until("Watching");
+    project.write("part/dub.sdl", "name \"part\"");
+    assert!(watching.until("Watching").contains("near"));
+    let recipe = "name \"near\"\ntargetType \"none\"\ndependency \"far\" path=\"../deep/far\"";
+    world.project("near").write("dub.sdl", recipe);
+    assert!(watching.until("Watching").contains("far"));
+    world.project("deep/far").write("dub.sdl", "name \"far\"\ntargetType \"none\"");
+    watching.until("Finished");
+}
+
+#[test]
+fn it_notices_when_a_locked_folder_comes_back() {
+    let world = World::new();
+    library(&world, "near", "targetType \"sourceLibrary\"", "");
+    let project = bare_app(&world, "dependency \"near\" version=\"*\"");
+    let selections = r#"{"fileVersion": 1, "versions": {"near": {"path": "../near"}}}"#;
+    project.write("dub.selections.json", selections).vendor(&[]).ok();
+    std::fs::rename(world.path("near"), world.path("away")).unwrap();
+    let watching = Watching::start(&project, &[]);
+    assert!(watching.until("Watching").contains("does not exist"));
+    std::fs::rename(world.path("away"), world.path("near")).unwrap();
+    watching.until("Finished");
 }
