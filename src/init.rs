@@ -63,8 +63,46 @@ pub fn check_folder(dir: &Path) -> Result<()> {
     }
 }
 
-/// Writes the new project in `dir`, and returns the files that it wrote.
-pub fn create(dir: &Path, project: &NewProject) -> Result<Vec<PathBuf>> {
+/// The files and folders of a new project. They go again if this is dropped before `keep`, so that a
+/// command that failed can be repeated.
+#[derive(Default)]
+pub struct Created {
+    files: Vec<PathBuf>,
+    /// Each folder comes before those in it.
+    folders: Vec<PathBuf>,
+}
+
+impl Created {
+    /// Lets the project stay, and returns its files.
+    pub fn keep(mut self) -> Vec<PathBuf> {
+        self.folders.clear();
+        std::mem::take(&mut self.files)
+    }
+
+    fn write(&mut self, path: PathBuf, content: &str) -> Result<()> {
+        let parents = path.ancestors().skip(1).filter(|dir| !dir.as_os_str().is_empty());
+        let missing: Vec<_> = parents.take_while(|dir| !exists(dir)).map(Path::to_owned).collect();
+        self.folders.extend(missing.into_iter().rev());
+        files::write(&path, content)?;
+        self.files.push(path);
+        Ok(())
+    }
+}
+
+impl Drop for Created {
+    fn drop(&mut self) {
+        for file in &self.files {
+            let _ = std::fs::remove_file(file);
+        }
+        // A folder that has gained other files stays.
+        for folder in self.folders.iter().rev() {
+            let _ = std::fs::remove_dir(folder);
+        }
+    }
+}
+
+/// Writes the new project in `dir`.
+pub fn create(dir: &Path, project: &NewProject) -> Result<Created> {
     check_folder(dir)?;
     check_name(&project.name)?;
     let mut contents = Vec::new();
@@ -77,13 +115,11 @@ pub fn create(dir: &Path, project: &NewProject) -> Result<Vec<PathBuf>> {
     // The recipe comes last, so that a run that is cut short can be repeated.
     contents.push((project.format.file_name(), recipe_text(project)?));
 
-    let mut written = Vec::new();
+    let mut created = Created::default();
     for (name, content) in contents {
-        let path = dir.join(name);
-        files::write(&path, content)?;
-        written.push(path);
+        created.write(dir.join(name), &content)?;
     }
-    Ok(written)
+    Ok(created)
 }
 
 fn exists(path: &Path) -> bool {

@@ -61,17 +61,19 @@ pub fn run(args: Args, global: &Global, console: &Console) -> Result<u8> {
     if !args.non_interactive && io::stdin().is_terminal() {
         interview(&mut project, args.format.is_none(), console)?;
     }
-    let written = init::create(&dir, &project)?;
-    console.status("Created", &format!("the package {} in {}", project.name, shown(&dir)));
-
+    let created = init::create(&dir, &project)?;
+    let mut outcome = None;
     if !args.dependencies.is_empty() {
         let root = Package::load(&dir, console)?;
         let options = args.registries.options();
-        let outcome =
-            vendoring::add(&root, &args.dependencies, options, &Cache::locate()?, console)?;
-        if !global.json {
-            selecting::report(&outcome, global, console)?;
-        }
+        outcome =
+            Some(vendoring::add(&root, &args.dependencies, options, &Cache::locate()?, console)?);
+    }
+    let written = created.keep();
+    console.status("Created", &format!("the package {} in {}", project.name, shown(&dir)));
+
+    if let Some(outcome) = outcome.filter(|_| !global.json) {
+        selecting::report(&outcome, global, console)?;
     }
     if global.json {
         let files: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();

@@ -29,6 +29,22 @@ fn a_new_project_runs_and_no_file_is_replaced() {
 }
 
 #[test]
+fn an_init_that_fails_leaves_nothing_and_can_be_repeated() {
+    let world = World::new();
+    world.registry().package("lib", "1.2.0").publish();
+    let top = world.project("top");
+    top.write("old/notes", "mine");
+    for dir in ["new/app", "old"] {
+        with_registry(&top, &["init", dir, "lib", "lbi"]).exits(1).never_says("Created");
+        assert_eq!(
+            crate::support::run(&mut top.command("find")).ok().stdout,
+            ".\n./old\n./old/notes\n"
+        );
+    }
+    with_registry(&top, &["init", "new/app", "lib"]).ok().says("Created");
+}
+
+#[test]
 fn add_and_remove_edit_the_recipe_and_vendor() {
     let world = World::new();
     for version in ["1.0.0", "1.1.0+b1", "2.0.0-rc.1"] {
