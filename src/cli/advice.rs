@@ -30,8 +30,9 @@ const ADVICE: [(&[&str], &str); 19] = [
     (&["--print-configs"], "`dubseal describe --data configs --data-list` lists them"),
 ];
 
-/// The error to show in place of clap's, if it is about one of those names.
-pub fn instead_of(error: &clap::Error) -> Option<Error> {
+/// The error to show in place of clap's, if it is about one of those names. `has_dry_run` says
+/// whether the command takes `--dry-run`.
+pub fn instead_of(error: &clap::Error, has_dry_run: bool) -> Option<Error> {
     let (context, message) = match error.kind() {
         ErrorKind::InvalidSubcommand => (ContextKind::InvalidSubcommand, "dubseal has no command"),
         ErrorKind::UnknownArgument => (ContextKind::InvalidArg, "this command has no option"),
@@ -43,5 +44,6 @@ pub fn instead_of(error: &clap::Error) -> Option<Error> {
         return None;
     }
     let (_, advice) = ADVICE.iter().find(|(names, _)| names.contains(&word.as_str()))?;
-    Some(Error::input(format!("{message} `{word}`")).help(*advice))
+    let advice = if has_dry_run && word == "--annotate" { "write `--dry-run`" } else { advice };
+    Some(Error::input(format!("{message} `{word}`")).help(advice))
 }

@@ -79,10 +79,15 @@ impl Cli {
             words.push("--help".into());
         }
         let words = arguments::arrange(&definition, words)?;
+        let command = words.first().and_then(|name| definition.find_subcommand(name));
+        let is_dry_run = |option: &clap::Arg| option.get_long() == Some("dry-run");
+        let has_dry_run = command.is_some_and(|command| command.get_arguments().any(is_dry_run));
         let program = std::env::args_os().next().unwrap_or_default();
         let matches = definition.try_get_matches_from(std::iter::once(program).chain(words));
         let parsed = matches.and_then(|matches| Self::from_arg_matches(&matches));
-        parsed.map_err(|error| advice::instead_of(&error).unwrap_or_else(|| error.exit()))
+        parsed.map_err(|error| {
+            advice::instead_of(&error, has_dry_run).unwrap_or_else(|| error.exit())
+        })
     }
 }
 

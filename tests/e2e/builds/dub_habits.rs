@@ -217,6 +217,9 @@ fn what_is_not_supported_says_what_to_use() {
     project.dubseal(&["--rdmd"]).exits(2).says("--temp-build");
     project.dubseal(&["generate", "cmake"]).exits(2).says("export compile-commands");
     project.dubseal(&["add-local", "."]).exits(2).says("`path`");
+    project.dubseal(&["build", "--annotate"]).exits(2).says("dubseal describe");
+    project.dubseal(&["upgrade", "--annotate"]).exits(2).says("`--dry-run`");
+    project.dubseal(&["--annotate", "upgrade"]).exits(2).says("`--dry-run`");
     project.dubseal(&["biuld"]).exits(2).says("'build'");
     let help = project.dubseal(&["describe", "--help"]).ok().prints("--config").stdout;
     assert!(!help.contains("--jobs"), "{help}");
