@@ -1,7 +1,8 @@
 //! A seeded property: whatever the recipes, the links and the order of commands, the user's files
 //! stay as they are, and nothing is written outside the project, the cache and the folders named.
 //!
-//! What lies where the project's recipe puts its target or a copy moves to `.dubseal/replaced`.
+//! What lies where the project's recipe puts its target or a copy moves to `.dubseal/replaced`. So does
+//! what lies where the project installs its program.
 
 use super::bare_app;
 use crate::support::{Project, World};
@@ -24,19 +25,26 @@ const NAMES: [&str; 7] =
 const LINK_NAMES: [&str; 6] = ["app", "own.ini", "assets", "lib.ini", "data", "data/deep"];
 const LINK_TARGETS: [&str; 5] = ["home", "home/a", "app/extra/assets", "app/source", "nowhere"];
 
+/// The files in the prefix. The project installs the first, and the vendored package the second.
+const PREFIX_NAMES: [&str; 4] = ["bin/app", "include/d/lib.d", "bin/other", "bin/app/inner"];
+
 const OWN_COPIES: [&str; 2] = ["extra/own.ini", "extra/assets"];
 /// The last three are refused, at least in the project's own folder.
 const VENDORED_COPIES: [&str; 6] =
     ["extra/lib.ini", "extra/data", "extra/notes", "extra/dub.json", "extra/source", "extra/.git"];
 
-const COMMANDS: [&str; 11] = [
+const INSTALL: &str = "install -b debug --prefix ../usr";
+const INSTALL_VENDORED: &str = "install lib --prefix ../usr";
+
+const COMMANDS: [&str; 12] = [
     "build",
     "build",
     "run",
     "clean",
     "clean",
     "clean --cache",
-    "install -b debug --prefix ../usr",
+    INSTALL,
+    INSTALL_VENDORED,
     "describe",
     "bundle -b debug -o notes",
     "bundle -b debug -o ../home/a",
@@ -55,6 +63,8 @@ enum Event {
     Change(Recipes),
     Write(&'static str),
     Link(&'static str, &'static str),
+    WriteInPrefix(&'static str),
+    LinkInPrefix(&'static str, &'static str),
     Command(&'static str),
 }
 
@@ -95,6 +105,8 @@ struct Trial<'w> {
     users: BTreeMap<PathBuf, Thing>,
     /// This makes each version and each of the user's texts differ from all others.
     count: usize,
+    /// How many of the user's files have moved out of the prefix.
+    moved_from_prefix: usize,
 }
 
 impl<'w> Trial<'w> {
@@ -104,7 +116,14 @@ impl<'w> Trial<'w> {
         world.project("home").write("a", "private");
         symlink(world.project("out").dir, project.path("linked")).unwrap();
         let users = survey(&world.path(""), &[]);
-        Self { project, target_path: ".", own_copies: Vec::new(), users, count: 0 }
+        Self {
+            project,
+            target_path: ".",
+            own_copies: Vec::new(),
+            users,
+            count: 0,
+            moved_from_prefix: 0,
+        }
     }
 
     fn claim(&mut self, path: PathBuf) {
@@ -140,9 +159,24 @@ impl<'w> Trial<'w> {
         self.project.path(self.target_path).canonicalize().unwrap()
     }
 
-    /// Clears a name in the target path, and returns its real path. Earlier links may rule that out.
-    fn make_room(&mut self, name: &str) -> Option<PathBuf> {
-        let path = self.target_folder().join(name);
+    fn prefix(&self) -> PathBuf {
+        self.project.world.path("usr")
+    }
+
+    fn write(&mut self, path: &Path) {
+        let Some(path) = self.make_room(path) else { return };
+        fs::write(&path, format!("mine {}", self.count)).unwrap();
+        self.claim(path);
+    }
+
+    fn link(&mut self, path: &Path, target: &str) {
+        let Some(path) = self.make_room(path) else { return };
+        symlink(self.project.world.path(target), &path).unwrap();
+        self.claim(path);
+    }
+
+    /// Clears a path, and returns its real path. Earlier links may rule that out.
+    fn make_room(&mut self, path: &Path) -> Option<PathBuf> {
         fs::create_dir_all(path.parent()?).ok()?;
         let path = path.parent()?.canonicalize().ok()?.join(path.file_name()?);
         let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
@@ -154,7 +188,7 @@ impl<'w> Trial<'w> {
     fn check(&mut self, command: &str) -> bool {
         let (world, target) = (self.project.world, self.target_folder());
         let mut open = vec![world.path("app"), world.path("cache"), target.clone()];
-        open.extend(command.starts_with("install").then(|| world.path("usr")));
+        open.extend(command.starts_with("install").then(|| self.prefix()));
         // `clean` also removes what earlier recipes had built there.
         open.extend((command == "clean").then(|| world.path("out")));
         let around = survey(&world.path(""), &open);
@@ -166,8 +200,10 @@ impl<'w> Trial<'w> {
             .own_copies
             .iter()
             .map(|name| name.replace("extra/", "").replace("assets", "assets/a"));
-        let named: Vec<_> =
+        let mut named: Vec<_> =
             copies.chain(["app".to_owned()]).map(|name| target.join(name)).collect();
+        let installed = self.prefix().join("bin/app");
+        named.extend((command == INSTALL).then(|| installed.clone()));
         let replaced = self.project.path(".dubseal/replaced");
         let kept = if replaced.exists() { survey(&replaced, &[]) } else { BTreeMap::new() };
         let mut moved = Vec::new();
@@ -176,6 +212,7 @@ impl<'w> Trial<'w> {
             if !is_intact {
                 let copy = kept.iter().find(|(_, own)| *own == thing && named.contains(path));
                 moved.push(copy.unwrap_or_else(|| panic!("`{command}` lost {path:?}")).0.clone());
+                self.moved_from_prefix += usize::from(*path == installed);
             }
             is_intact
         });
@@ -192,16 +229,10 @@ impl<'w> Trial<'w> {
         self.count += 1;
         match *event {
             Event::Change(ref recipes) => self.change(recipes),
-            Event::Write(name) => {
-                let Some(path) = self.make_room(name) else { return false };
-                fs::write(&path, format!("mine {}", self.count)).unwrap();
-                self.claim(path);
-            }
-            Event::Link(name, target) => {
-                let Some(path) = self.make_room(name) else { return false };
-                symlink(self.project.world.path(target), &path).unwrap();
-                self.claim(path);
-            }
+            Event::Write(name) => self.write(&self.target_folder().join(name)),
+            Event::Link(name, target) => self.link(&self.target_folder().join(name), target),
+            Event::WriteInPrefix(name) => self.write(&self.prefix().join(name)),
+            Event::LinkInPrefix(name, target) => self.link(&self.prefix().join(name), target),
             Event::Command(command) => return self.check(command) && command == "build",
         }
         false
@@ -224,7 +255,9 @@ fn event() -> impl Strategy<Value = Event> {
         1 => recipes().prop_map(Event::Change),
         2 => select(&NAMES[..]).prop_map(Event::Write),
         2 => (select(&LINK_NAMES[..]), select(&LINK_TARGETS[..])).prop_map(|(name, to)| Event::Link(name, to)),
-        7 => select(&COMMANDS[..]).prop_map(Event::Command),
+        2 => select(&PREFIX_NAMES[..]).prop_map(Event::WriteInPrefix),
+        1 => (select(&PREFIX_NAMES[..3]), select(&["home/a", "nowhere"][..])).prop_map(|(name, to)| Event::LinkInPrefix(name, to)),
+        8 => select(&COMMANDS[..]).prop_map(Event::Command),
     ]
 }
 
@@ -238,16 +271,20 @@ fn no_sequence_of_commands_loses_a_users_file_or_writes_outside() {
         ..ProptestConfig::default()
     });
     let good_builds = Cell::new(0);
+    let moved_from_prefix = Cell::new(0);
     let outcome = runner.run(&(recipes(), vec(event(), 12)), |(first, events)| {
         let world = World::new();
         let mut trial = Trial::new(&world);
         trial.change(&first);
-        for event in events.iter().chain(&[Event::Command("build"), Event::Command("clean")]) {
+        let last = ["build", INSTALL, INSTALL_VENDORED, "clean"].map(Event::Command);
+        for event in events.iter().chain(&last) {
             good_builds.set(good_builds.get() + usize::from(trial.perform(event)));
         }
+        moved_from_prefix.set(moved_from_prefix.get() + trial.moved_from_prefix);
         Ok(())
     });
     outcome.unwrap_or_else(|failure| panic!("{failure}"));
     // The property would also hold if every build were refused.
     assert!(good_builds.get() >= 6, "only {} builds succeeded", good_builds.get());
+    assert!(moved_from_prefix.get() > 0, "no installation met a file of the user's");
 }
