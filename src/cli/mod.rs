@@ -45,7 +45,7 @@ use crate::diagnostic::{IoContext, Result};
 use crate::os;
 use crate::project::{self, Package};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 use console::Console;
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -73,6 +73,9 @@ impl Cli {
 
     /// Parses the arguments. Where clap has a message or the help to print, the process ends here.
     fn read(mut words: Vec<OsString>) -> Result<Self> {
+        if let Some(parsed) = Self::read_everyday(&words) {
+            return Ok(parsed);
+        }
         let definition = Self::definition();
         if words.is_empty() && project::around(&Global::default().root()?).is_none() {
             // The help is all that is left to give.
@@ -88,6 +91,21 @@ impl Cli {
         parsed.map_err(|error| {
             advice::instead_of(&error, has_dry_run).unwrap_or_else(|| error.exit())
         })
+    }
+
+    /// Parses a valid line that starts with `build`, `run` or `test`, from the description of that
+    /// command alone. Describing all commands takes a large share of a build that has nothing to do.
+    fn read_everyday(words: &[OsString]) -> Option<Self> {
+        let command = match words.first()?.to_str()? {
+            "build" => build::Args::augment_args(clap::Command::new("build")),
+            "run" => run::Args::augment_args(clap::Command::new("run")),
+            "test" => test::Args::augment_args(clap::Command::new("test")),
+            _ => return None,
+        };
+        let top = clap::Command::new("dubseal").no_binary_name(true).args_override_self(true);
+        let definition = Global::augment_args(top).subcommand(command);
+        let words = arguments::arrange(&definition, words.to_vec()).ok()?;
+        Self::from_arg_matches(&definition.try_get_matches_from(words).ok()?).ok()
     }
 }
 
