@@ -156,7 +156,28 @@ impl<'a> Port<'a> {
         }
         self.mend_targets()?;
         self.port_templates()?;
+        self.mark_ported_files()?;
         self.update_project()
+    }
+
+    /// Marks each changed file that a later port would take for D1 and rewrite again, if it had no
+    /// record of this one. `this` in a struct would become `&&this`.
+    fn mark_ported_files(&mut self) -> Result<()> {
+        let changed: BTreeSet<_> =
+            self.sources.changes().map(|(path, ..)| path.to_owned()).collect();
+        for path in changed {
+            let Some((_, code)) = self.sources.get(&path) else { continue };
+            if self.dialect.for_file(code) == Dialect::D2 {
+                continue;
+            }
+            let copy = Code::new(code.text().to_owned());
+            let (_, further_changes) = rewrite::rewrite(copy, Dialect::D1, &self.facts);
+            if !further_changes.is_empty() {
+                let marked = rewrite::marked_as_ported(code);
+                self.sources.replace(&path, marked)?;
+            }
+        }
+        Ok(())
     }
 
     fn mend_targets(&mut self) -> Result<()> {

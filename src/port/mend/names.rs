@@ -257,8 +257,9 @@ pub fn module_as_type(site: &Site) -> Option<Proposal> {
 pub fn ambiguous(site: &Site) -> Option<Proposal> {
     let (first, second) = site.message.text.split_once(" conflicts with ")?;
     let is_own = |side: &&str| {
-        let file =
-            side.rsplit_once(" at ").and_then(|(_, place)| place.split_inclusive(".d").next());
+        // Each side ends as in `at /path/clock.d(1,37)`.
+        let place = side.split_once("` at ").and_then(|(_, place)| place.rsplit_once('('));
+        let file = place.map(|(file, _position)| file);
         side.contains("`ported.")
             || file.is_some_and(|file| site.sources.get(file.as_ref()).is_some())
     };

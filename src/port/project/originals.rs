@@ -83,12 +83,24 @@ pub struct History {
 
 pub fn history(root: &Path) -> Result<History> {
     let ports = ports(root)?;
-    let entries = ports.iter().flat_map(|(_, list)| &list.files);
-    let sources = entries.filter(|entry| entry.path.ends_with(".d") || entry.path.ends_with(".di"));
-    Ok(History {
-        ported: sources.map(|entry| files::normalize(&root.join(&entry.path))).collect(),
-        dialect: ports.last().and_then(|(_, list)| list.dialect),
-    })
+    let mut seen = BTreeSet::new();
+    let mut ported = BTreeSet::new();
+    for (folder, list) in &ports {
+        for entry in &list.files {
+            let is_source = entry.path.ends_with(".d") || entry.path.ends_with(".di");
+            // A file that is as its first port found it, as after `git checkout`, is old again.
+            let is_first_port = seen.insert(&entry.path);
+            if is_source && is_first_port && !is_original(root, folder, entry) {
+                ported.insert(files::normalize(&root.join(&entry.path)));
+            }
+        }
+    }
+    Ok(History { ported, dialect: ports.last().and_then(|(_, list)| list.dialect) })
+}
+
+/// Whether a file is as it was before the port that has this folder.
+fn is_original(root: &Path, folder: &Path, entry: &Entry) -> bool {
+    fs::read(root.join(&entry.path)).ok() == fs::read(kept_at(folder, &entry.path)).ok()
 }
 
 /// Writes all the files or none. Returns the folder that holds the originals.
@@ -186,12 +198,9 @@ pub fn undo(root: &Path) -> Result<Vec<String>> {
     let Some((folder, list)) = ports(root)?.pop() else {
         return Err(Error::input(format!("{} has no port to undo", shown(root))));
     };
-    let is_original = |entry: &Entry| {
-        fs::read(root.join(&entry.path)).ok() == fs::read(kept_at(&folder, &entry.path)).ok()
-    };
-    if let Some(edited) =
-        list.files.iter().find(|entry| !is_as_ported(root, entry) && !is_original(entry))
-    {
+    let is_edited =
+        |entry: &&Entry| !is_as_ported(root, entry) && !is_original(root, &folder, entry);
+    if let Some(edited) = list.files.iter().find(is_edited) {
         let way_out = match edited.replaced {
             true => format!(
                 "to give up your edits, copy {} over it",

@@ -14,6 +14,15 @@ pub enum Dialect {
 /// A project is D2 if at least one in this many of its files can only be D2.
 const FILES_FOR_ONE_VOTE: usize = 6;
 
+/// This comment ends a ported file that nothing else tells from D1.
+const MARK: &str = "// Ported from D1.";
+
+/// The same code with a comment at the end of its last line, which says that it is D2 now.
+pub fn marked_as_ported(code: &Code) -> Code {
+    let (lines, ending) = code.text().split_at(code.text().trim_end().len());
+    Code::new(format!("{lines} {MARK}{ending}"))
+}
+
 impl Dialect {
     /// Most files fit both dialects. They count as D1 only in a project that DSSS built, or
     /// beside a file that can only be D1.
@@ -25,7 +34,7 @@ impl Dialect {
 
     /// The dialect of one file in a project of this dialect.
     pub fn for_file(self, code: &Code) -> Self {
-        if is_only_d2(code) { Self::D2 } else { self }
+        if is_only_d2(code) || code.text().contains(MARK) { Self::D2 } else { self }
     }
 }
 

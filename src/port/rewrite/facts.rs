@@ -89,7 +89,9 @@ pub fn is_static_array(code: &Code, declaration: &Declaration) -> bool {
     let is_constant = |index| {
         let word = code.at(index);
         let is_capitals = word.len() > 1 && !word.contains(char::is_lowercase);
+        let is_value = |named: &Declaration| matches!(named.form, Form::Variable | Form::Constant);
         code.is(index, TokenKind::Number)
+            || (code.is_name(index) && code.lookup(index).is_some_and(is_value))
             || matches!(word, "sizeof" | "length" | "max")
             || (code.is_name(index) && is_capitals)
     };
@@ -127,7 +129,7 @@ fn is_written(code: &Code, name: usize) -> bool {
         end = code.skip(end);
     }
     if end > name + 1 {
-        return changes(end);
+        return changes(end) || matches!(code.before(name), "++" | "--");
     }
     if code.before(name) == "*" && !code.ends_operand(name.wrapping_sub(2)) {
         return is_assignment(code.at(end + usize::from(matches!(code.at(end), "++" | "--"))));

@@ -17,7 +17,7 @@ mod storage;
 mod tests;
 mod text;
 
-pub use dialect::Dialect;
+pub use dialect::{Dialect, marked_as_ported};
 pub use facts::Facts;
 pub use members::{call_allocator, name_sorting_helper};
 

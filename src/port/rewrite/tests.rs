@@ -38,6 +38,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("old-interface", "import std.string : find; auto a = std.string.strip(b);", "import ported.std.string : find; auto a = ported.std.string.strip(b);"),
     ("parameter-storage", "void f(in char[] a, int delegate(inout int) b) { foreach (inout c; a) {} }", "void f(char[] a, int delegate(ref int) b) { foreach (ref c; a) {} }"),
     ("static-array-parameter", "extern (C) int pipe(int[2]); void w(int[2] a) { a[0] = 1; } int r(int[2] a) { return a[0]; }", "extern (C) int pipe(ref int[2]); void w(ref int[2] a) { a[0] = 1; } int r(int[2] a) { return a[0]; }"),
+    ("static-array-parameter", "enum { size = 2 } void f(int[size] a) { ++a[0]; } void g(int[Key] a) { ++a[k]; }", "enum { size = 2 } void f(ref int[size] a) { ++a[0]; } void g(int[Key] a) { ++a[k]; }"),
     ("scope-variable", "void f() { auto File a = g(); auto b = g(); }", "void f() { scope File a = g(); auto b = g(); }"),
     ("constant", "class C { static const char[] a = \"\"; const int[] b = [1]; const int c; }", "class C { enum string a = \"\"; __gshared int[] b = [1]; int c; }"),
     ("constant", "const int a = 1; auto p = &a; const { int b = 2; }", "__gshared int a = 1; auto p = &a; version (all) { enum int b = 2; }"),

@@ -173,3 +173,28 @@ fn the_latest_port_is_undone_although_an_earlier_one_was_deleted() {
     project.dubseal(&["port", "--undo"]).ok();
     assert_eq!(project.read("main.d"), edited);
 }
+
+#[test]
+fn a_file_that_was_put_back_is_ported_from_d1_again() {
+    let world = World::new();
+    let old = "int count;\nvoid fill(int a[2]) { a[0] = 5; }\nvoid main() {}\n";
+    let project = program(&world, old);
+    project.dubseal(&["port"]).ok();
+    let ported = project.read("main.d");
+    assert!(ported.contains("ref int[2] a"));
+    project.write("main.d", old).dubseal(&["port"]).ok();
+    assert_eq!(project.read("main.d"), ported);
+}
+
+#[test]
+fn a_ported_file_is_not_ported_twice_once_the_originals_are_deleted() {
+    let world = World::new();
+    let old = "import missing;\r\nstruct S { S* me() { return this; } }\r\nvoid main() {}\r\n";
+    let project = program(&world, old);
+    let ported = old.replace("this", "&this").replace("main() {}", "main() {} // Ported from D1.");
+    project.dubseal(&["port"]).exits(1);
+    assert_eq!(project.read("main.d"), ported);
+    std::fs::remove_dir_all(project.path(".before-port")).unwrap();
+    project.dubseal(&["port"]).exits(1);
+    assert_eq!(project.read("main.d"), ported);
+}
