@@ -5,7 +5,7 @@ use crate::files::Stamp;
 use crate::hash::Digest;
 use crate::parallel;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 /// So many paths are checked by one thread at a time; fewer are not worth a second thread.
@@ -18,8 +18,9 @@ pub struct Inputs(pub(super) Vec<(Question, Answer)>);
 /// The stamps that files and folders had when some `Inputs` were last found to hold.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Stamps {
-    /// `None` stands for a path with nothing at it.
-    vouchers: BTreeMap<PathBuf, Option<Stamp>>,
+    /// `None` stands for a path with nothing at it. Every build reads this map, and sorting paths
+    /// would take a share of one that has nothing to do.
+    vouchers: HashMap<PathBuf, Option<Stamp>>,
     /// The questions for which no stamp can vouch, and which are therefore always asked.
     unvouched: Vec<(Question, Answer)>,
 }
