@@ -65,5 +65,6 @@ pub fn join(words: &[String]) -> String {
 
 /// Joins words that need not be text. A replacement character stands for each byte that is not.
 pub fn join_lossy(words: &[OsString]) -> String {
-    words.iter().map(|word| quote(&word.to_string_lossy())).collect::<Vec<_>>().join(" ")
+    let texts: Vec<_> = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+    join(&texts)
 }

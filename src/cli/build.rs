@@ -25,10 +25,7 @@ pub struct Args {
 
 impl Args {
     pub fn request(self, global: &Global) -> Result<Request> {
-        let mut request = self.options.request(global)?;
-        request.output = self.output.place()?;
-        self.speed.apply_to(&mut request)?;
-        Ok(request)
+        self.options.request_with(self.output, self.speed, global)
     }
 }
 

@@ -71,6 +71,19 @@ fn package_and_name(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl BuildOptions {
+    /// The build that these options ask for, with the further ones of `build`, `run` and `test`.
+    pub fn request_with(
+        self,
+        output: OutputOptions,
+        speed: SpeedOptions,
+        global: &Global,
+    ) -> Result<Request> {
+        let mut request = self.request(global)?;
+        request.output = output.place()?;
+        speed.apply_to(&mut request)?;
+        Ok(request)
+    }
+
     /// The build that these options ask for.
     pub fn request(self, global: &Global) -> Result<Request> {
         let root = global.root()?;
@@ -194,7 +207,7 @@ pub struct SpeedOptions {
 }
 
 impl SpeedOptions {
-    pub fn apply_to(self, request: &mut Request) -> Result<()> {
+    fn apply_to(self, request: &mut Request) -> Result<()> {
         request.incremental = self.incremental;
         if let Some(address) = self.remote_cache {
             CacheServer::check_address(&address)?;

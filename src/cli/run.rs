@@ -29,9 +29,7 @@ pub struct Args {
 
 impl Args {
     pub fn request(self, global: &Global) -> Result<Request> {
-        let mut request = self.options.request(global)?;
-        request.output = self.output.place()?;
-        self.speed.apply_to(&mut request)?;
+        let mut request = self.options.request_with(self.output, self.speed, global)?;
         if request.package.is_some() && request.recipe.is_none() {
             global.require_project_for_tool()?;
         }

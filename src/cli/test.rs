@@ -39,9 +39,7 @@ pub struct Args {
 
 impl Args {
     pub fn request(self, global: &Global) -> Result<Request> {
-        let mut request = self.options.request(global)?;
-        request.output = self.output.place()?;
-        self.speed.apply_to(&mut request)?;
+        let mut request = self.options.request_with(self.output, self.speed, global)?;
         request.choice.tests = true;
         if let Some(file) = &self.main_file {
             // Under dub the path starts in the project's folder, whatever the working directory is.
