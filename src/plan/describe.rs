@@ -107,6 +107,10 @@ fn data(description: &Value, name: &str) -> Result<Vec<String>> {
         "builds" => &description["buildTypes"],
         "default-build" => &description["buildType"],
         "requirements" => &settings["buildRequirements"],
+        "working-directory" if settings["workingDirectory"] == "" => {
+            let package_folder = text(&description["packages"][0]["path"]);
+            return Ok(vec![package_folder.trim_end_matches(['/', '\\']).to_owned()]);
+        }
         _ => &settings[&camel_case(name)],
     };
     match value {

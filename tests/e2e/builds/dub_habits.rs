@@ -174,6 +174,16 @@ fn tests_take_their_main_from_a_file() {
 }
 
 #[test]
+fn describe_gives_the_projects_folder_where_the_recipe_names_no_working_directory() {
+    for (recipe, folder) in [("", "app"), ("workingDirectory \"source\"", "app/source")] {
+        let world = World::new();
+        let project = app(&world, recipe, "", "\"word\"");
+        let listed = project.dubseal(&["describe", "--data=working-directory", "--data-list"]).ok();
+        assert_eq!(listed.stdout, format!("{}\n", world.path(folder).display()));
+    }
+}
+
+#[test]
 fn describe_and_export_give_the_real_paths() {
     let world = World::new();
     library(&world, "base", "", "enum word = \"word\";");
