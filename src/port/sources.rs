@@ -158,22 +158,26 @@ impl Sources {
         })
     }
 
-    /// Whether the project's class `class` has `base` among its base classes.
-    pub fn derives<'a>(&'a self, class: &'a str, base: &'a str) -> bool {
+    /// The project's class of this name, and then each of its base classes that the project has.
+    pub fn lineage<'a>(
+        &'a self,
+        class: &'a str,
+    ) -> impl Iterator<Item = (&'a Path, &'a Code, &'a Declaration)> {
         let class_named = |name| {
             self.declarations_named(name)
                 .find(|(_, code, found)| code.at(found.type_tokens.start) == "class")
         };
-        let first_base = |name: &&'a str| {
-            let (_, code, found) = class_named(*name)?;
+        let first_base = move |&(_, code, found): &(&'a Path, &'a Code, &'a Declaration)| {
             let colon =
                 code.outer(found.name?..found.body?).find(|&index| code.at(index) == ":")?;
-            Some(code.before(code.dotted_end(colon + 1)))
+            class_named(code.before(code.dotted_end(colon + 1)))
         };
-        let mut ancestors = std::iter::successors(Some(class), first_base).take(MOST_ANCESTORS);
-        class_named(class).is_some()
-            && (base == "Object"
-                || (class_named(base).is_some() && ancestors.any(|name| name == base)))
+        std::iter::successors(class_named(class), first_base).take(MOST_ANCESTORS)
+    }
+
+    /// Whether the project's class `class` has `base` among its base classes.
+    pub fn derives(&self, class: &str, base: &str) -> bool {
+        self.lineage(class).any(|(_, code, found)| base == "Object" || code.name_of(found) == base)
     }
 
     /// The module that some file imports under another name, as in `import name = module;`.

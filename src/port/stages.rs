@@ -127,7 +127,7 @@ impl<'a> Port<'a> {
         if !may_change && (dialect == Dialect::D2 || !path.starts_with(self.workspace.root())) {
             return Ok(());
         }
-        let mut found = cautions::find(old, dialect);
+        let mut found = cautions::find(old, dialect, &self.facts);
         let (new, changes) =
             rewrite::rewrite(Code::new(old.text().to_owned()), dialect, &self.facts);
         if !may_change {

@@ -240,22 +240,16 @@ fn supply(site: &Site, value: Tokens, need: Need, edits: &mut Edits) {
                 && !is_fixed
                 && !matches!(to.as_str(), "" | "int" | "uint" | "void[]" | "void*") =>
         {
-            let helper = if to == unqualified(&to) { "writable(" } else { "readable(" };
-            if to.ends_with([']', '*']) && !helper.starts_with(code.at(value.start)) {
-                edits.wrap(code, value, helper, ")");
-                edits.import_helpers();
+            let helper = if to == unqualified(&to) { "writable" } else { "readable" };
+            if to.ends_with([']', '*']) {
+                site.wrap_in_helper(value, helper, edits);
             }
         }
         Need::Conversion(conversion) => conversion.apply(code, value, edits),
-        Need::Memory(_) if code.at(value.start) == "inMemory" => {}
         Need::Memory(arguments) => {
-            edits.wrap(code, value, &format!("inMemory{arguments}("), ")");
-            edits.import_helpers();
+            site.wrap_in_helper(value, &format!("inMemory{arguments}"), edits)
         }
-        Need::Duration(helper) => {
-            edits.wrap(code, value, &format!("{helper}("), ")");
-            edits.import_helpers();
-        }
+        Need::Duration(helper) => site.wrap_in_helper(value, helper, edits),
         Need::Reinterpretation(to) => edits.wrap(code, value, &format!("*cast({to}*) &"), ""),
         Need::SizeVariable => {
             let variable = code.lookup(last).filter(|variable| variable.type_tokens.len() == 1);
@@ -315,4 +309,15 @@ pub fn text_template(site: &Site) -> Option<Proposal> {
         .partner(site.token.checked_sub(1)?)
         .filter(|&open| is_meant && code.reads(open, &["(", "char", ")"]))?;
     site.propose(|edits| edits.replace(code, open + 1, "const(char)"))
+}
+
+/// `Captures` of std.regex has lost its second parameter, the type of its indices.
+pub fn captures_type(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    if site.quoted_after("does not match template declaration ") != Some("Captures(R)") {
+        return None;
+    }
+    let open = site.token_named("Captures")? + 2;
+    let [text, index] = &code.split(code.inside(open))[..] else { return None };
+    site.propose(|edits| edits.cut(code, text.end..index.end))
 }

@@ -139,13 +139,10 @@ pub fn written(site: &Site) -> Option<Proposal> {
         (_, "]") => place.start..code.partner(place.end - 1)?,
         _ => return None,
     };
-    if memory.is_empty() || code.at(memory.start) == "writable" {
+    if memory.is_empty() {
         return None;
     }
-    site.propose(|edits| {
-        edits.wrap(code, memory, "writable(", ")");
-        edits.import_helpers();
-    })
+    site.propose(|edits| site.wrap_in_helper(memory, "writable", edits))
 }
 
 pub fn mutable_key(site: &Site) -> Option<Proposal> {
@@ -224,15 +221,8 @@ pub fn written_by_library(site: &Site) -> Option<Proposal> {
     {
         return None;
     }
-    let first = code
-        .split(code.inside(site.token))
-        .into_iter()
-        .next()
-        .filter(|first| code.at(first.start) != "writable")?;
-    site.propose(|edits| {
-        edits.wrap(code, first, "writable(", ")");
-        edits.import_helpers();
-    })
+    let first = code.split(code.inside(site.token)).into_iter().next()?;
+    site.propose(|edits| site.wrap_in_helper(first, "writable", edits))
 }
 
 /// `auto text = "…"` made a static array, which was a copy of the literal.

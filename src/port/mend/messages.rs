@@ -115,7 +115,9 @@ fn split_location(line: &str) -> (Option<Location>, &str) {
         let Ok(number) = number.parse() else { continue };
         let location = match file.split_once("-mixin-") {
             Some((file, start)) => {
-                Location { path: file.into(), line: start.parse().unwrap_or(number), column: None }
+                // A mixin within a mixin adds another `-mixin-LINE`.
+                let line = start.split('-').next().and_then(|line| line.parse().ok());
+                Location { path: file.into(), line: line.unwrap_or(number), column: None }
             }
             None => Location { path: file.into(), line: number, column: column.parse().ok() },
         };

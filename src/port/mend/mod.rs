@@ -7,6 +7,7 @@ mod calls;
 mod conversions;
 mod jumps;
 mod messages;
+mod mixins;
 mod names;
 mod overrides;
 mod rounds;
@@ -16,8 +17,9 @@ mod types;
 pub use messages::{Message, Severity, parse as parse_messages};
 pub use rounds::Rounds;
 
+use super::libraries::HELPERS;
 use super::rewrite::Rule;
-use super::source::{Code, Edits};
+use super::source::{Code, Edits, Tokens};
 use super::sources::Sources;
 use std::path::{Path, PathBuf};
 
@@ -49,6 +51,29 @@ impl Site<'_> {
             .occurrences(name, code.all())
             .filter(|&index| code.line(index) == code.line(self.token));
         on_line.min_by_key(|&index| (index < self.token, index.abs_diff(self.token)))
+    }
+
+    /// The same, where `name` follows a dot, as the first does in `alias a.name name;`.
+    fn member_named(&self, name: &str) -> Option<usize> {
+        let code = self.code;
+        let members = code.occurrences(name, code.all()).filter(|&index| code.before(index) == ".");
+        let on_line = members.filter(|&index| code.line(index) == code.line(self.token));
+        on_line.min_by_key(|&index| index.abs_diff(self.token))
+    }
+
+    /// Passes a value through a function of `ported.language`, unless that has been tried. The
+    /// name is qualified if one of the project's could hide it.
+    fn wrap_in_helper(&self, value: Tokens, helper: &str, edits: &mut Edits) {
+        let code = self.code;
+        let name = helper.split('!').next().unwrap_or(helper);
+        let is_taken = self.sources.declarations_named(name).next().is_some()
+            || code.declarations().iter().any(|found| code.name_of(found) == name);
+        let module = if is_taken { format!("{HELPERS}.") } else { String::new() };
+        let start = code.spelled(value.start..code.dotted_end(value.start));
+        if start != format!("{module}{name}") {
+            edits.wrap(code, value, &format!("{module}{helper}("), ")");
+            edits.import_helpers();
+        }
     }
 
     /// The function that a call could not be matched with, by its full name.
@@ -94,13 +119,22 @@ const fn mend(
     Mend { rule: Rule { name, summary, is_silent: false }, propose }
 }
 
+/// Tried for a message about code that a string mixin made, if no other mend applies.
+#[rustfmt::skip]
+static MIXIN_MENDS: &[Mend] = &[
+    mend("literal-mixin", mixins::unquoted, "a mixin of one literal is plain code, so that its errors can be mended"),
+    mend("quoted-condition", mixins::quoted_condition, "an assignment after `&&` or `||` is cast, in the text of a mixin"),
+];
+
 /// For each message, the first that proposes something new is tried.
 #[rustfmt::skip]
 static MENDS: &[Mend] = &[
     mend("module-name", names::module_name, "a module is declared under the name that it is imported by"),
     mend("module-as-type", names::module_as_type, "a type with its module's name is qualified"),
+    mend("renamed-in-alias", names::renamed_in_alias, "an alias follows a name that a library changed"),
     mend("renamed-name", names::renamed, "a name that a library changed is imported under its old name"),
     mend("missing-import", names::missing_import, "a name is imported from the one module that has it"),
+    mend("leaked-member", names::leaked_member, "a name is qualified by the module that has it, not by one that imported it"),
     mend("renamed-member", names::renamed_member, "a property that was renamed has its new name"),
     mend("visibility", names::visibility, "a private name that other modules use is public"),
     mend("ambiguous-name", names::ambiguous, "the project's own name wins over one that a library has gained"),
@@ -112,10 +146,12 @@ static MENDS: &[Mend] = &[
     mend("switch-default", statements::switch_default, "a `switch` that matches nothing still fails"),
     mend("fall-through", statements::fall_through, "falling into the next case is spelled out"),
     mend("skipped-declaration", jumps::skipped_declarations, "variables are declared before the `goto` that jumps over them"),
+    mend("late-constructor-call", jumps::late_constructor_call, "a `switch` before a constructor's call of another is a function of its own"),
     mend("void-result", statements::void_result, "a `void` function drops the value that it returns"),
     mend("missing-return", statements::missing_return, "running off the end of a function still fails"),
     mend("comma-result", statements::comma_result, "the parts of a comma expression are statements"),
     mend("assignment-as-condition", statements::assignment_as_condition, "an assignment after `&&`, `||` or `!` is cast"),
+    mend("assigned-reference", statements::assigned_reference, "a reference that is assigned in a condition is compared with `null`"),
     mend("bare-length", statements::length_in_brackets, "`length` in brackets is `$`"),
     mend("compile-time-value", statements::compile_time_value, "a constant is an `enum` only if its value is known when compiling"),
     mend("own-allocator", statements::own_allocator, "`new` calls the class's own allocator"),
@@ -132,5 +168,6 @@ static MENDS: &[Mend] = &[
     mend("mutable-key", conversions::mutable_key, "a key of an associative array is an immutable copy"),
     mend("integer-as-real", calls::integer_as_real, "an integer is passed as the `real` that the function once took"),
     mend("text-template", calls::text_template, "a template of Tango is instantiated for constant text"),
+    mend("captures-type", calls::captures_type, "`Captures` takes only the type of the text"),
     mend("argument", calls::arguments, "arguments are converted to the parameters' types"),
 ];

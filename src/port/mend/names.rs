@@ -4,6 +4,9 @@ use super::{Proposal, Site};
 use crate::port::libraries;
 use crate::port::rewrite::name_sorting_helper;
 use crate::port::source::{Code, Declaration, Form, Place};
+use crate::port::sources::imported_names;
+use std::cmp::Ordering;
+use std::path::Path;
 
 /// The name that a message says is unknown.
 fn unknown_name<'a>(site: &'a Site) -> Option<&'a str> {
@@ -21,6 +24,18 @@ fn unknown_name<'a>(site: &'a Site) -> Option<&'a str> {
         .or_else(with_hint)
         .or_else(selected)
         .or_else(called)
+}
+
+/// Whether the unknown name was looked for in one module, as in `std.array.icmp`.
+fn is_qualified(site: &Site) -> bool {
+    site.says("` in module `")
+}
+
+/// Whether a file has a name at its top level. An import of that name would clash with it.
+fn is_declared_in(code: &Code, name: &str) -> bool {
+    code.declarations().iter().any(|found| {
+        found.place == Place::Module && found.form != Form::Parameter && code.name_of(found) == name
+    })
 }
 
 pub fn module_name(site: &Site) -> Option<Proposal> {
@@ -44,7 +59,8 @@ pub fn module_name(site: &Site) -> Option<Proposal> {
     })
 }
 
-pub fn renamed(site: &Site) -> Option<Proposal> {
+/// The name that a message misses, the module that has it now, and what it is called there.
+fn successor<'a>(site: &'a Site) -> Option<(&'a str, &'static str, &'static str)> {
     let code = site.code;
     let imported: Vec<_> =
         code.imports().iter().map(|import| code.spelled(import.clone())).collect();
@@ -63,8 +79,14 @@ pub fn renamed(site: &Site) -> Option<Proposal> {
     if of_c().is_some() && module.starts_with("core.") {
         return None;
     }
+    Some((old, module, new))
+}
+
+pub fn renamed(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    let (old, module, new) = successor(site)?;
     let binding = if new == old { old.to_owned() } else { format!("{old} = {new}") };
-    let token = site.token_named(old);
+    let token = site.member_named(old).filter(|_| is_qualified(site)).or(site.token_named(old));
     site.propose(|edits| match token {
         // The name stands in a selective import, and gets an import of its own.
         Some(token) if site.says("not found") => {
@@ -85,13 +107,38 @@ pub fn renamed(site: &Site) -> Option<Proposal> {
         }
         Some(token)
             if code.before(token) == "."
-                && (site.says("in module")
+                && (is_qualified(site)
                     || site.sources.is_imported(&code.spelled(code.operand_before(token - 1)))) =>
         {
             edits.replace_all(code, code.operand_before(token + 1), format!("{module}.{new}"));
             edits.import_statically(module);
         }
+        _ if is_declared_in(code, old) => {}
         _ => edits.import(format!("{module} : {binding}")),
+    })
+}
+
+/// Where the project has `alias std.a.old old;`, an import of `old` would clash with that alias.
+/// So the alias is what changes.
+pub fn renamed_in_alias(site: &Site) -> Option<Proposal> {
+    let (old, module, new) = successor(site)?;
+    let imported: Vec<_> = imported_names(site.code).collect();
+    let is_seen = |path: &Path, code: &Code| {
+        path == site.path
+            || code.module_name().is_some_and(|name| imported.contains(&code.spelled(name)))
+    };
+    let (path, code, alias) =
+        site.sources.declarations_named(old).find(|(path, code, found)| {
+            let target = &found.type_tokens;
+            found.form == Form::Alias
+                && is_seen(path, code)
+                && code.at(target.start) == "std"
+                && code.before(target.end) == old
+                && code.spelled(target.clone()) != format!("{module}.{new}")
+        })?;
+    Proposal::of(path, |edits| {
+        edits.replace_all(code, alias.type_tokens.clone(), format!("{module}.{new}"));
+        edits.import_statically(module);
     })
 }
 
@@ -99,6 +146,8 @@ pub fn renamed(site: &Site) -> Option<Proposal> {
 pub fn missing_import(site: &Site) -> Option<Proposal> {
     let code = site.code;
     let name = unknown_name(site).filter(|_| !site.says("not found") && !site.says("in module"))?;
+    // Of a type `a.B`, the message gives all, although `a` is what is unknown.
+    let name = name.split('.').next()?;
     if let Some(token) = site.token_named(name) {
         let start = code.operand_before(token + 1).start;
         let prefixes = (token + 1..code.dotted_end(start)).step_by(2).rev();
@@ -135,9 +184,40 @@ pub fn missing_import(site: &Site) -> Option<Proposal> {
                 edits.insert_after(code, open, format!(" import {module} : {name};"))
             })
         }
+        // The file would see the name if it were there, so it is under a version that is off.
+        [module] if is_imported_whole(code, module) => None,
+        [_] if is_declared_in(code, name) => None,
         [module] => site.propose(|edits| edits.import(format!("{module} : {name}"))),
         _ => None,
     }
+}
+
+/// Whether a file imports all of a module's names, everywhere and under no condition.
+fn is_imported_whole(code: &Code, module: &str) -> bool {
+    code.imports().iter().any(|import| {
+        let keyword = import.start.wrapping_sub(1);
+        let is_private_block = |open| code.before(open) == "private";
+        code.spelled(import.clone()) == module
+            && code.at(import.end) == ";"
+            && code.at(keyword) == "import"
+            && matches!(code.before(keyword), "" | ";" | "{" | "private" | "public")
+            && code.ancestors(keyword).all(is_private_block)
+    })
+}
+
+/// `a.name` also found what the module `a` imported, which it may no longer do.
+pub fn leaked_member(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    let name = site.quoted_after("undefined identifier ").filter(|_| is_qualified(site))?;
+    let token = site.member_named(name)?;
+    let own = code.module_name().map(|name| code.spelled(name));
+    let mut modules = site.sources.modules_declaring(name, site.import_paths);
+    modules.retain(|module| Some(module) != own.as_ref());
+    let [module] = &modules[..] else { return None };
+    site.propose(|edits| {
+        edits.replace_all(code, code.operand_before(token - 1), module);
+        edits.import_statically(module);
+    })
 }
 
 pub fn renamed_member(site: &Site) -> Option<Proposal> {
@@ -256,18 +336,35 @@ pub fn module_as_type(site: &Site) -> Option<Proposal> {
 /// Libraries have gained names that the project has too. The project's own was meant.
 pub fn ambiguous(site: &Site) -> Option<Proposal> {
     let (first, second) = site.message.text.split_once(" conflicts with ")?;
-    let is_own = |side: &&str| {
+    // The project comes before a stand-in, and a stand-in before a library.
+    let rank = |side: &str| {
         // Each side ends as in `at /path/clock.d(1,37)`.
         let place = side.split_once("` at ").and_then(|(_, place)| place.rsplit_once('('));
-        let file = place.map(|(file, _position)| file);
-        side.contains("`ported.")
-            || file.is_some_and(|file| site.sources.get(file.as_ref()).is_some())
+        let is_own = place.is_some_and(|(file, _)| site.sources.get(file.as_ref()).is_some());
+        let is_stand_in = side.split('`').nth(1).is_some_and(|name| name.starts_with("ported."));
+        (is_own && !is_stand_in, is_stand_in)
     };
-    let [own] = [first, second].into_iter().filter(is_own).collect::<Vec<_>>()[..] else {
-        return None;
+    let own = match rank(first).cmp(&rank(second)) {
+        Ordering::Greater => first,
+        Ordering::Less => second,
+        Ordering::Equal => return None,
     };
     let full_name = own.split('`').nth(1)?.split(['(', '!']).next()?;
     let (module, name) =
         full_name.rsplit_once('.').filter(|(module, _)| site.sources.is_imported(module))?;
+    // A `string` for D1 alone is missing in every other version, and its import would fail there.
+    let mut declarations = site.sources.declarations_named(name);
+    if site.says("`object.") && declarations.any(|(_, code, found)| is_conditional(code, found)) {
+        return None;
+    }
     site.propose(|edits| edits.import(format!("{module} : {name}")))
+}
+
+fn is_conditional(code: &Code, declaration: &Declaration) -> bool {
+    let start = declaration.tokens.start;
+    code.ancestors(start).chain([start]).any(|first| {
+        let condition = code.partner(first.wrapping_sub(1));
+        code.before(first) == "else"
+            || condition.is_some_and(|open| matches!(code.before(open), "version" | "if"))
+    })
 }

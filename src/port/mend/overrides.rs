@@ -110,10 +110,28 @@ pub fn hidden(site: &Site) -> Option<Proposal> {
     let alias = site
         .quoted_after("use ")
         .filter(|alias| site.says("hidden by") && alias.starts_with("alias "))?;
-    let open = declared_at(site, Form::Class)?.body?;
     let name = alias.split(' ').nth(1)?;
-    site.propose(|edits| {
-        edits.insert_after(site.code, open, format!(" alias {name} = typeof(super).{name};"))
+    let named = declared_at(site, Form::Class)?;
+    let (full_name, _) = site.quoted_after("use of ")?.split_once('(')?;
+    let owner = full_name.rsplit('.').nth(1)?;
+    // The compiler says nothing of an abstract class, and blames those that derive from it.
+    let bases = site.sources.lineage(site.code.name_of(named)).skip(1);
+    let classes = std::iter::once((site.path, site.code, named)).chain(bases);
+    let mut hiding = classes
+        .take_while(|(_, code, class)| code.name_of(class) != owner)
+        .filter(|(_, code, class)| code.members_of(class).any(|own| code.name_of(own) == name));
+    let (path, code, class) = hiding.next().unwrap_or((site.path, site.code, named));
+    let is_hidden_twice = hiding.any(|(_, code, base)| code.has(base, "abstract"));
+    let module = full_name.rsplitn(3, '.').nth(2)?;
+    let open = class.body?;
+    Proposal::of(path, |edits| {
+        edits.insert_after(code, open, format!(" alias {name} = typeof(super).{name};"));
+        if is_hidden_twice && code.declarations().iter().any(|own| code.name_of(own) == owner) {
+            edits.insert_after(code, open, format!(" alias {name} = {owner}.{name};"));
+        } else if is_hidden_twice {
+            edits.insert_after(code, open, format!(" alias {name} = {full_name};"));
+            edits.import_statically(module);
+        }
     })
 }
 

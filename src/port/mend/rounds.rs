@@ -5,7 +5,7 @@
 //! and not proposed again.
 
 use super::messages::quoted_after;
-use super::{MENDS, Message, Proposal, Site};
+use super::{MENDS, MIXIN_MENDS, Mend, Message, Proposal, Site};
 use crate::diagnostic::Result;
 use crate::port::rewrite::Rule;
 use crate::port::source::Edits;
@@ -90,21 +90,22 @@ impl Rounds {
                 continue;
             };
             let site = Site { message, path, code, token, sources, import_paths };
-            let fix = MENDS.iter().find_map(|mend| {
+            let try_mend = |mend: &'static Mend| {
                 let attempt =
                     (mend.rule.name, path.to_owned(), location.line, message.text.clone());
                 let proposal =
                     (!self.failed.contains(&attempt)).then(|| (mend.propose)(&site))??;
-                let is_placed = location.column.is_some()
-                    || proposal.path != path
-                    || proposal.edits.lines(code).is_empty();
-                (is_placed && sources.may_change(&proposal.path)).then_some(Fix {
-                    rule: &mend.rule,
-                    message,
-                    attempt,
-                    proposal,
-                })
-            });
+                let fix = Fix { rule: &mend.rule, message, attempt, proposal };
+                sources.may_change(&fix.proposal.path).then_some(fix)
+            };
+            let is_from_mixin = location.column.is_none();
+            let is_placed = |fix: &Fix| {
+                !is_from_mixin
+                    || fix.proposal.path != path
+                    || fix.proposal.edits.lines(code).is_empty()
+            };
+            let in_strings = MIXIN_MENDS.iter().filter(|_| is_from_mixin).filter_map(try_mend);
+            let fix = MENDS.iter().filter_map(try_mend).filter(is_placed).chain(in_strings).next();
             let Some(fix) = fix else { continue };
             let mut in_same_file =
                 fixes.iter().filter(|other| other.proposal.path == fix.proposal.path);
@@ -162,7 +163,10 @@ fn judge(
     }
     let count = |messages: &[Message], like: &Message| {
         let line = |message: &Message| {
-            message.location.as_ref().map(|place| (place.path.clone(), place.line))
+            message
+                .location
+                .as_ref()
+                .map(|place| (place.path.clone(), place.line, place.column.is_some()))
         };
         messages
             .iter()

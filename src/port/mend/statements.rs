@@ -3,7 +3,7 @@
 use super::types::Conversion;
 use super::{Proposal, Site};
 use crate::port::rewrite::call_allocator;
-use crate::port::source::{Declaration, Form, TokenKind, is_assignment};
+use crate::port::source::{Code, Declaration, Form, TokenKind, is_assignment};
 
 /// D1 threw where no case matched. `default: break;` would hide that.
 pub fn switch_default(site: &Site) -> Option<Proposal> {
@@ -79,6 +79,7 @@ pub fn compile_time_value(site: &Site) -> Option<Proposal> {
 pub fn loop_variables(site: &Site) -> Option<Proposal> {
     let code = site.code;
     let is_meant = site.says("infer") || site.says("opApply") || site.says("foreach");
+    let is_meant = is_meant || site.says("argument type mismatch");
     if !is_meant || !code.at(site.token).starts_with("foreach") || !site.message.is_error() {
         return None;
     }
@@ -90,6 +91,7 @@ pub fn loop_variables(site: &Site) -> Option<Proposal> {
             let spelled = code.spelled(variable.type_tokens.clone());
             if spelled.contains("char") && spelled.ends_with(']')
                 || matches!(spelled.as_str(), "int" | "uint")
+                || site.quoted_after(" to ") == Some(&format!("ref {spelled}"))
             {
                 variable.type_tokens.clone().for_each(|index| edits.remove(code, index));
             }
@@ -213,10 +215,42 @@ pub fn assignment_as_condition(site: &Site) -> Option<Proposal> {
     if code.at(open) != "(" || !matches!(code.before(open), "&&" | "||" | "(" | "!") {
         return None;
     }
-    // In the statement `a && (b = c);` nothing uses the value, and a `bool` would "have no effect".
+    site.propose(|edits| edits.insert_before(code, open, cast_of_condition(code, open)))
+}
+
+/// The cast that `assignment_as_condition` writes suits only numbers.
+pub fn assigned_reference(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    if !site.says("cannot cast expression") || site.quoted_after(" to ") != Some("bool") {
+        return None;
+    }
+    let is_cast = |open: &usize| code.reads(open.wrapping_sub(4), &["cast", "(", "bool", ")", "("]);
+    let open = code.ancestors(site.token).chain([site.token + 4]).find(is_cast)?;
+    site.propose(|edits| {
+        (open - 4..open - 1).for_each(|index| edits.replace(code, index, ""));
+        edits.remove(code, open - 1);
+        edits.wrap(code, open..code.skip(open), "(", " !is null)");
+    })
+}
+
+/// The cast for the assignment in the parentheses at `open`. In the statement `a && (b = c);`
+/// nothing uses the value, and a `bool` would "have no effect".
+pub fn cast_of_condition(code: &Code, open: usize) -> &'static str {
+    if is_discarded(code, open) { "cast(void) " } else { "cast(bool) " }
+}
+
+/// Whether a group is the last operand of a statement of `&&` and `||`.
+fn is_discarded(code: &Code, open: usize) -> bool {
     let whole = code.value_around(open);
-    let is_last = code.skip(open) == whole.end && code.at(whole.end) == ";";
-    let is_discarded = is_last && code.starts_statement(whole.start);
-    let cast = if is_discarded { "cast(void) " } else { "cast(bool) " };
-    site.propose(|edits| edits.insert_before(code, open, cast))
+    let is_last = code.skip(open) == whole.end;
+    let is_branch = code.outer(whole.clone()).any(|index| code.at(index) == "?");
+    if !is_last || is_branch || code.before(open) == "!" {
+        return false;
+    }
+    if code.starts_statement(whole.start) {
+        return code.at(whole.end) == ";";
+    }
+    let outer = whole.start.wrapping_sub(1);
+    let is_operand = matches!(code.before(outer), "&&" | "||");
+    code.at(outer) == "(" && code.at(whole.end) == ")" && is_operand && is_discarded(code, outer)
 }

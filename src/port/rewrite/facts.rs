@@ -21,6 +21,10 @@ pub struct Facts {
     pub addressed: HashSet<String>,
     /// Aliases of static array types.
     pub static_array_types: HashSet<String>,
+    /// Variables outside functions that are static arrays.
+    static_arrays: HashSet<String>,
+    /// Functions, each with the position of a parameter that takes a template's `T` by value.
+    generic: HashSet<(String, usize)>,
     /// Functions, each with the position of a parameter whose elements it assigns to.
     written: HashSet<(String, usize)>,
     /// The same for parameters that are also sliced or handed on.
@@ -53,7 +57,14 @@ impl Facts {
         if declaration.form == Form::Alias && is_static_array(code, declaration) {
             self.static_array_types.insert(name.to_owned());
         }
+        let is_shared = declaration.form == Form::Variable && declaration.place != Place::Function;
+        if is_shared && is_static_array(code, declaration) {
+            self.static_arrays.insert(name.to_owned());
+        }
         if let Some(key) = parameter_key(code, declaration) {
+            if takes_any_type_by_value(code, declaration) {
+                self.generic.insert(key.clone());
+            }
             if uses(code, declaration).any(|index| is_exposed(code, index)) {
                 self.exposed.insert(key.clone());
             }
@@ -75,6 +86,38 @@ impl Facts {
     pub fn may_change(&self, code: &Code, parameter: &Declaration) -> bool {
         parameter_key(code, parameter).is_none_or(|key| self.exposed.contains(&key))
     }
+
+    /// Whether a template takes this argument as a `T`, and may change its elements.
+    pub fn may_change_generic(&self, function: &str, position: usize) -> bool {
+        let key = (function.to_owned(), position);
+        self.generic.contains(&key) && self.exposed.contains(&key)
+    }
+
+    /// Whether the name at a token is that of a static array.
+    pub fn names_static_array(&self, code: &Code, name: usize) -> bool {
+        let Some(variable) = code.lookup(name).filter(|_| code.before(name) != ".") else {
+            return self.static_arrays.contains(code.at(name));
+        };
+        let last_word = code.before(variable.type_tokens.end);
+        matches!(variable.form, Form::Variable | Form::Parameter)
+            && (is_static_array(code, variable) || self.static_array_types.contains(last_word))
+    }
+}
+
+/// Whether a parameter's whole type is a parameter of a template around it, and it is no reference.
+fn takes_any_type_by_value(code: &Code, parameter: &Declaration) -> bool {
+    let is_reference = ["ref", "inout", "out"].iter().any(|word| code.has(parameter, word));
+    if is_reference || parameter.type_tokens.len() != 1 || !parameter.dimensions.is_empty() {
+        return false;
+    }
+    let type_name = code.at(parameter.type_tokens.start);
+    let owners = std::iter::successors(code.owner_of(parameter), |owner| code.owner_of(owner));
+    let lists = owners.filter_map(|owner| {
+        let open = owner.name? + 1;
+        (code.at(open) == "(" && owner.parameters != Some(open)).then_some(open)
+    });
+    let mut declared = lists.flat_map(|open| code.split(code.inside(open)));
+    declared.any(|part| code.at(part.start) == type_name)
 }
 
 /// Whether a declaration's type ends in a length, as far as tokens can tell that from a key type.

@@ -2,7 +2,7 @@
 //!
 //! Each rule looks at one file and proposes edits. The file is read again after each rule that
 //! changed it, so later rules see today's syntax. A rule for any dialect touches only what today's
-//! compilers refuse or what they never set; a rule for D1 may change code that is still legal.
+//! compilers refuse, never set or pass wrongly to C; a rule for D1 may change code that is still legal.
 
 pub mod cautions;
 mod declarators;
@@ -11,6 +11,7 @@ mod facts;
 mod literals;
 mod members;
 mod modules;
+mod reflection;
 mod statements;
 mod storage;
 #[cfg(test)]
@@ -89,6 +90,7 @@ static REWRITES: &[Rewrite] = &[
     silent(d1("old-interface", modules::old_interfaces, "a library that behaves differently now, as `writefln` does, has a stand-in")),
     silent(d1("parameter-storage", declarators::parameter_storage, "`inout` is `ref`, and `in` does not mean `const`")),
     silent(d1("static-array-parameter", storage::static_array_parameters, "a static array is passed by `ref` where the callee may change it")),
+    silent(any("c-array-parameter", storage::c_array_parameters, "a static array is passed to C by `ref`")),
     any("scope-variable", storage::scope_variables, "`auto` before a type is `scope`"),
     silent(d1("constant", storage::constants, "`const` is `enum` or a static variable, and takes no room in an object")),
     silent(d1("enum-base", declarators::enum_bases, "an enum is based on `int`, whatever its first value")),
@@ -98,6 +100,9 @@ static REWRITES: &[Rewrite] = &[
     silent(d1("length-in-brackets", statements::length_in_brackets, "`length` in brackets is `$`")),
     silent(d1("array-literal", literals::array_types, "an array literal has the type of its first element")),
     silent(d1("error-class", statements::error_class, "Phobos 1's `Error` is `Exception`, so that `catch (Exception)` still catches it")),
+    silent(d1("code-after-break", statements::code_after_break, "code that a `goto` reaches after a `break` still sees the variables of its case")),
+    silent(d1("function-name", reflection::function_names, "a function's name is asked for, and not cut out of `.stringof`")),
+    silent(d1("type-by-name", reflection::types_by_name, "`typeof(mixin(name))` still gives the type that has that name")),
     d1("synchronized-function", members::synchronized_functions, "a `synchronized` function locks in its body"),
     d1("array-property", members::array_properties, "`.sort` and `.reverse` are functions"),
     silent(d1("type-initializer", members::type_initializers, "the `init` of a `TypeInfo` is `initializer`")),
@@ -137,10 +142,10 @@ pub fn check_invariants(bytes: &[u8]) {
         end = token.end;
     }
     assert_eq!(Edits::default().apply(&code), text);
-    cautions::find(&code, Dialect::D1);
     // A string of several lines may be moved or copied, and only there can a line end be a token's.
     let has_long_token = code.all().any(|index| code.at(index).contains('\n'));
     let facts = Facts::gather(&[&code]);
+    cautions::find(&code, Dialect::D1, &facts);
     let (new, _) = rewrite(code, Dialect::D1, &facts);
     assert!(has_long_token || new.text().matches('\n').count() == text.matches('\n').count());
 }

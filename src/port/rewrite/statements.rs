@@ -119,3 +119,20 @@ pub fn comma_in_length(code: &Code, _: &Facts, edits: &mut Edits) {
         }
     }
 }
+
+/// A `break` that stands directly in a case now ends the scope of that case's variables.
+pub fn code_after_break(code: &Code, _: &Facts, edits: &mut Edits) {
+    for keyword in code.find(&["break", ";"]) {
+        let label = keyword + 2;
+        let is_followed = code.is_name(label) && code.at(label + 1) == ":";
+        let Some(block) = code.parent(keyword).filter(|_| is_followed) else { continue };
+        let is_case = |&index: &usize| matches!(code.at(index), "case" | "default");
+        let Some(case) = code.outer(block + 1..keyword).filter(is_case).last() else { continue };
+        let has_variable = code.declarations().iter().any(|found| {
+            (case..keyword).contains(&found.tokens.start) && found.scope.contains(&label)
+        });
+        if has_variable && matches!(code.before(keyword), ";" | "}") {
+            edits.wrap(code, keyword..label, "{ ", " }");
+        }
+    }
+}

@@ -6,6 +6,28 @@ use crate::port::source::{Code, Declaration, Edits, Form, Place, is_character_ty
 use std::collections::BTreeSet;
 
 pub fn static_array_parameters(code: &Code, facts: &Facts, edits: &mut Edits) {
+    let is_shared = |parameter: &Declaration| {
+        let is_for_c = code.owner_of(parameter).is_some_and(|function| code.is_foreign(function));
+        is_for_c || facts.may_change(code, parameter)
+    };
+    pass_by_reference(code, facts, is_shared, edits);
+}
+
+/// C takes an array by its address, and early D2 passed it so too.
+pub fn c_array_parameters(code: &Code, facts: &Facts, edits: &mut Edits) {
+    let is_of_prototype = |parameter: &Declaration| {
+        let function = code.owner_of(parameter);
+        function.is_some_and(|function| code.is_foreign(function) && function.body.is_none())
+    };
+    pass_by_reference(code, facts, is_of_prototype, edits);
+}
+
+fn pass_by_reference(
+    code: &Code,
+    facts: &Facts,
+    is_meant: impl Fn(&Declaration) -> bool,
+    edits: &mut Edits,
+) {
     for parameter in
         code.declarations().iter().filter(|declaration| declaration.form == Form::Parameter)
     {
@@ -18,12 +40,7 @@ pub fn static_array_parameters(code: &Code, facts: &Facts, edits: &mut Edits) {
         let is_loop_variable = code
             .parent(parameter.tokens.start)
             .is_some_and(|open| code.before(open).starts_with("foreach"));
-        let is_for_c = code.owner_of(parameter).is_some_and(|function| code.is_foreign(function));
-        if is_array
-            && is_plain
-            && !is_loop_variable
-            && (is_for_c || facts.may_change(code, parameter))
-        {
+        if is_array && is_plain && !is_loop_variable && is_meant(parameter) {
             edits.insert_before(code, parameter.tokens.start, "ref ");
         }
     }

@@ -57,6 +57,10 @@ const CASES: &[(&str, &str, &str)] = &[
     ("text-type-test", "bool a = is(T == char[]), b = t[0] == typeid(char[]);", "bool a = is(immutable T == immutable char[]), b = withMutableText(t[0]) == typeid(char[]);"),
     ("text", "char[][] f(string a, char[] b, char* c) { b[0] = *c; return cast(char[]) a; }", "const(char)[][] f(const(char)[] a, char[] b, const(char)* c) { b[0] = *c; return cast(char[]) a; }"),
     ("text", "interface I { void f(char[] a); } class C { void f(char[] b) { b[] = 0; } }", "interface I { void f(char[] a); } class C { void f(char[] b) { b[] = 0; } }"),
+    ("c-array-parameter", "extern (C) int pipe(int[2]); void f(int[2] a);", "extern (C) int pipe(ref int[2]); void f(int[2] a);"),
+    ("code-after-break", "void f() { switch (a) { case 1: int b; break; L: b++; case 2: break; M: g(); } }", "void f() { switch (a) { case 1: int b; { break; } L: b++; case 2: break; M: g(); } }"),
+    ("function-name", "auto a = (&f).stringof[2 .. $], b = g(&f).stringof[2 .. $];", "auto a = __traits(identifier, f), b = g(&f).stringof[2 .. $];"),
+    ("type-by-name", "bool a = is(typeof(mixin(n)) : B), b = is(typeof(mixin(n)));", "bool a = is(mixin(is(mixin(n)) ? n : \"typeof(\" ~ n ~ \")\") : B), b = is(typeof(mixin(n)));"),
     ("text", "alias char[] string; enum E { string } void f(int string) { g(string); }", "alias immutable(char)[] string; enum E { string } void f(int string) { g(string); }"),
 ];
 
@@ -114,8 +118,13 @@ fn tells_the_dialect(#[case] text: &str, #[case] is_from_dsss: bool, #[case] exp
 #[case("int f(...) { return *cast(int*) _argptr; }", "argument-pointer")]
 #[case("struct S { uint toHash() {} }", "struct-key")]
 #[case("template T() { int count; }", "template-variable")]
+#[case(
+    "class Box(T) { void set(T a) { kept = a; } } int[2] b; void f() { box.set(b); }",
+    "copied-array"
+)]
 fn cautions_are_found(#[case] text: &str, #[case] expected: &str) {
-    let found = super::cautions::find(&Code::new(text.to_owned()), Dialect::D1);
+    let code = Code::new(text.to_owned());
+    let found = super::cautions::find(&code, Dialect::D1, &Facts::gather(&[&code]));
     assert_eq!(found.iter().map(|(caution, _)| caution.name).collect::<Vec<_>>(), [expected]);
 }
 

@@ -9,6 +9,7 @@ mod encoding;
 mod expressions;
 mod lexer;
 mod outline;
+mod quoted;
 mod words;
 
 pub use code::{Code, Tokens};
@@ -16,4 +17,5 @@ pub use edits::Edits;
 pub use encoding::Encoding;
 pub use lexer::TokenKind;
 pub use outline::{Declaration, Form, Place};
+pub use quoted::Quoted;
 pub use words::{is_assignment, is_basic_type, is_character_type};

@@ -150,3 +150,102 @@ fn early_d2_keeps_its_strings_and_gets_the_new_names() {
     assert!(!project.has("stand-ins"));
     project.dubseal(&["run"]).ok().prints("bc x 2 true\n");
 }
+
+#[test]
+fn a_switch_keeps_its_variables_and_may_precede_a_constructor_call() {
+    let world = World::new();
+    let main = "int size = 100;\n\
+        class Base { int made; this() { made++; } }\n\
+        class Box : Base { int width;\n\
+        this(int width) { this.width = width; }\n\
+        this(char kind) { int width; switch (kind) { case 'w': width = 8; break; default: width = 1; } this(width); } }\n\
+        int pick(int kind) { switch (kind) {\n\
+        case 1: int size = 5; if (kind) goto larger; break;\n\
+        larger: return size + 1;\n\
+        default: } return 0; }\n\
+        void main() { auto box = new Box('w'); printf(\"%d %d %d\\n\", box.width, box.made, pick(1)); }";
+    let project = program(&world, main);
+    let report = project.dubseal(&["port", "--json"]).ok().json();
+    assert_applied(&report, "late-constructor-call code-after-break");
+    project.dubseal(&["run"]).ok().prints("8 1 6\n");
+}
+
+#[test]
+fn references_are_assigned_in_conditions() {
+    let world = World::new();
+    let main = "void main(char[][] arguments) { char[] name; Object object; bool given = arguments.length > 0;\n\
+        !given || (given && (name = \"set\"));\n\
+        if (given && (object = new Object)) printf(\"%.*s\\n\", name);\n\
+        if (given && (object = null)) printf(\"wrong\\n\"); else printf(\"null\\n\"); }";
+    let project = program(&world, main);
+    assert_applied(&project.dubseal(&["port", "--json"]).ok().json(), "assigned-reference");
+    project.dubseal(&["run"]).ok().prints("set\nnull\n");
+}
+
+#[test]
+fn overloads_that_an_abstract_class_hides_stay_visible() {
+    let world = World::new();
+    let main = "class A {} class B : A {} class C : A {}\n\
+        class Visitor { int visit(A a) { return 1; } int visit(B b) { return 2; } int visit(C c) { return 3; } }\n\
+        abstract class Middle : Visitor { int visit(B b) { return 20; } }\n\
+        class Last : Middle { int visit(C c) { return 30; } }\n\
+        abstract class Shape { bool opEquals(Shape other) { return true; } }\n\
+        class Square : Shape {}\n\
+        void main() { Visitor last = new Last; Shape square = new Square;\n\
+        printf(\"%d %d %d %d\\n\", last.visit(new A), last.visit(new B), last.visit(new C), square.opEquals(new Square)); }";
+    let project = program(&world, main);
+    assert_applied(&project.dubseal(&["port", "--json"]).ok().json(), "hidden-method");
+    project.dubseal(&["run"]).ok().prints("1 20 30 1\n");
+}
+
+#[test]
+fn hidden_overloads_come_from_a_module_that_is_not_imported() {
+    let world = World::new();
+    let main = "import tree.middle;\nclass Last : Middle { int visit(char c) { return 30; } }\n\
+        void main() { auto last = new Last; printf(\"%d\\n\", last.all()); }";
+    let project = program(&world, main);
+    project.write(
+        "tree/middle.d",
+        "module tree.middle; import tree.top;\n\
+        abstract class Middle : Visitor { int visit(double d) { return 20; } }",
+    );
+    project.write(
+        "tree/top.d",
+        "module tree.top; class Visitor { int all() { return visit(this) + visit(0.5) + visit('c'); }\n\
+        int visit(Object o) { return 1; } int visit(double d) { return 2; } int visit(char c) { return 3; } }",
+    );
+    project.dubseal(&["port"]).ok();
+    project.dubseal(&["run"]).ok().prints("51\n");
+}
+
+#[test]
+fn early_d2_passes_arrays_to_c_and_follows_phobos() {
+    let world = World::new();
+    let main = "import std.regex, core.stdc.stdio;\nextern (C) int pipe(int[2] ends);\n\
+        string doubled(Captures!(string, size_t) match) { return match.hit ~ match.hit; }\n\
+        int sum(const(ubyte)[] bytes) { int all; foreach (ref ubyte one; bytes) all += one; return all; }\n\
+        void main() { int[2] ends; pipe(ends); immutable text = replaceAll!doubled(\"abc\", regex(\"b\"));\n\
+        printf(\"%d %.*s %d\\n\", ends[1] > 2, text, sum([1, 2])); }";
+    let project = program(&world, main);
+    let report = project.dubseal(&["port", "--json"]).ok().json();
+    assert_eq!(report["dialect"], "d2");
+    assert_applied(&report, "c-array-parameter captures-type loop-variable");
+    project.dubseal(&["run"]).ok().prints("1 abbc 3\n");
+}
+
+#[test]
+fn a_static_array_that_a_template_copies_is_reported() {
+    let world = World::new();
+    let main = "import tools;\nvoid main() { int slots[2]; int[] list = [0];\n\
+        mark(slots);\n\
+        mark(list); printf(\"%d\\n\", head(slots));\n\
+        mark!(int[2])(table); }";
+    let tools = "module tools; int table[2];\n\
+        void mark(T)(T items) { items[0] = 1; }\nint head(T)(T items) { return items[0]; }";
+    let project = program(&world, main);
+    let report = project.write("tools.d", tools).dubseal(&["port", "--json"]).ok().json();
+    let cautions = report["cautions"].as_array().unwrap();
+    let copied = cautions.iter().filter(|caution| caution["kind"] == "copied-array");
+    let lines: Vec<_> = copied.map(|caution| caution["line"].as_u64().unwrap()).collect();
+    assert_eq!(lines, [3, 5]);
+}

@@ -1,6 +1,8 @@
 //! `port`, with real compilers. Each `expected.txt` is what DMD 1.076 made the program print.
 
+mod clashes;
 mod mends;
+mod mixins;
 mod project;
 
 use crate::support::{Project, World};
