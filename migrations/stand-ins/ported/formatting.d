@@ -4,6 +4,7 @@
 /// argument that no format takes is printed as with `%s`.
 module ported.formatting;
 
+import ported.language : textOfException;
 import core.stdc.stdio : snprintf;
 
 class FormatError : Exception
@@ -138,7 +139,7 @@ const(char)[] render(T)(T value, Specifier specifier)
         return padded(text, specifier);
     }
     else static if (is(T == class) || is(T == interface))
-        return render(value is null ? "null" : (cast(Object) value).toString(), specifier);
+        return render(value is null ? "null" : textOfException(cast(Object) value), specifier);
     else static if (is(T == struct))
     {
         static if (__traits(hasMember, T, "toString"))

@@ -143,6 +143,17 @@ ref T inMemory(T)(T value)
     return copy[0];
 }
 
+/// An object's `toString`. For an exception that has none of its own, that was the message.
+string textOfException(Object object)
+{
+    auto thrown = cast(Throwable) object;
+    if (thrown is null)
+        return object.toString();
+    string delegate() own = &thrown.toString;
+    string delegate() usual = &(new Exception("")).toString;
+    return own.funcptr is usual.funcptr ? thrown.msg : own();
+}
+
 /// A time as Tango gave it.
 auto durationOfSeconds()(double seconds)
 {

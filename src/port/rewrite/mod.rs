@@ -100,6 +100,7 @@ static REWRITES: &[Rewrite] = &[
     silent(d1("length-in-brackets", statements::length_in_brackets, "`length` in brackets is `$`")),
     silent(d1("array-literal", literals::array_types, "an array literal has the type of its first element")),
     silent(d1("error-class", statements::error_class, "Phobos 1's `Error` is `Exception`, so that `catch (Exception)` still catches it")),
+    silent(d1("exception-text", statements::exception_text, "the `toString` of a caught exception gives its message, with no trace")),
     silent(d1("code-after-break", statements::code_after_break, "code that a `goto` reaches after a `break` still sees the variables of its case")),
     silent(d1("function-name", reflection::function_names, "a function's name is asked for, and not cut out of `.stringof`")),
     silent(d1("type-by-name", reflection::types_by_name, "`typeof(mixin(name))` still gives the type that has that name")),

@@ -136,3 +136,17 @@ pub fn code_after_break(code: &Code, _: &Facts, edits: &mut Edits) {
         }
     }
 }
+
+/// An exception's `toString` gave its message. Today's adds the class, the place and a trace.
+pub fn exception_text(code: &Code, _: &Facts, edits: &mut Edits) {
+    for name in code.find(&[".", "toString"]).map(|dot| dot.wrapping_sub(1)) {
+        let is_caught = code.lookup(name).is_some_and(|variable| {
+            code.parent(variable.tokens.start).is_some_and(|open| code.before(open) == "catch")
+        });
+        let end = if code.reads(name + 3, &["(", ")"]) { name + 5 } else { name + 3 };
+        if is_caught && !matches!(code.before(name), "." | "&") && code.at(end) != "(" {
+            edits.replace_all(code, name..end, format!("textOfException({})", code.at(name)));
+            edits.import_helpers();
+        }
+    }
+}

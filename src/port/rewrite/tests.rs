@@ -58,6 +58,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("text", "char[][] f(string a, char[] b, char* c) { b[0] = *c; return cast(char[]) a; }", "const(char)[][] f(const(char)[] a, char[] b, const(char)* c) { b[0] = *c; return cast(char[]) a; }"),
     ("text", "interface I { void f(char[] a); } class C { void f(char[] b) { b[] = 0; } }", "interface I { void f(char[] a); } class C { void f(char[] b) { b[] = 0; } }"),
     ("c-array-parameter", "extern (C) int pipe(int[2]); void f(int[2] a);", "extern (C) int pipe(ref int[2]); void f(int[2] a);"),
+    ("exception-text", "void f(A a) { try g(); catch (E e) h(e.toString(), e.toString, a.toString); }", "void f(A a) { try g(); catch (E e) h(textOfException(e), textOfException(e), a.toString); }"),
     ("code-after-break", "void f() { switch (a) { case 1: int b; break; L: b++; case 2: break; M: g(); } }", "void f() { switch (a) { case 1: int b; { break; } L: b++; case 2: break; M: g(); } }"),
     ("function-name", "auto a = (&f).stringof[2 .. $], b = g(&f).stringof[2 .. $];", "auto a = __traits(identifier, f), b = g(&f).stringof[2 .. $];"),
     ("type-by-name", "bool a = is(typeof(mixin(n)) : B), b = is(typeof(mixin(n)));", "bool a = is(mixin(is(mixin(n)) ? n : \"typeof(\" ~ n ~ \")\") : B), b = is(typeof(mixin(n)));"),

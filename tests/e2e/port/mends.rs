@@ -2,6 +2,7 @@
 
 use super::{assert_applied, program};
 use crate::support::World;
+use rstest::rstest;
 
 /// Stands for a library that moved to D2 on its own.
 const LIBRARY: &str = "module stream;
@@ -248,4 +249,17 @@ fn a_static_array_that_a_template_copies_is_reported() {
     let copied = cautions.iter().filter(|caution| caution["kind"] == "copied-array");
     let lines: Vec<_> = copied.map(|caution| caution["line"].as_u64().unwrap()).collect();
     assert_eq!(lines, [3, 5]);
+}
+
+#[rstest]
+fn an_exception_prints_as_its_message(#[values("ldc2", "gdc")] compiler: &str) {
+    let world = World::new();
+    let main = "import std.stdio;\n\
+        class Own : Exception { this() { super(\"plain\"); } char[] toString() { return \"own\"; } }\n\
+        void report(Exception thrown) { try throw thrown; catch (Exception e) writefln(e, \" \" ~ e.toString()); }\n\
+        void main() { report(new Exception(\"lost\")); report(new Own); }";
+    let project = program(&world, main);
+    let report = project.dubseal(&["port", "--json", "--compiler", compiler]).ok().json();
+    assert_applied(&report, "exception-text");
+    project.dubseal(&["run", "--compiler", compiler]).ok().prints("lost lost\nown own\n");
 }
