@@ -60,7 +60,7 @@ stand_ins! {
     "std/path" "std/perf" "std/process" "std/random" "std/stdio" "std/string" "std/thread" "std/utf"
     "tango/core/Atomic" "tango/core/ThreadLocal" "tango/io/Buffer" "tango/io/File" "tango/io/FileConduit" "tango/io/stream/TextFile"
     "tango/group/convert" "tango/group/file" "tango/group/math" "tango/group/text" "tango/group/time"
-    "tango/math/Random" "tango/text/convert/Sprint" "tango/util/ArgParser" "tango/util/collection"
+    "tango/math/Random" "tango/net/SocketConduit" "tango/text/convert/Sprint" "tango/util/ArgParser" "tango/util/collection"
 }
 
 /// The path and the text of the stand-in that is this module.

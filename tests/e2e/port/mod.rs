@@ -4,6 +4,7 @@ mod clashes;
 mod mends;
 mod mixins;
 mod project;
+mod sockets;
 
 use crate::support::{Project, World};
 use rstest::rstest;
