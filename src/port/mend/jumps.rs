@@ -140,7 +140,7 @@ pub fn late_constructor_call(site: &Site) -> Option<Proposal> {
     let body = code.enclosing_function(site.token)?.body?;
     let switches = code.occurrences("switch", body..site.token);
     let statements = switches.filter_map(|start| Some(start..code.statement_end(start)?));
-    let mut earlier = statements.filter(|statement| statement.end <= site.token);
+    let earlier = statements.filter(|statement| statement.end <= site.token);
     let stays_inside = |statement: &Tokens| {
         statement.clone().all(|index| match code.at(index) {
             "return" | "continue" => false,
@@ -150,6 +150,14 @@ pub fn late_constructor_call(site: &Site) -> Option<Proposal> {
         })
     };
     let is_wrapped = |statement: &Tokens| code.reads(statement.end, &["}", "(", ")"]);
-    let first = earlier.find(|statement| stays_inside(statement) && !is_wrapped(statement))?;
-    site.propose(|edits| edits.wrap(code, first, "() { ", " }();"))
+    let mut outermost: Vec<_> = earlier.collect();
+    outermost.dedup_by(|inner, outer| inner.end <= outer.end);
+    if !outermost.iter().all(stays_inside) {
+        return None;
+    }
+    site.propose(|edits| {
+        for statement in outermost.into_iter().filter(|statement| !is_wrapped(statement)) {
+            edits.wrap(code, statement, "() { ", " }();");
+        }
+    })
 }

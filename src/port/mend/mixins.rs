@@ -17,7 +17,7 @@ fn mixin_of(site: &Site) -> Option<usize> {
 /// other mends can reach it.
 pub fn unquoted(site: &Site) -> Option<Proposal> {
     let code = site.code;
-    let keyword = mixin_of(site)?;
+    let keyword = mixin_of(site).filter(|_| site.message.is_error())?;
     let literal = keyword + 2;
     let is_alone = code.is(literal, TokenKind::Text) && code.reads(literal + 1, &[")", ";"]);
     // Under `if` or `version`, only the first of several statements would stay there.

@@ -152,6 +152,7 @@ static MENDS: &[Mend] = &[
     mend("comma-result", statements::comma_result, "the parts of a comma expression are statements"),
     mend("assignment-as-condition", statements::assignment_as_condition, "an assignment after `&&`, `||` or `!` is cast"),
     mend("assigned-reference", statements::assigned_reference, "a reference that is assigned in a condition is compared with `null`"),
+    mend("element-type", statements::element_type, "`typeof(T[0])` indexes a value of the type `T`"),
     mend("bare-length", statements::length_in_brackets, "`length` in brackets is `$`"),
     mend("compile-time-value", statements::compile_time_value, "a constant is an `enum` only if its value is known when compiling"),
     mend("own-allocator", statements::own_allocator, "`new` calls the class's own allocator"),

@@ -254,3 +254,20 @@ fn is_discarded(code: &Code, open: usize) -> bool {
     let is_operand = matches!(code.before(outer), "&&" | "||");
     code.at(outer) == "(" && code.at(whole.end) == ")" && is_operand && is_discarded(code, outer)
 }
+
+/// `typeof(T[0])` gave the type of the elements of an array type `T`.
+pub fn element_type(site: &Site) -> Option<Proposal> {
+    let code = site.code;
+    if !site.says("[0]` is not an expression") {
+        return None;
+    }
+    let is_indexed_type = |&keyword: &usize| {
+        code.line(keyword) == code.line(site.token)
+            && code.reads(keyword + 3, &["[", "0", "]", ")"])
+    };
+    site.propose(|edits| {
+        for keyword in code.find(&["typeof", "("]).filter(is_indexed_type) {
+            edits.insert_after(code, keyword + 2, ".init");
+        }
+    })
+}

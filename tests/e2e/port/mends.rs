@@ -263,3 +263,15 @@ fn an_exception_prints_as_its_message(#[values("ldc2", "gdc")] compiler: &str) {
     assert_applied(&report, "exception-text");
     project.dubseal(&["run", "--compiler", compiler]).ok().prints("lost lost\nown own\n");
 }
+
+#[test]
+fn an_array_type_gives_its_elements_and_an_exception_writes_itself() {
+    let world = World::new();
+    let main = "int width(T)(T array) { return typeof(T[0]).sizeof; }\n\
+        void main() { short[] list; printf(\"%d \", width(list));\n\
+        (new Exception(\"lost\")).writeOut((char[] part) { printf(\"%.*s\", part); }); }";
+    let project = program(&world, main);
+    let report = project.dubseal(&["port", "--json"]).ok().json();
+    assert_applied(&report, "element-type renamed-member");
+    project.dubseal(&["run"]).ok().prints("2 object.Exception").prints("lost");
+}
