@@ -150,10 +150,7 @@ impl Sources {
             .iter()
             .filter(move |(_, code)| code.occurrences(name, code.all()).next().is_some());
         mentioning.flat_map(move |(path, code)| {
-            let named = code
-                .declarations()
-                .iter()
-                .filter(move |found| found.form != Form::Parameter && code.name_of(found) == name);
+            let named = code.declarations_named(name).filter(|found| found.form != Form::Parameter);
             named.map(move |found| (path, code, found))
         })
     }
@@ -217,9 +214,8 @@ impl Sources {
 
     pub fn imported_by_imports_of(&self, code: &Code) -> BTreeSet<String> {
         let direct: BTreeSet<_> = imported_names(code).collect();
-        let is_direct = |other: &Code| {
-            other.module_name().is_some_and(|name| direct.contains(&other.spelled(name)))
-        };
+        let is_direct =
+            |other: &Code| other.declared_module().is_some_and(|name| direct.contains(&name));
         self.iter()
             .filter(|(_, other)| is_direct(other))
             .flat_map(|(_, other)| imported_names(other))

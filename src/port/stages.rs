@@ -217,8 +217,8 @@ impl<'a> Port<'a> {
         let Some(missing) = progress.errors.iter().find_map(Message::missing_file) else { return };
         let module = missing.trim_end_matches(".d").replace('/', ".");
         let mut files = self.sources.iter().filter(|(path, _)| progress.files.contains(*path));
-        let found = files
-            .find(|(_, code)| code.module_name().is_some_and(|name| code.spelled(name) == module));
+        let found =
+            files.find(|(_, code)| code.declared_module().is_some_and(|name| name == module));
         if let Some(path) = found
             .map(|(path, _)| path.to_owned())
             .filter(|path| !progress.target.sources.contains(path))

@@ -3,7 +3,7 @@
 use super::statements::cast_of_condition;
 use super::{Proposal, Site};
 use crate::port::source::{
-    Code, Declaration, Edits, Form, Place, Quoted, TokenKind, Tokens, is_assignment,
+    Code, Declaration, Edits, Form, Place, TokenKind, Tokens, is_assignment,
 };
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -42,13 +42,12 @@ pub fn quoted_condition(site: &Site) -> Option<Proposal> {
     }
     let argument = site.code.inside(mixin_of(site)? + 1);
     origins(site, argument).into_iter().find_map(|(path, code, tokens)| {
-        let quoted = Quoted::within(code, tokens);
+        let quoted = code.quoted_within(tokens);
         Proposal::of(path, |edits| cast_conditions(&quoted, edits))
     })
 }
 
-fn cast_conditions(quoted: &Quoted, edits: &mut Edits) {
-    let code = quoted.code();
+fn cast_conditions(code: &Code, edits: &mut Edits) {
     for open in code.find(&["&&", "("]).chain(code.find(&["||", "("])).map(|sign| sign + 1) {
         let assigns = code.outer(code.inside(open)).any(|index| is_assignment(code.at(index)));
         let is_whole_operand = matches!(code.at(code.skip(open)), ";" | ")" | "&&" | "||");
@@ -71,8 +70,7 @@ fn origins<'a>(site: &Site<'a>, argument: Tokens) -> Vec<(&'a Path, &'a Code, To
         next += 1;
         for name in names_used(code, tokens).into_iter().filter(|name| seen.insert(name.clone())) {
             for (path, code) in site.sources.iter() {
-                let named = code.declarations().iter().filter(|found| code.name_of(found) == name);
-                let texts = named.filter(|found| makes_text(found));
+                let texts = code.declarations_named(&name).filter(|found| makes_text(found));
                 origins.extend(texts.map(|found| (path, code, found.tokens.clone())));
             }
         }
@@ -86,8 +84,7 @@ fn names_used(code: &Code, tokens: Tokens) -> Vec<String> {
         let unqualified = tokens.filter(|&index| code.is_name(index) && code.before(index) != ".");
         unqualified.map(|index| code.at(index).to_owned()).collect()
     };
-    let quoted = Quoted::within(code, tokens.clone());
-    let inner = quoted.code();
+    let inner = &code.quoted_within(tokens.clone());
     let nested = inner.find(&["mixin", "("]).flat_map(|at| names(inner, inner.inside(at + 1)));
     names(code, tokens).into_iter().chain(nested).collect()
 }

@@ -44,21 +44,22 @@ impl Site<'_> {
         messages::quoted_after(&self.message.text, lead)
     }
 
+    /// Each token on the message's line that is `name`.
+    fn on_line(&self, name: &str) -> impl Iterator<Item = usize> {
+        let code = self.code;
+        let line = code.line(self.token);
+        code.occurrences(name, code.all()).filter(move |&index| code.line(index) == line)
+    }
+
     /// The token on the message's line that is `name`, looking from where the message points.
     fn token_named(&self, name: &str) -> Option<usize> {
-        let code = self.code;
-        let on_line = code
-            .occurrences(name, code.all())
-            .filter(|&index| code.line(index) == code.line(self.token));
-        on_line.min_by_key(|&index| (index < self.token, index.abs_diff(self.token)))
+        self.on_line(name).min_by_key(|&index| (index < self.token, index.abs_diff(self.token)))
     }
 
     /// The same, where `name` follows a dot, as the first does in `alias a.name name;`.
     fn member_named(&self, name: &str) -> Option<usize> {
-        let code = self.code;
-        let members = code.occurrences(name, code.all()).filter(|&index| code.before(index) == ".");
-        let on_line = members.filter(|&index| code.line(index) == code.line(self.token));
-        on_line.min_by_key(|&index| index.abs_diff(self.token))
+        let members = self.on_line(name).filter(|&index| self.code.before(index) == ".");
+        members.min_by_key(|&index| index.abs_diff(self.token))
     }
 
     /// Passes a value through a function of `ported.language`, unless that has been tried. The
@@ -66,8 +67,8 @@ impl Site<'_> {
     fn wrap_in_helper(&self, value: Tokens, helper: &str, edits: &mut Edits) {
         let code = self.code;
         let name = helper.split('!').next().unwrap_or(helper);
-        let is_taken = self.sources.declarations_named(name).next().is_some()
-            || code.declarations().iter().any(|found| code.name_of(found) == name);
+        let is_taken = code.declarations_named(name).next().is_some()
+            || self.sources.declarations_named(name).next().is_some();
         let module = if is_taken { format!("{HELPERS}.") } else { String::new() };
         let start = code.spelled(value.start..code.dotted_end(value.start));
         if start != format!("{module}{name}") {

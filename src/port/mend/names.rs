@@ -33,9 +33,8 @@ fn is_qualified(site: &Site) -> bool {
 
 /// Whether a file has a name at its top level. An import of that name would clash with it.
 fn is_declared_in(code: &Code, name: &str) -> bool {
-    code.declarations().iter().any(|found| {
-        found.place == Place::Module && found.form != Form::Parameter && code.name_of(found) == name
-    })
+    code.declarations_named(name)
+        .any(|found| found.place == Place::Module && found.form != Form::Parameter)
 }
 
 pub fn module_name(site: &Site) -> Option<Proposal> {
@@ -54,7 +53,7 @@ pub fn module_name(site: &Site) -> Option<Proposal> {
     .filter(|proposal| site.sources.may_change(&proposal.path))
     .or_else(|| {
         // Others use the declared name, so it is this import that must change.
-        let declared = code.spelled(code.module_name()?);
+        let declared = code.declared_module()?;
         site.propose(|edits| edits.replace_all(site.code, import.clone(), declared))
     })
 }
@@ -124,8 +123,7 @@ pub fn renamed_in_alias(site: &Site) -> Option<Proposal> {
     let (old, module, new) = successor(site)?;
     let imported: Vec<_> = imported_names(site.code).collect();
     let is_seen = |path: &Path, code: &Code| {
-        path == site.path
-            || code.module_name().is_some_and(|name| imported.contains(&code.spelled(name)))
+        path == site.path || code.declared_module().is_some_and(|name| imported.contains(&name))
     };
     let (path, code, alias) =
         site.sources.declarations_named(old).find(|(path, code, found)| {
@@ -210,7 +208,7 @@ pub fn leaked_member(site: &Site) -> Option<Proposal> {
     let code = site.code;
     let name = site.quoted_after("undefined identifier ").filter(|_| is_qualified(site))?;
     let token = site.member_named(name)?;
-    let own = code.module_name().map(|name| code.spelled(name));
+    let own = code.declared_module();
     let mut modules = site.sources.modules_declaring(name, site.import_paths);
     modules.retain(|module| Some(module) != own.as_ref());
     let [module] = &modules[..] else { return None };
@@ -314,8 +312,7 @@ pub fn module_as_type(site: &Site) -> Option<Proposal> {
     let is_meant = site.says("module") || site.says("import");
     let name = words.find(|word| {
         let is_type = |(_, other, found): (_, &Code, &Declaration)| {
-            found.place == Place::Module
-                && other.module_name().is_none_or(|own| other.spelled(own) == *word)
+            found.place == Place::Module && other.declared_module().is_none_or(|own| own == *word)
         };
         is_meant
             && code.imports().iter().any(|import| code.spelled(import.clone()) == *word)

@@ -126,7 +126,7 @@ pub fn hidden(site: &Site) -> Option<Proposal> {
     let open = class.body?;
     Proposal::of(path, |edits| {
         edits.insert_after(code, open, format!(" alias {name} = typeof(super).{name};"));
-        if is_hidden_twice && code.declarations().iter().any(|own| code.name_of(own) == owner) {
+        if is_hidden_twice && code.declarations_named(owner).next().is_some() {
             edits.insert_after(code, open, format!(" alias {name} = {owner}.{name};"));
         } else if is_hidden_twice {
             edits.insert_after(code, open, format!(" alias {name} = {full_name};"));

@@ -35,7 +35,7 @@ impl Facts {
     pub fn gather(files: &[&Code]) -> Self {
         let mut facts = Self::default();
         for code in files {
-            facts.modules.extend(code.module_name().map(|name| code.spelled(name)));
+            facts.modules.extend(code.declared_module());
             for sign in code.find(&["&"]).filter(|&sign| !code.ends_operand(sign.wrapping_sub(1))) {
                 facts.addressed.insert(code.at(code.dotted_end(sign + 1) - 1).to_owned());
             }

@@ -224,6 +224,14 @@ impl Code {
         &self.outline.declarations
     }
 
+    /// Every declaration of a name in this file, parameters included.
+    pub fn declarations_named<'a>(
+        &'a self,
+        name: &'a str,
+    ) -> impl Iterator<Item = &'a Declaration> {
+        self.declarations().iter().filter(move |found| self.name_of(found) == name)
+    }
+
     pub fn name_of(&self, declaration: &Declaration) -> &str {
         declaration.name.map_or("", |name| self.at(name))
     }
@@ -307,5 +315,10 @@ impl Code {
     /// The name in the `module` declaration.
     pub fn module_name(&self) -> Option<Tokens> {
         self.find(&["module"]).next().map(|keyword| keyword + 1..self.dotted_end(keyword + 1))
+    }
+
+    /// The text of the name that `module_name` finds.
+    pub fn declared_module(&self) -> Option<String> {
+        self.module_name().map(|name| self.spelled(name))
     }
 }

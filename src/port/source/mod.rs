@@ -17,5 +17,4 @@ pub use edits::Edits;
 pub use encoding::Encoding;
 pub use lexer::TokenKind;
 pub use outline::{Declaration, Form, Place};
-pub use quoted::Quoted;
 pub use words::{is_assignment, is_basic_type, is_character_type};

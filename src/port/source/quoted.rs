@@ -4,34 +4,53 @@ use super::code::{Code, Tokens};
 use super::lexer::TokenKind;
 use std::ops::Range;
 
-/// What some literals of a file hold, as code. Every byte has the offset that it has in the file,
-/// so an edit of this code is an edit of the file.
-pub struct Quoted {
-    code: Code,
-}
-
-impl Quoted {
-    /// Takes the literals among `tokens`. What is joined in between two of them, as in
-    /// `"a." ~ name ~ " = 1;"`, reads as one name.
-    pub fn within(file: &Code, tokens: Tokens) -> Self {
-        let end = file.bytes(tokens.end.saturating_sub(1)).end;
+impl Code {
+    /// What the literals among `tokens` hold, as code. Every byte has the offset that it has in the
+    /// file, so an edit of that code is an edit of the file. What is joined in between two literals,
+    /// as in `"a." ~ name ~ " = 1;"`, reads as one name.
+    pub fn quoted_within(&self, tokens: Tokens) -> Self {
+        let end = self.bytes(tokens.end.saturating_sub(1)).end;
         let mut text = String::with_capacity(end);
         let mut previous = None;
-        for literal in tokens.filter(|&index| file.is(index, TokenKind::Text)) {
-            let Some(content) = file.content_of_literal(literal) else { continue };
+        for literal in tokens.filter(|&index| self.is(index, TokenKind::Text)) {
+            let Some(content) = self.content_of_literal(literal) else { continue };
             let between = previous.map_or(0..0, |earlier| earlier + 1..literal);
-            text += &gap(file, between, content.start - text.len());
-            text += &match file.at(literal).starts_with('"') {
-                true => without_escapes(&file.text()[content]),
-                false => file.text()[content].to_owned(),
+            text += &gap(self, between, content.start - text.len());
+            text += &match self.at(literal).starts_with('"') {
+                true => without_escapes(&self.text()[content]),
+                false => self.text()[content].to_owned(),
             };
             previous = Some(literal);
         }
-        Self { code: Code::new(text) }
+        Self::new(text)
     }
 
-    pub fn code(&self) -> &Code {
-        &self.code
+    /// The bytes between the quotes of a literal, if it is of a usual kind.
+    fn content_of_literal(&self, index: usize) -> Option<Range<usize>> {
+        let spelling = self.at(index);
+        let quotes = [("\"", "\""), ("`", "`"), ("r\"", "\""), ("q{", "}")];
+        let (open, _) = quotes.into_iter().find(|(open, close)| {
+            spelling.strip_prefix(open).is_some_and(|rest| rest.ends_with(close))
+        })?;
+        let bytes = self.bytes(index);
+        Some(bytes.start + open.len()..bytes.end - 1)
+    }
+
+    /// The value of a literal, unless an escape in it stands for a line end or a code.
+    pub fn text_of_literal(&self, index: usize) -> Option<String> {
+        let content = &self.text()[self.content_of_literal(index)?];
+        if !self.at(index).starts_with('"') {
+            return Some(content.to_owned());
+        }
+        let mut text = String::new();
+        let mut letters = content.chars();
+        while let Some(letter) = letters.next() {
+            text.push(match letter {
+                '\\' => letters.next().filter(|escaped| matches!(escaped, '"' | '\'' | '\\'))?,
+                plain => plain,
+            });
+        }
+        Some(text)
     }
 }
 
@@ -65,34 +84,4 @@ fn without_escapes(content: &str) -> String {
         }));
     }
     text
-}
-
-impl Code {
-    /// The bytes between the quotes of a literal, if it is of a usual kind.
-    fn content_of_literal(&self, index: usize) -> Option<Range<usize>> {
-        let spelling = self.at(index);
-        let quotes = [("\"", "\""), ("`", "`"), ("r\"", "\""), ("q{", "}")];
-        let (open, _) = quotes.into_iter().find(|(open, close)| {
-            spelling.strip_prefix(open).is_some_and(|rest| rest.ends_with(close))
-        })?;
-        let bytes = self.bytes(index);
-        Some(bytes.start + open.len()..bytes.end - 1)
-    }
-
-    /// The value of a literal, unless an escape in it stands for a line end or a code.
-    pub fn text_of_literal(&self, index: usize) -> Option<String> {
-        let content = &self.text()[self.content_of_literal(index)?];
-        if !self.at(index).starts_with('"') {
-            return Some(content.to_owned());
-        }
-        let mut text = String::new();
-        let mut letters = content.chars();
-        while let Some(letter) = letters.next() {
-            text.push(match letter {
-                '\\' => letters.next().filter(|escaped| matches!(escaped, '"' | '\'' | '\\'))?,
-                plain => plain,
-            });
-        }
-        Some(text)
-    }
 }
